@@ -1,0 +1,65 @@
+namespace Sonda.Core
+
+open System
+open System.Collections.Generic
+
+/// Running state as named sections of numbers. A component lists its fields once, in one `Persist` method, and that
+/// list both saves and restores. The order of the fields is the checkpoint format.
+[<Sealed>]
+type internal Archive(sections: Dictionary<string, List<float>>, isRestoring: bool) =
+    let mutable section = List<float>()
+    let mutable position = 0
+
+    static member Saving() : Archive = Archive(Dictionary(), false)
+
+    /// An archive that restores what this one holds.
+    member _.Restoring() : Archive = Archive(sections, true)
+
+    member _.IsRestoring: bool = isRestoring
+    member _.Sections: Dictionary<string, List<float>> = sections
+
+    /// Starts a section. False if there is none to restore, in which case its owner starts afresh.
+    member _.Open(name: string) : bool =
+        if not isRestoring then
+            sections[name] <- List()
+
+        position <- 0
+        let found = sections.ContainsKey name
+
+        if found then
+            section <- sections[name]
+
+        found
+
+    /// Gives the restored value, or the saved one back.
+    member _.Number(value: float) : float =
+        if not isRestoring then
+            section.Add value
+        elif position >= section.Count then
+            Problem.refuse "" "The stored state ends too early."
+
+        position <- position + 1
+        section[position - 1]
+
+    member this.Count(value: int) : int = int (this.Number(float value))
+    member this.Flag(value: bool) : bool = this.Number(if value then 1.0 else 0.0) <> 0.0
+
+    member this.Numbers(values: Span<float>) : unit =
+        for i in 0 .. values.Length - 1 do
+            values[i] <- this.Number values[i]
+
+    member this.Counts(values: int[]) : unit =
+        for i in 0 .. values.Length - 1 do
+            values[i] <- this.Count values[i]
+
+    member this.Flags(values: bool[]) : unit =
+        for i in 0 .. values.Length - 1 do
+            values[i] <- this.Flag values[i]
+
+    member this.Matrix(matrix: Matrix) : unit =
+        for row in 0 .. matrix.Rows - 1 do
+            this.Numbers(matrix.Row row)
+
+    member this.Gaussian(gaussian: Gaussian) : unit =
+        this.Numbers(Span gaussian.Mean)
+        this.Matrix gaussian.Covariance

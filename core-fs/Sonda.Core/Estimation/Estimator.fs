@@ -1,0 +1,78 @@
+namespace Sonda.Core
+
+open System
+
+/// The contract of every method. `Step` takes a row into the history; the method fills in that row's belief.
+/// No method allocates in a step, and a step that raises leaves the estimator at the row before.
+[<AbstractClass>]
+type internal Estimator(model: Model, settings: Settings) =
+    let history = History(model, Settings.horizon settings + 1)
+    let intake = Intake model
+    let adapts = settings.Adapt
+    let noise = Noise(model, adapts)
+
+    member _.Model: Model = model
+    member _.Settings: Settings = settings
+    member _.History: History = history
+    member _.Noise: Noise = noise
+
+    /// How many of the latest rows the last step wrote a belief for. Above 1, it took back what was believed before.
+    member val Revised: int = 1 with get, set
+
+    /// Whether the last step solved a window.
+    member val SolvedWindow: bool = false with get, set
+
+    /// Whether estimates are kept within the bounds.
+    member _.IsConstrained: bool =
+        match settings.Method with
+        | Method.Kf
+        | Method.Ekf
+        | Method.Ukf -> false
+        | _ -> true
+
+    /// Estimates the latest row of the history.
+    abstract Advance: stage: Stage * previous: Stage -> Outcome
+
+    /// Why the equations failed on this stage.
+    abstract Explain: outcome: Outcome * stage: Stage -> string
+
+    /// The method's latest belief about a row that it revised.
+    abstract Revision: age: int -> Belief
+    default _.Revision age = history[age].Belief
+
+    /// Why the latest row has the status `Failed`.
+    abstract Failure: string
+    default _.Failure = ""
+
+    /// State that the method keeps beside the history.
+    abstract PersistMethod: archive: Archive -> unit
+    default _.PersistMethod _ = ()
+
+    member this.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+        let previous, stage, count = history.Latest, history.Spare, history.Count
+        intake.Fill(stage, previous, time, inputs, readings)
+        history.Push()
+        let outcome = this.Advance(stage, previous)
+
+        if outcome <> Outcome.Done then
+            history.TakeBack count
+            raise (BreakdownException(this.Explain(outcome, stage)))
+
+        if adapts then
+            noise.Adapt stage
+
+    member this.Persist(archive: Archive) : unit =
+        history.Persist archive
+
+        if adapts then
+            noise.Persist archive
+
+        // Under another method or horizon, the estimate carries on and the window starts afresh.
+        let name =
+            match settings.Method with
+            | Method.Auto -> "auto"
+            | Method.Mhe -> "mhe"
+            | _ -> "filter"
+
+        if archive.Open $"{name} {Settings.horizon settings}" then
+            this.PersistMethod archive

@@ -1,0 +1,14 @@
+module internal Sonda.Core.Estimators
+
+/// Checks the settings, and makes the estimator that they name.
+let create (model: Model) (settings: Settings) : Estimator =
+    Settings.check model settings
+
+    match settings.Method with
+    | Method.Auto -> Auto(model, settings)
+    | Method.Kf
+    | Method.Ekf
+    | Method.Cekf -> Ekf(model, settings)
+    | Method.Cekfs -> Cekfs(model, settings)
+    | Method.Ukf -> Ukf(model, settings)
+    | Method.Mhe -> Mhe(model, settings)

@@ -1,0 +1,68 @@
+namespace Sonda.Core
+
+open System
+
+/// A row of data. NaN marks a missing input or reading.
+type Row = { Time: float; Inputs: float[]; Readings: float[] }
+
+/// A value and its standard deviation.
+[<Struct>]
+type Quantity = { Value: float; Std: float }
+
+/// An estimator as an immutable value: `Filter.step` gives a new one and leaves the old one as it was.
+[<Sealed>]
+type Filter internal (estimator: Estimator) =
+    let model, settings = estimator.Model, estimator.Settings
+    let archive = Archive.Saving()
+    do estimator.Persist archive
+    let stage = estimator.History.Latest
+    let time, status = stage.Time, stage.Status
+    let covariance = stage.Belief.Posterior.Covariance.ToArray()
+
+    let quantities =
+        let report = Report model
+
+        model.Names
+        |> Array.mapi (fun i name -> name, { Value = report.Value(stage, i); Std = report.Std(stage, i) })
+        |> Map.ofArray
+
+    /// NaN before the first row.
+    member _.Time: float = time
+
+    member _.Status: Status = status
+
+    /// A state, parameter or output.
+    member _.Item
+        with get (name: string): Quantity =
+            match quantities.TryFind name with
+            | Some quantity -> quantity
+            | None -> Problem.refuse "" $"The model estimates no '{name}'. {Spelling.suggest name model.Names}"
+
+    /// A copy of the covariance of the states, then the parameters.
+    member _.Covariance() : float[,] = Array2D.copy covariance
+
+    member internal _.Resume() : Estimator =
+        let resumed = Estimators.create model settings
+        resumed.Persist(archive.Restoring())
+        resumed
+
+[<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module Filter =
+    /// The model's first guess, before any row.
+    let start (settings: Settings) (model: Model) : Filter = Filter(Estimators.create model settings)
+
+    let private advance (estimator: Estimator) (row: Row) =
+        estimator.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
+        Filter estimator
+
+    /// The estimate after one more row.
+    let step (filter: Filter) (row: Row) : Filter = advance (filter.Resume()) row
+
+    /// The estimate after each of the rows. The same as scanning with `step`, and faster.
+    let run (filter: Filter) (rows: Row seq) : Filter seq =
+        seq {
+            let estimator = filter.Resume()
+
+            for row in rows do
+                advance estimator row
+        }

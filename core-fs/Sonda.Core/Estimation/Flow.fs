@@ -1,0 +1,170 @@
+namespace Sonda.Core
+
+open System
+
+/// Which derivative of a move is wanted.
+type internal Linearise =
+    | No = 0
+    | Exactly = 1
+    | AtStart = 2
+
+/// The exact discretisation of a linear continuous model over one span, transposed.
+[<Sealed>]
+type private Discretised(size: int) =
+    member val Span: float = nan with get, set
+    member val Transition: Matrix = Matrix(size, size)
+    member val Integral: Matrix = Matrix(size, size)
+
+/// Moves a state from the row before a stage to that stage, and gives that move's derivative and noise.
+[<Sealed>]
+type internal Flow(model: Model, tolerance: float, noise: Noise) =
+    let size = model.Size
+    let dynamics = model.Functions.Dynamics
+    let isDiscrete = model.IsDiscrete
+    let noisePeriod = model.Spec.NoisePeriod
+    let evaluator = Evaluator dynamics
+    let isExact = not isDiscrete && dynamics.FixedSlope.IsSome && not dynamics.UsesTime
+    let integrator = if isDiscrete || isExact then None else Some(Integrator(dynamics, model.Ranges, tolerance))
+    let exponential = Exponential(if isDiscrete then 0 else size)
+
+    // Times on a regular grid differ by rounding, so a few spans recur.
+    let spans = Array.init (if isExact then 4 else 0) (fun _ -> Discretised size)
+    let mutable oldestSpan = 0
+
+    let ownSlope = Matrix(size, size)
+    let scratch = Matrix(size, size)
+    let summedNoise = Matrix(size, size)
+    let origin = Array.zeroCreate<float> size
+    let trouble = Array.zeroCreate<float> size
+    let mutable troubleTime = 0.0
+    let mutable slope = ownSlope
+    let mutable added = noise.Process
+    let mutable addedScale = 0.0
+
+    let leftDomain (x: float[]) (time: float) =
+        Values.copy x trouble
+        troubleTime <- time
+        Outcome.LeftDomain
+
+    let stepOnce (x: float[]) (inputs: float[]) (time: float) =
+        if evaluator.Evaluate(x, inputs, time) then
+            let values = evaluator.Values
+
+            for i in 0 .. x.Length - 1 do
+                x[i] <- values[i]
+
+            Outcome.Done
+        else
+            leftDomain x time
+
+    /// Each step adds Q, and carries on what the earlier steps added.
+    let stepMany (stage: Stage) (x: float[]) =
+        ownSlope.SetIdentity()
+        summedNoise.Clear()
+        let mutable outcome = Outcome.Done
+        let mutable taken = 0
+
+        while outcome = Outcome.Done && taken < stage.Steps do
+            outcome <- stepOnce x stage.Drive (stage.Start + (stage.Time - stage.Start) * float taken / float stage.Steps)
+            Dense.product scratch ownSlope evaluator.Slope
+            ownSlope.CopyFrom scratch
+            Dense.product scratch summedNoise evaluator.Slope
+            Dense.addTransposedProduct summedNoise 1.0 noise.Process evaluator.Slope scratch
+            taken <- taken + 1
+
+        added <- summedNoise
+        addedScale <- 1.0
+        outcome
+
+    let discretised (span: float) =
+        let mutable found = 0
+
+        while found < spans.Length && spans[found].Span <> span do
+            found <- found + 1
+
+        if found = spans.Length then
+            found <- oldestSpan
+            oldestSpan <- (oldestSpan + 1) % spans.Length
+            spans[found].Span <- span
+            exponential.Evaluate(evaluator.Slope, span, spans[found].Transition, spans[found].Integral)
+
+        spans[found]
+
+    /// x <- exp(F dt) x + (integral of exp(F s) ds) f(0, u).
+    let moveExactly (stage: Stage) (x: float[]) =
+        if evaluator.Evaluate(origin, stage.Drive, stage.Start) then
+            let exact = discretised (stage.Time - stage.Start)
+            slope <- exact.Transition
+            Values.copy x trouble
+            Array.Clear x
+            Dense.addTransposedTimes x exact.Transition trouble
+            Dense.addTransposedTimes x exact.Integral evaluator.Values
+            if Values.finite x size then Outcome.Done else Outcome.Overflow
+        else
+            leftDomain x stage.Start
+
+    let integrate (integrator: Integrator) (stage: Stage) (x: float[]) (linearise: Linearise) =
+        let span = stage.Time - stage.Start
+
+        if linearise = Linearise.AtStart && evaluator.Evaluate(x, stage.Drive, stage.Start) then
+            exponential.Evaluate(evaluator.Slope, span, ownSlope, scratch)
+        elif linearise = Linearise.AtStart then
+            ownSlope.SetIdentity()
+
+        let outcome = integrator.Integrate(x, stage.Drive, stage.Start, span, (linearise = Linearise.Exactly))
+
+        if outcome <> Outcome.Done then
+            leftDomain integrator.Trouble integrator.TroubleTime |> ignore
+        elif linearise = Linearise.Exactly then
+            integrator.WriteSlope ownSlope
+
+        outcome
+
+    /// After `Move`: the transposed transition matrix. Read only.
+    member _.Slope: Matrix = slope
+
+    /// After `Move`: the process noise of the move is `NoiseScale` times this. Read only.
+    member _.Noise: Matrix = added
+
+    member _.NoiseScale: float = addedScale
+
+    /// Lowers the integrator's limit, for trial points that are not worth a long fight.
+    member _.LimitSteps(steps: int) : unit =
+        integrator |> Option.iter (fun integrator -> integrator.MaxSteps <- steps)
+
+    /// Moves x in place. After a failure x holds no meaning.
+    member _.Move(stage: Stage, x: float[], linearise: Linearise) : Outcome =
+        if not (obj.ReferenceEquals(added, noise.Process)) then
+            added <- noise.Process
+
+        addedScale <- if isDiscrete then float stage.Steps else (stage.Time - stage.Start) / noisePeriod
+
+        if isDiscrete && stage.Moves && stage.Steps = 1 then
+            if not (obj.ReferenceEquals(slope, evaluator.Slope)) then
+                slope <- evaluator.Slope
+
+            stepOnce x stage.Drive stage.Start
+        else
+            slope <- ownSlope
+
+            if not stage.Moves || addedScale = 0.0 then
+                ownSlope.SetIdentity()
+                Outcome.Done
+            else
+                match integrator with
+                | Some integrator -> integrate integrator stage x linearise
+                | None when isDiscrete -> stepMany stage x
+                | None -> moveExactly stage x
+
+    /// Why the last `Move` failed.
+    member _.Explain(outcome: Outcome, stage: Stage) : string =
+        let point () = Diagnosis.describePoint model trouble stage.Drive
+
+        match outcome with
+        | Outcome.LeftDomain ->
+            let cause = Diagnosis.explain model (Diagnosis.dynamics model) trouble stage.Drive troubleTime
+            $"{cause}. Check the inputs, bound the states, or skip such rows with 'valid'."
+        | Outcome.TooManySteps ->
+            $"integrating from the row before takes over {Limits.IntegratorSteps} steps; it got as far as {point ()}. Look for an equation that switches or oscillates very fast, and check time_unit."
+        | Outcome.Stalled -> $"the solution runs away at {point ()}. Check the equations' signs and the first guess."
+        | _ -> "the estimate or its uncertainty is no longer finite. The model is unstable in a way that the sensors do not show."

@@ -1,0 +1,150 @@
+namespace Sonda.Core
+
+open System
+
+/// What happened on a row.
+type Status =
+    /// Predicted, and corrected with its readings.
+    | Ok = 0
+    /// Predicted only: the row had no readings.
+    | Predicted = 1
+    /// Not valid: the estimate stayed.
+    | Skipped = 2
+    /// A wild reading was left out.
+    | Outlier = 3
+    /// A window solve replaced the filter's estimate.
+    | Recovered = 4
+    /// The window solve stopped early, and gave its best feasible estimate.
+    | Unconverged = 5
+    /// The bounds could not all be met; those on the states were kept.
+    | Infeasible = 6
+    /// The equations could not be evaluated; the estimate stayed.
+    | Failed = 7
+
+/// What is believed about the state at one row, before and after its readings.
+[<Sealed>]
+type internal Belief(size: int) =
+    member val Prior: Gaussian = Gaussian size
+    member val Posterior: Gaussian = Gaussian size
+
+    /// The covariance of the previous row's posterior with this prior, P A'. Smoothers use it.
+    member val Cross: Matrix = Matrix(size, size)
+
+/// One row as the estimators see it, and what they made of it.
+[<Sealed>]
+type internal Stage(model: Model) =
+    member val Time: float = nan with get, set
+
+    /// The time of the row before; NaN on the first row.
+    member val Start: float = nan with get, set
+
+    /// Steps of a discrete model since the row before.
+    member val Steps: int = 0 with get, set
+
+    member val IsValid: bool = false with get, set
+
+    /// False where the state stays as it was: the row is not valid, or could not be integrated.
+    member val Moves: bool = false with get, set
+
+    /// Each input's last value, from any row.
+    member val Seen: float[] = Array.create model.Inputs.Length nan
+
+    /// The inputs for sensors and outputs. In a row that is not valid, those of the last valid row.
+    member val Inputs: float[] = Array.create model.Inputs.Length nan
+
+    /// The inputs held since the row before.
+    member val Drive: float[] = Array.create model.Inputs.Length nan
+
+    member val Readings: float[] = Array.create model.Sensors.Length nan
+    member val LeftOut: bool[] = Array.zeroCreate model.Sensors.Length
+    member val Belief: Belief = Belief model.Size
+
+    /// Each reading less its prediction, and the variance of that.
+    member val Innovations: float[] = Array.create model.Sensors.Length nan
+    member val Variances: float[] = Array.create model.Sensors.Length nan
+
+    /// The readings used, and their normalised innovation squared.
+    member val Used: int = 0 with get, set
+    member val Nis: float = 0.0 with get, set
+
+    /// -2 log likelihood of the readings used, less the constant. Only `auto` keeps it.
+    member val Surprise: float = 0.0 with get, set
+
+    member val Status: Status = Status.Predicted with get, set
+
+    member stage.IsFirst: bool = Double.IsNaN stage.Start
+
+    /// NaN if the reading is missing or left out.
+    member stage.Usable(sensor: int) : float =
+        if stage.LeftOut[sensor] then nan else stage.Readings[sensor]
+
+    /// The innovation in standard deviations; NaN if the reading is missing or left out.
+    member stage.Normalised(sensor: int) : float =
+        let variance = stage.Variances[sensor]
+        if stage.LeftOut[sensor] || not (variance > 0.0) then nan else stage.Innovations[sensor] / sqrt variance
+
+    member stage.Persist(archive: Archive) : unit =
+        stage.Time <- archive.Number stage.Time
+        stage.Start <- archive.Number stage.Start
+        stage.Steps <- archive.Count stage.Steps
+        stage.IsValid <- archive.Flag stage.IsValid
+        stage.Moves <- archive.Flag stage.Moves
+
+        for values in [ stage.Seen; stage.Inputs; stage.Drive; stage.Readings; stage.Innovations; stage.Variances ] do
+            archive.Numbers(Span values)
+
+        archive.Flags stage.LeftOut
+        archive.Gaussian stage.Belief.Prior
+        archive.Gaussian stage.Belief.Posterior
+        archive.Matrix stage.Belief.Cross
+        stage.Used <- archive.Count stage.Used
+        stage.Nis <- archive.Number stage.Nis
+        stage.Surprise <- archive.Number stage.Surprise
+        stage.Status <- enum (archive.Count(int stage.Status))
+
+/// The latest rows, in a ring. Before the first row, the latest stage holds the model's first guess.
+[<Sealed>]
+type internal History(model: Model, depth: int) =
+    // One spare, so that a row that fails can be taken back.
+    let stages = Array.init (depth + 1) (fun _ -> Stage model)
+    let mutable head = 0
+    let mutable count = 0
+    let mutable latest = stages[0]
+
+    do latest.Belief.Posterior.CopyFrom model.Start
+
+    /// The rows that are held, at most the depth.
+    member _.Count: int = count
+
+    member _.Latest: Stage = latest
+
+    /// Age 0 is the latest row.
+    member _.Item
+        with get (age: int): Stage = stages[if age <= head then head - age else head - age + stages.Length]
+
+    /// The stage that the next row goes in.
+    member _.Spare: Stage = stages[if head = depth then 0 else head + 1]
+
+    /// Makes the spare stage the latest.
+    member _.Push() : unit =
+        head <- if head = depth then 0 else head + 1
+        latest <- stages[head]
+        count <- min depth (count + 1)
+
+    member _.TakeBack(earlierCount: int) : unit =
+        head <- if head = 0 then depth else head - 1
+        latest <- stages[head]
+        count <- earlierCount
+
+    member history.Persist(archive: Archive) : unit =
+        if archive.Open "history" then
+            // Latest first, so that a shorter ring keeps the rows that matter.
+            count <- min depth (archive.Count count)
+
+            for age in 0 .. count - 1 do
+                history[age].Persist archive
+
+            if archive.IsRestoring && count = 0 then
+                latest <- Stage model
+                latest.Belief.Posterior.CopyFrom model.Start
+                stages[head] <- latest

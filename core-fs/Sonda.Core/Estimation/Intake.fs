@@ -1,0 +1,84 @@
+namespace Sonda.Core
+
+open System
+
+/// Checks a row and turns it into a stage: holds missing inputs, and decides whether the row is valid.
+[<Sealed>]
+type internal Intake(model: Model) =
+    let validity = model.Functions.Validity
+    let condition = if validity.Count > 0 then Some validity.Value.Value else None
+    let verdict = condition |> Option.map _.NewBuffer() |> Option.defaultValue [||]
+    let guarded = model.Functions.Guarded
+    let holdsCurrent = model.Spec.Hold = Hold.Current
+    let sample = defaultArg model.Spec.Step nan
+    let inputCount, sensorCount = model.Inputs.Length, model.Sensors.Length
+
+    let refuseTime (time: float) (previous: float) : unit =
+        if Double.IsFinite time then
+            Problem.refuse "" $"Time goes back from {previous:R} to {time:R}. Give the rows in order."
+        else
+            Problem.refuse "" $"The time is {Problem.show time}. Give a finite number."
+
+    let refuseCount (what: string) (names: string[]) (given: int) : unit =
+        let listed = if names.Length = 0 then "" else " (" + String.Join(", ", Array.truncate 12 names) + ")"
+        Problem.refuse "" $"The model takes {names.Length} {what}{listed}, but the row has {given}."
+
+    let refuseInfinite (name: string) : unit =
+        Problem.refuse "" $"The value of '{name}' is infinite. Give NaN for a missing value."
+
+    let stepsIn (elapsed: float) : int =
+        let steps = Math.Round(elapsed / sample)
+
+        if steps > float Limits.SkippedSamples || (steps = 0.0 && elapsed > 0.0) then
+            Problem.refuse
+                "model.step"
+                $"Two rows are {Problem.show elapsed} apart, but the model's step is {Problem.show sample}. Rows must be from 1 to {Limits.SkippedSamples} steps apart: correct 'step', or resample the data."
+
+        int steps
+
+    member _.Fill(stage: Stage, previous: Stage, time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+        if not (Double.IsFinite time) || time < previous.Time then
+            refuseTime time previous.Time
+
+        if inputs.Length <> inputCount then
+            refuseCount "inputs" model.Inputs inputs.Length
+
+        if readings.Length <> sensorCount then
+            refuseCount "readings" (model.Sensors |> Array.map _.Name) readings.Length
+
+        stage.Time <- time
+        stage.Start <- previous.Time
+        stage.Steps <- if Double.IsNaN sample || stage.IsFirst then 1 else stepsIn (time - previous.Time)
+        let mutable valid = true
+
+        for i in 0 .. inputs.Length - 1 do
+            if Double.IsInfinity inputs[i] then
+                refuseInfinite model.Inputs[i]
+
+            stage.Seen[i] <- if Double.IsNaN inputs[i] then previous.Seen[i] else inputs[i]
+            valid <- valid && not (Double.IsNaN stage.Seen[i])
+
+        match condition with
+        | Some kernel when valid ->
+            kernel.Run(verdict, stage.Seen, time, verdict)
+            valid <- abs verdict[0] > 0.0
+        | _ -> ()
+
+        for i in 0 .. inputs.Length - 1 do
+            // A missing input keeps its value from the last valid row, unless `valid` has just passed a later one.
+            let earlier = previous.Inputs[i]
+            let keeps = not valid || (Double.IsNaN inputs[i] && not guarded[i] && not (Double.IsNaN earlier))
+            stage.Inputs[i] <- if keeps then earlier else stage.Seen[i]
+            stage.Drive[i] <- if holdsCurrent || Double.IsNaN earlier then stage.Inputs[i] else earlier
+
+        let stored, leftOut = stage.Readings, stage.LeftOut
+
+        for j in 0 .. readings.Length - 1 do
+            if Double.IsInfinity readings[j] then
+                refuseInfinite model.Sensors[j].Name
+
+            stored[j] <- if valid then readings[j] else nan
+            leftOut[j] <- false
+
+        stage.IsValid <- valid
+        stage.Moves <- valid

@@ -1,0 +1,136 @@
+namespace Sonda.Core
+
+open System
+
+/// The predict and correct steps of the extended Kalman filter, with or without bounds. Methods build on these.
+[<Sealed>]
+type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrained: bool) =
+    let size, count = model.Size, model.Sensors.Length
+    let flow = Flow(model, settings.Tolerance, noise)
+    let sensors = Evaluator model.Functions.Sensors
+    let correction = Correction(size, count, noise.IsCorrelated)
+    let gain = Gain(size, count)
+    let constraints = Constraints model
+    let residuals = Array.zeroCreate<float> count
+    let point = Array.zeroCreate<float> size
+    let linearise = if settings.Transition = Transition.Exact then Linearise.Exactly else Linearise.AtStart
+
+    let iterations =
+        if model.Functions.Sensors.IsAffine || settings.Method = Method.Mhe then 1 else defaultArg settings.Iterations 1
+
+    /// Linearises the sensors at x. False if one that has a reading is not finite there.
+    let observe (stage: Stage) (x: float[]) =
+        let mutable sound = true
+
+        if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
+            sensors.Quarantine()
+
+            for j in 0 .. count - 1 do
+                sound <- sound && (Double.IsNaN(stage.Usable j) || not (Double.IsNaN sensors.Values[j]))
+
+        sound
+
+    let update (stage: Stage) =
+        let belief = stage.Belief
+        correction.Apply(belief.Prior, sensors.Slope, residuals, noise.Sensors, belief.Posterior, gain)
+
+        stage.Status <-
+            if not stage.IsValid then Status.Skipped
+            elif isConstrained && not (constraints.Apply(belief.Prior.Mean, sensors.Slope, residuals, belief.Posterior)) then Status.Infeasible
+            elif correction.Used = 0 then Status.Predicted
+            else Status.Ok
+
+    /// Gauss-Newton on the same cost: y - h(x) + H (x - prior) takes the innovation's place.
+    let iterate (stage: Stage) =
+        let prior, posterior = stage.Belief.Prior, stage.Belief.Posterior
+        let mutable remaining = iterations - 1
+
+        while remaining > 0 && observe stage posterior.Mean do
+            for i in 0 .. size - 1 do
+                point[i] <- posterior.Mean[i] - prior.Mean[i]
+
+            for j in 0 .. count - 1 do
+                residuals[j] <- stage.Usable j - sensors.Values[j] + Dense.columnTimes sensors.Slope j point
+
+            update stage
+            let mutable settled = true
+
+            for i in 0 .. size - 1 do
+                settled <- settled && abs (posterior.Mean[i] - prior.Mean[i] - point[i]) <= 1e-9 * posterior.Std i
+
+            remaining <- if settled then 0 else remaining - 1
+
+    member _.Flow: Flow = flow
+    member _.Sensors: Evaluator = sensors
+    member _.Constraints: Constraints = constraints
+
+    /// The last correction.
+    member _.Correction: Correction = correction
+
+    /// Writes the stage's prior from the estimate at the row before: x <- f(x), P <- A P A' + Q.
+    member _.Predict(earlier: Gaussian, stage: Stage) : Outcome =
+        let belief = stage.Belief
+
+        if stage.IsFirst then
+            belief.Prior.CopyFrom earlier
+            Outcome.Done
+        else
+            Values.copy earlier.Mean belief.Prior.Mean
+            let outcome = flow.Move(stage, belief.Prior.Mean, linearise)
+
+            if outcome = Outcome.Done then
+                let covariance = belief.Prior.Covariance
+                Dense.product belief.Cross earlier.Covariance flow.Slope
+                Dense.addTransposedProduct covariance flow.NoiseScale flow.Noise flow.Slope belief.Cross
+                let mutable trace = 0.0
+
+                for i in 0 .. size - 1 do
+                    trace <- trace + covariance[i, i]
+
+                if abs trace < 1e300 then Outcome.Done else Outcome.Overflow
+            else
+                outcome
+
+    /// Writes the stage's posterior from its prior and its readings. A sensor that is not finite is passed over, and
+    /// reported in the outcome.
+    member _.Correct(stage: Stage) : Outcome =
+        let sound = observe stage stage.Belief.Prior.Mean
+        let values, innovations, readings, leftOut = sensors.Values, stage.Innovations, stage.Readings, stage.LeftOut
+
+        for j in 0 .. count - 1 do
+            let innovation = readings[j] - values[j]
+            innovations[j] <- innovation
+            residuals[j] <- if leftOut[j] then nan else innovation
+
+        update stage
+        stage.Used <- correction.Used
+        stage.Nis <- correction.Nis
+        Values.copy correction.Variances stage.Variances
+
+        if iterations > 1 && correction.Used > 0 then
+            iterate stage
+
+        if not sound then Outcome.SensorNotFinite
+        elif Values.finite stage.Belief.Posterior.Mean size && Double.IsFinite stage.Nis then Outcome.Done
+        else Outcome.Overflow
+
+    member this.Step(earlier: Gaussian, stage: Stage) : Outcome =
+        let outcome = this.Predict(earlier, stage)
+        if outcome = Outcome.Done then this.Correct stage else outcome
+
+    member _.Explain(outcome: Outcome, stage: Stage) : string =
+        if outcome = Outcome.SensorNotFinite then
+            let read = model.Sensors |> Seq.indexed |> Seq.filter (fun (j, _) -> not (Double.IsNaN stage.Readings[j]))
+            let formulas = read |> Seq.map (snd >> Lowering.Of)
+            Diagnosis.explain model formulas stage.Belief.Prior.Mean stage.Inputs stage.Time + ". Check the inputs, or bound the states."
+        else
+            flow.Explain(outcome, stage)
+
+/// kf, ekf and cekf. On a linear model the extended filter is the Kalman filter.
+[<Sealed>]
+type internal Ekf(model: Model, settings: Settings) =
+    inherit Estimator(model, settings)
+    let kalman = Kalman(model, settings, base.Noise, base.IsConstrained)
+
+    override _.Advance(stage, previous) = kalman.Step(previous.Belief.Posterior, stage)
+    override _.Explain(outcome, stage) = kalman.Explain(outcome, stage)

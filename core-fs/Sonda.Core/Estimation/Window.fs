@@ -1,0 +1,247 @@
+namespace Sonda.Core
+
+open System
+
+/// Finds the trajectory over the latest rows that minimises
+///   |x[0] - arrival|^2 / P + sum |x[j] - f(x[j-1])|^2 / Q + sum |y[j] - h(x[j])|^2 / R
+/// within the bounds, by Gauss-Newton with multiple shooting.
+[<Sealed>]
+type internal Window(model: Model, settings: Settings, history: History, noise: Noise) =
+    /// A step below this many standard deviations ends the iteration.
+    [<Literal>]
+    let Settled = 5e-3
+
+    /// Full steps that may fail to lower the cost before the search returns to its best point. Gaps open on the way to
+    /// a distant solution, and a small Q prices them so dearly that a strict descent would creep.
+    [<Literal>]
+    let Patience = 4
+
+    let size, count = model.Size, model.Sensors.Length
+    let capacity = Settings.horizon settings + 1
+    let rows = Array.init capacity (fun _ -> WindowRow model)
+    let qp = WindowQp(model, noise, rows)
+    let flow = Flow(model, settings.Tolerance, noise)
+    let sensors = Evaluator model.Functions.Sensors
+    let arrival = Gaussian size
+    let trajectory () = Array.init capacity (fun _ -> Array.zeroCreate<float> size)
+    let best, origin, direction = trajectory (), trajectory (), trajectory ()
+    let floors = Array.zeroCreate<float> size
+    let stateWeights, stateRoot, stateError = Matrix(size, size), Matrix(size, size), Array.zeroCreate<float> size
+    let sensorWeights, sensorRoot, sensorError = Matrix(count, count), Matrix(count, count), Array.zeroCreate<float> count
+    let mutable length = 0
+    let mutable cost = infinity
+
+    let squaredNorm (covariance: Matrix) (root: Matrix) (error: float[]) =
+        Cholesky.factor root covariance
+        Cholesky.whiten root error
+        let mutable sum = 0.0
+
+        for value in error do
+            sum <- sum + value * value
+
+        sum
+
+    let beyond (value: float) (lower: float) (upper: float) (floor: float) =
+        pown (Math.Max(0.0, Math.Max(lower - value, value - upper)) / floor) 2
+
+    // In the cost, though not in the QP, a zero variance or a broken bound is priced at the integrator's accuracy.
+    let processCost (row: WindowRow) =
+        stateWeights.CopyFrom row.Noise
+        let mutable penalty = 0.0
+
+        for i in 0 .. size - 1 do
+            let v = model.Variables[i]
+            stateWeights[i, i] <- Math.Max(stateWeights[i, i] * (1.0 + 1e-10), floors[i] * floors[i])
+            stateError[i] <- row.Gap[i]
+            penalty <- penalty + beyond -row.Gap[i] v.ResidualMin v.ResidualMax floors[i]
+
+        penalty + squaredNorm stateWeights stateRoot stateError
+
+    let sensorCost (row: WindowRow) (stage: Stage) =
+        let mutable penalty = 0.0
+
+        for j in 0 .. count - 1 do
+            let absent = Double.IsNaN row.Residuals[j]
+            sensorError[j] <- if absent then 0.0 else row.Residuals[j]
+
+            for k in 0 .. count - 1 do
+                sensorWeights[j, k] <- if absent || Double.IsNaN row.Residuals[k] then 0.0 else noise.Sensors[j, k]
+
+            if not absent then
+                let floor = 10.0 * settings.Tolerance * (abs stage.Readings[j] + Dense.columnLength row.SensorSlope j model.Ranges.Small)
+                let sensor = model.Sensors[j]
+
+                if sensorWeights[j, j] = 0.0 then
+                    sensorWeights[j, j] <- floor * floor
+
+                if floor > 0.0 then
+                    penalty <- penalty + beyond row.Residuals[j] sensor.ResidualMin sensor.ResidualMax floor
+
+        penalty + squaredNorm sensorWeights sensorRoot sensorError
+
+    let lineariseRow (j: int) =
+        let row, stage = rows[j], history[length - 1 - j]
+        let mutable sound = true
+
+        if j = 0 then
+            Values.copy arrival.Mean row.Gap
+            row.Noise.CopyFrom arrival.Covariance
+        else
+            Values.copy rows[j - 1].Point row.Gap
+            sound <- flow.Move(stage, row.Gap, Linearise.Exactly) = Outcome.Done
+            row.Slope.CopyFrom flow.Slope
+            row.Noise.Clear()
+            Dense.add row.Noise flow.NoiseScale flow.Noise
+
+        for i in 0 .. size - 1 do
+            row.Gap[i] <- row.Gap[i] - row.Point[i]
+
+        if not (sensors.Evaluate(row.Point, stage.Inputs, stage.Time)) then
+            sensors.Quarantine()
+
+        row.SensorSlope.CopyFrom sensors.Slope
+
+        for k in 0 .. count - 1 do
+            row.Residuals[k] <- stage.Usable k - sensors.Values[k]
+            sound <- sound && Double.IsNaN row.Residuals[k] = Double.IsNaN(stage.Usable k)
+
+        if sound then processCost row + sensorCost row stage else infinity
+
+    /// Linearises every row at its point, and sets the cost: infinite where the equations fail.
+    let linearise () =
+        cost <- 0.0
+
+        for j in 0 .. length - 1 do
+            if cost < infinity then
+                cost <- cost + lineariseRow j
+
+        if Double.IsNaN cost then
+            cost <- infinity
+
+    let save (into: float[][]) =
+        for j in 0 .. length - 1 do
+            Values.copy rows[j].Point into[j]
+
+    let restoreBest () =
+        for j in 0 .. length - 1 do
+            Values.copy best[j] rows[j].Point
+
+        linearise ()
+
+    /// Takes the QP's step as the direction of search. Gives its size in standard deviations; NaN if it is not finite.
+    let aim () =
+        let mutable largest = 0.0
+        save origin
+
+        for j in 0 .. length - 1 do
+            Values.copy rows[j].Step direction[j]
+
+            for i in 0 .. size - 1 do
+                let target = Math.Clamp(origin[j][i] + direction[j][i], model.Ranges.Lower[i], model.Ranges.Upper[i])
+                let resolution = Settled * rows[j].Belief.Posterior.Std i + 0.1 * floors[i]
+                largest <- Math.Max(largest, Settled * abs (target - origin[j][i]) / resolution)
+
+        largest
+
+    let moveBy (share: float) =
+        for j in 0 .. length - 1 do
+            for i in 0 .. size - 1 do
+                rows[j].Point[i] <- origin[j][i] + share * direction[j][i]
+
+            Values.clamp model.Ranges.Lower model.Ranges.Upper rows[j].Point
+
+    /// Shortens the step until the cost is below the limit. Gives the share taken, or 0.
+    let search (limit: float) =
+        let mutable share = 1.0
+        moveBy share
+        linearise ()
+
+        while not (cost < limit) && share > 1e-3 do
+            share <- share / 3.0
+            moveBy share
+            linearise ()
+
+        if cost < limit then share else 0.0
+
+    /// The estimate at the window's first row, before its readings.
+    member _.Arrival: Gaussian = arrival
+
+    /// The state at row j of the window, oldest first: the start before `Solve`, and the solution after it.
+    member _.Point(j: int) : float[] = rows[j].Point
+
+    member _.Flow: Flow = flow
+
+    /// After `Solve`: the cost at the last point that was linearised.
+    member _.Cost: float = cost
+
+    /// After `Solve`: -2 log of the readings' likelihood in Laplace's approximation, less the constant.
+    member _.Surprise: float = cost + qp.LogDeterminant
+
+    member _.RowSurprise(j: int) : float = rows[j].Surprise
+
+    /// Linearises at the solution, so that `Cost` is that of the solution.
+    member _.Assess() : unit = linearise ()
+
+    /// After `Solve`: the Kalman pass along the solution at row j. The last row's posterior is the solution itself.
+    member _.WriteBelief(j: int, belief: Belief) : unit =
+        belief.Prior.CopyFrom rows[j].Belief.Prior
+        belief.Posterior.CopyFrom rows[j].Belief.Posterior
+        belief.Cross.CopyFrom (if j = 0 then history[length - 1].Belief else rows[j].Belief).Cross
+
+        for i in 0 .. size - 1 do
+            belief.Prior.Mean[i] <- belief.Prior.Mean[i] + origin[j][i]
+            belief.Posterior.Mean[i] <- if j = length - 1 then rows[j].Point[i] else belief.Posterior.Mean[i] + origin[j][i]
+
+    /// Gives Ok, Unconverged (the best point found is kept), Infeasible, or Failed if the start cannot be evaluated.
+    member _.Solve(rowCount: int, iterations: int) : Status =
+        length <- rowCount
+
+        for i in 0 .. size - 1 do
+            floors[i] <- 10.0 * settings.Tolerance * (Math.Min(abs arrival.Mean[i], 1e3 * model.Ranges.Spread[i] + 1e-3 * abs arrival.Mean[i]) + model.Ranges.Small[i])
+
+        for j in 0 .. length - 1 do
+            Values.clamp model.Ranges.Lower model.Ranges.Upper rows[j].Point
+
+        linearise ()
+        save best
+        let mutable lowest = cost
+        let mutable status = if cost < infinity then Status.Unconverged else Status.Failed
+        let mutable remaining = iterations
+        let mutable allowance = Patience
+
+        while status = Status.Unconverged && remaining > 0 do
+            remaining <- remaining - 1
+            let feasible = qp.Solve length
+            let stepSize = aim ()
+            let isBest = cost <= lowest
+
+            if (stepSize <= Settled && cost <= 1.01 * lowest + 1.0) || (model.IsLinear && stepSize < infinity) then
+                moveBy 1.0
+                status <- if feasible then Status.Ok else Status.Infeasible
+            else
+                let share =
+                    if not (stepSize > Settled && stepSize < infinity) then 0.0
+                    elif allowance > 0 then search infinity
+                    else search lowest
+
+                if share > 0.0 && cost < lowest then
+                    lowest <- cost
+                    save best
+                    allowance <- if share = 1.0 || allowance > 0 then Patience else 0
+                elif share > 0.0 && allowance > 1 then
+                    allowance <- allowance - 1
+                elif isBest && (allowance = 0 || share = 0.0) then
+                    remaining <- 0
+                else
+                    allowance <- 0
+                    restoreBest ()
+
+        if status = Status.Unconverged then
+            restoreBest ()
+            qp.Solve length |> ignore
+            save origin
+
+        if status <> Status.Failed && not (Dense.isFinite rows[length - 1].Belief.Posterior.Covariance) then
+            Status.Failed
+        else
+            status

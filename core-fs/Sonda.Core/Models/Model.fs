@@ -1,0 +1,175 @@
+namespace Sonda.Core
+
+open System
+
+/// A model's equations, differentiated and ready to compile. Models that differ only in tuning share them.
+[<NoEquality; NoComparison>]
+type internal Functions =
+    {
+        /// Rates, or next values, of the states and then the parameters.
+        Dynamics: VectorFunction
+        Sensors: VectorFunction
+        Outputs: VectorFunction
+        /// One value, or none if every row is valid.
+        Validity: VectorFunction
+        /// For each input, whether `valid` looks at it.
+        Guarded: bool[]
+    }
+
+/// A checked and compiled model. It is immutable, and any number of estimators and threads can share it.
+[<Sealed>]
+type Model internal (spec: ModelSpec, functions: Functions) =
+    let variables = List.toArray (spec.States @ spec.Parameters)
+    let sensors = List.toArray spec.Sensors
+    let size = variables.Length
+
+    let covariance (given: float[,] option) (deviations: float[]) =
+        match given with
+        | Some full -> Matrix.Init(deviations.Length, deviations.Length, (fun i j -> 0.5 * (full[i, j] + full[j, i])))
+        | None -> Matrix.Diagonal(deviations |> Array.map (fun std -> std * std))
+
+    let start = Gaussian size
+    let processNoise = covariance spec.ProcessCovariance (variables |> Array.map _.Noise)
+    let sensorNoise = covariance spec.SensorCovariance (sensors |> Array.map _.Std)
+
+    do
+        Values.copy (variables |> Array.map _.Initial) start.Mean
+        start.Covariance.CopyFrom(covariance spec.InitialCovariance (variables |> Array.map _.Std))
+
+    // The sizes come from the user's own numbers, so they change with the units.
+    let ranges =
+        let sizes i =
+            [ start.Std i; sqrt processNoise[i, i]; abs start.Mean[i] ] |> List.filter (fun size -> size > 0.0)
+
+        { Lower = variables |> Array.map _.Min
+          Upper = variables |> Array.map _.Max
+          Small = Array.init size (fun i -> if (sizes i).IsEmpty then 1e-6 else List.min (sizes i))
+          Spread = Array.init size (fun i -> if (sizes i).IsEmpty then 1.0 else (sizes i).Head) }
+
+    /// What the model was compiled from.
+    member _.Spec: ModelSpec = spec
+
+    /// Whether the equations and sensors are linear in the states and parameters.
+    member _.IsLinear: bool = functions.Dynamics.IsAffine && functions.Sensors.IsAffine
+
+    member val internal IsDiscrete: bool = Model.Discrete spec
+    member internal _.Functions: Functions = functions
+    member internal _.Variables: Variable[] = variables
+    member internal _.Sensors: Sensor[] = sensors
+    member val internal Outputs: Output[] = List.toArray spec.Outputs
+    member val internal Inputs: string[] = List.toArray spec.Inputs
+
+    /// The states, parameters and outputs, in that order.
+    member val internal Names: string[] =
+        Array.append (variables |> Array.map _.Name) (spec.Outputs |> List.map _.Name |> List.toArray)
+
+    member internal _.Size: int = size
+    member internal _.Start: Gaussian = start
+    member internal _.Ranges: Ranges = ranges
+
+    /// Q for one noise period, or for one step of a discrete model.
+    member internal _.ProcessNoise: Matrix = processNoise
+
+    member internal _.SensorNoise: Matrix = sensorNoise
+
+    member val internal BoundsResiduals: bool =
+        variables |> Array.exists (fun v -> Double.IsFinite v.ResidualMin || Double.IsFinite v.ResidualMax)
+        || sensors |> Array.exists (fun s -> Double.IsFinite s.ResidualMin || Double.IsFinite s.ResidualMax)
+
+    static member internal Discrete(spec: ModelSpec) : bool =
+        spec.Step.IsSome || spec.Equations |> List.exists (fun equation -> equation.Defines = Defines.Next)
+
+[<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module Model =
+    let private lower (spec: ModelSpec) : Functions =
+        let lowering = Lowering spec
+        let graph = lowering.Graph
+        let size = spec.States.Length + spec.Parameters.Length
+        let discrete = Model.Discrete spec
+
+        // Every equation is lowered, in order, so that a mistake in an unused one is reported too.
+        let nodes = dict [ for equation in spec.Equations -> equation.Name, lowering.Lower(Lowering.Of equation) ]
+
+        let dynamics =
+            [| for state in spec.States -> nodes[state.Name]
+               for i in spec.States.Length .. size - 1 -> if discrete then graph.Leaf(Op.Variable, i) else graph.Zero |]
+
+        let sensors = [| for sensor in spec.Sensors -> lowering.Lower(Lowering.Of sensor) |]
+        let outputs = [| for output in spec.Outputs -> lowering.Lower(Lowering.Of output) |]
+        let validity = [| for condition in Option.toList spec.Valid -> lowering.Lower(Lowering.OfValid condition) |]
+
+        for index in graph.Leaves(Op.Variable, validity) do
+            let name = (List.item index (spec.States @ spec.Parameters)).Name
+            Problem.refuse "data.valid" $"'valid' depends on '{name}', which is estimated. It may use only inputs, constants and t."
+
+        let guarded = graph.Leaves(Op.Input, validity)
+
+        { Dynamics = VectorFunction(graph, dynamics, size, not discrete)
+          Sensors = VectorFunction(graph, sensors, size, false)
+          Outputs = VectorFunction(graph, outputs, size, false)
+          Validity = VectorFunction(graph, validity, size, false)
+          Guarded = Array.init spec.Inputs.Length (fun i -> Array.contains i guarded) }
+
+    /// Checks the model and differentiates it. Raises `ProblemException` for the first mistake.
+    let compile (spec: ModelSpec) : Model =
+        Validation.names spec
+        Validation.numbers spec
+        Model(spec, lower spec)
+
+    let private variableKeys = [ "initial"; "std"; "noise"; "min"; "max" ]
+
+    /// The job keys of the numbers that `get` and `set` reach, with their values.
+    let internal numbers (model: Model) : (string * float) list =
+        [ for name, value in model.Spec.Constants do
+              $"constants.{name}", value
+          for table, v in ModelSpec.variables model.Spec do
+              for key, value in List.zip variableKeys [ v.Initial; v.Std; v.Noise; v.Min; v.Max ] do
+                  $"{table}.{v.Name}.{key}", value
+          for sensor in model.Spec.Sensors do
+              $"sensors.{sensor.Name}.std", sensor.Std ]
+
+    /// The number under a job key, such as `constants.k`, `states.x.noise` or `sensors.y.std`.
+    let get (key: string) (model: Model) : float =
+        let all = numbers model
+
+        match List.tryFind (fun (known, _) -> known = key) all with
+        | Some(_, value) -> value
+        | None -> Problem.refuse key $"The model has no number '{key}'. {Spelling.suggest key (List.map fst all)}"
+
+    /// The model with other numbers under some job keys. It is compiled again only if a constant changes.
+    let set (changes: (string * float) list) (model: Model) : Model =
+        let spec = model.Spec
+
+        for key, _ in changes do
+            get key model |> ignore
+
+            let replaced =
+                if key.StartsWith("sensors.", StringComparison.Ordinal) then spec.SensorCovariance
+                elif key.StartsWith("constants.", StringComparison.Ordinal) then None
+                elif key.EndsWith(".std", StringComparison.Ordinal) then spec.InitialCovariance
+                elif key.EndsWith(".noise", StringComparison.Ordinal) then spec.ProcessCovariance
+                else None
+
+            if replaced.IsSome then
+                Problem.refuse key $"'{key}' has no effect, because the model has a full covariance matrix in its place."
+
+        let given = Map.ofList changes
+        let pick (key: string) (current: float) = given.TryFind key |> Option.defaultValue current
+
+        let variable (table: string) (v: Variable) =
+            { v with
+                Initial = pick $"{table}.{v.Name}.initial" v.Initial
+                Std = pick $"{table}.{v.Name}.std" v.Std
+                Noise = pick $"{table}.{v.Name}.noise" v.Noise
+                Min = pick $"{table}.{v.Name}.min" v.Min
+                Max = pick $"{table}.{v.Name}.max" v.Max }
+
+        let changed =
+            { spec with
+                Constants = spec.Constants |> List.map (fun (name, value) -> name, pick $"constants.{name}" value)
+                States = spec.States |> List.map (variable "states")
+                Parameters = spec.Parameters |> List.map (variable "parameters")
+                Sensors = spec.Sensors |> List.map (fun s -> { s with Std = pick $"sensors.{s.Name}.std" s.Std }) }
+
+        Validation.numbers changed
+        Model(changed, (if changed.Constants = spec.Constants then model.Functions else lower changed))

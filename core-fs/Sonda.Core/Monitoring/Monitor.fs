@@ -1,0 +1,110 @@
+namespace Sonda.Core
+
+open System
+open System.Collections.Generic
+
+/// An estimator with its alarms and sensor checks. One step of this is one turn of the run loop.
+[<Sealed>]
+type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
+    let model, history = estimator.Model, estimator.History
+
+    do
+        for name, count in alarms |> Array.countBy _.Name do
+            if count > 1 then
+                Problem.refuse $"alarms.{name}" $"Two alarms are named '{name}'. Rename one."
+
+    let report = Report model
+    let watches = alarms |> Array.mapi (fun i spec -> AlarmWatch(model, spec, i))
+    let sensors = Array.init model.Sensors.Length SensorHealth
+    let events = Happenings(2 * sensors.Length + watches.Length + 2)
+    let mutable lastStatus = Status.Ok
+
+    /// A recovery is often refined over the next rows; that is one episode.
+    let mutable sinceRecovery = Int32.MaxValue
+
+    let observeStatus (stage: Stage) =
+        if stage.Status = Status.Recovered then
+            if sinceRecovery >= estimator.Revised then
+                events.Add(EventKind.Recovery, -1, float estimator.Revised, nan)
+
+            sinceRecovery <- 0
+        elif stage.Status = Status.Skipped && lastStatus <> Status.Skipped then
+            events.Add(EventKind.Skipped, -1, nan, nan)
+        elif stage.Status = Status.Failed && lastStatus <> Status.Failed then
+            events.Add(EventKind.Failure, -1, nan, nan)
+
+    let describeSkip (stage: Stage) =
+        match stage.Seen |> Array.tryFindIndex Double.IsNaN with
+        | Some i -> $"Rows are skipped until the input {model.Inputs[i]} has a value."
+        | None -> "Rows are skipped from here, because 'valid' does not hold."
+
+    member _.Estimator: Estimator = estimator
+    member _.Report: Report = report
+    member _.Alarms: AlarmWatch[] = watches
+
+    /// What happened on the latest row.
+    member _.Events: List<Happening> = events.Items
+
+    member _.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+        estimator.Step(time, inputs, readings)
+        let stage = history.Latest
+        report.Invalidate()
+        events.Items.Clear()
+
+        if sinceRecovery < Int32.MaxValue then
+            sinceRecovery <- sinceRecovery + 1
+
+        if stage.Status <> Status.Ok then
+            observeStatus stage
+
+        lastStatus <- stage.Status
+
+        if stage.IsValid then
+            for sensor in sensors do
+                sensor.Observe(stage, events)
+
+        for watch in watches do
+            watch.Observe(stage, report, events)
+
+    /// The alarm or sensor that an event of the latest row concerns.
+    member _.NameOf(event: Happening) : string =
+        match event.Kind with
+        | EventKind.Alarm
+        | EventKind.Cleared -> alarms[event.Subject].Name
+        | _ -> if event.Subject < 0 then "" else model.Sensors[event.Subject].Name
+
+    member this.Describe(event: Happening) : string =
+        let name, stage = this.NameOf event, history.Latest
+
+        match event.Kind with
+        | EventKind.Alarm
+        | EventKind.Cleared -> watches[event.Subject].Describe event
+        | EventKind.Outlier ->
+            let fate = if stage.LeftOut[event.Subject] then "It was left out." else "This method uses it all the same."
+            $"The sensor {name} read {Problem.show event.Value} where {Problem.show event.Reference} was expected. {fate}"
+        | EventKind.Outage -> $"The sensor {name} has given no reading for {event.Value} rows."
+        | EventKind.Bias ->
+            let way = if event.Value > 0.0 then "higher" else "lower"
+            $"The sensor {name} keeps reading {way} than predicted. Check its calibration, or the model."
+        | EventKind.Recovery when history[int event.Value - 1].IsFirst ->
+            "The readings did not fit the first guess, so the estimate was found afresh."
+        | EventKind.Recovery -> $"The last {event.Value} rows did not fit the estimate, so it was found afresh from them."
+        | EventKind.Skipped -> describeSkip stage
+        | _ -> $"The estimate is held, because {estimator.Failure}"
+
+    member _.Persist(archive: Archive) : unit =
+        estimator.Persist archive
+
+        if archive.Open "events" then
+            lastStatus <- enum (archive.Count(int lastStatus))
+            sinceRecovery <- archive.Count sinceRecovery
+
+            for sensor in sensors do
+                sensor.Persist archive
+
+        for watch in watches do
+            watch.Persist archive
+
+        if archive.IsRestoring then
+            report.Invalidate()
+            events.Items.Clear()

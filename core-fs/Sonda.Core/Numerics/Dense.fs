@@ -1,0 +1,293 @@
+/// Dense kernels for covariance algebra, in the portable vector types. None allocates.
+module internal Sonda.Core.Dense
+
+#nowarn "9"
+
+open System
+open System.Numerics
+open System.Runtime.CompilerServices
+open System.Runtime.Intrinsics
+open FSharp.NativeInterop
+
+let inline private at (pointer: nativeptr<float>) (offset: nativeint) : nativeptr<float> =
+    NativePtr.ofNativeInt (NativePtr.toNativeInt pointer + offset * 8n)
+
+let inline private read (pointer: nativeptr<float>) (offset: nativeint) : float = NativePtr.read (at pointer offset)
+
+/// One vector width. The kernels below are written once over this, and the JIT makes a copy for each width.
+type private ILanes<'V> =
+    abstract Count: nativeint
+    abstract Load: nativeptr<float> -> 'V
+    abstract Store: 'V * nativeptr<float> -> unit
+    abstract Spread: float -> 'V
+    abstract Times: 'V * 'V -> 'V
+    abstract TimesPlus: 'V * 'V * 'V -> 'V
+
+[<Struct>]
+type private Wide =
+    interface ILanes<Vector512<float>> with
+        member _.Count = 8n
+        member _.Load source = Vector512.Load source
+        member _.Store(value, target) = Vector512.Store(value, target)
+        member _.Spread value = Vector512.Create value
+        member _.Times(a, b) = Vector512.Multiply(a, b)
+        member _.TimesPlus(a, b, c) = Vector512.MultiplyAddEstimate(a, b, c)
+
+[<Struct>]
+type private Native =
+    interface ILanes<Vector<float>> with
+        member _.Count = nativeint Vector<float>.Count
+        member _.Load source = Vector.Load source
+        member _.Store(value, target) = Vector.Store(value, target)
+        member _.Spread value = Vector<float> value
+        member _.Times(a, b) = Vector.Multiply(a, b)
+        member _.TimesPlus(a, b, c) = Vector.MultiplyAddEstimate(a, b, c)
+
+let inline private isWide (matrix: Matrix) = Vector512.IsHardwareAccelerated && matrix.Stride > 4
+
+/// target = scale * start + sign * op(left) * right, in tiles of four rows by one or two vectors, held in registers.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
+    (target: Matrix)
+    (scale: float)
+    (start: Matrix)
+    (sign: float)
+    (left: Matrix)
+    (transposed: bool)
+    (right: Matrix)
+    =
+    let mutable lanes = Unchecked.defaultof<'L>
+    let stride = nativeint target.Stride
+    let down = if transposed then 1n else nativeint left.Stride
+    let across = if transposed then nativeint left.Stride else 1n
+    let width = lanes.Count
+    let mutable column = 0n
+
+    let inline finish (sum: 'V) (offset: nativeint) =
+        let mutable lanes = Unchecked.defaultof<'L>
+
+        let value =
+            if scale = 0.0 then
+                sum
+            else
+                lanes.TimesPlus(lanes.Spread sign, sum, lanes.Times(lanes.Spread scale, lanes.Load(at start.Start offset)))
+
+        lanes.Store(value, at target.Start offset)
+
+    while column < nativeint target.Columns do
+        let twoVectors = column + width < nativeint target.Columns
+        let mutable row = 0n
+
+        while row < nativeint target.Rows do
+            let mutable a = at left.Start (row * down)
+            let mutable b = at right.Start column
+            let mutable remaining = right.Rows
+            let mutable s0 = lanes.Spread 0.0
+            let mutable s1 = s0
+            let mutable s2 = s0
+            let mutable s3 = s0
+            let corner = row * stride + column
+
+            if twoVectors then
+                let mutable t0 = s0
+                let mutable t1 = s0
+                let mutable t2 = s0
+                let mutable t3 = s0
+
+                while remaining > 0 do
+                    let first, second = lanes.Load b, lanes.Load(at b width)
+                    let a0 = lanes.Spread(read a 0n)
+                    s0 <- lanes.TimesPlus(a0, first, s0)
+                    t0 <- lanes.TimesPlus(a0, second, t0)
+                    let a1 = lanes.Spread(read a down)
+                    s1 <- lanes.TimesPlus(a1, first, s1)
+                    t1 <- lanes.TimesPlus(a1, second, t1)
+                    let a2 = lanes.Spread(read a (2n * down))
+                    s2 <- lanes.TimesPlus(a2, first, s2)
+                    t2 <- lanes.TimesPlus(a2, second, t2)
+                    let a3 = lanes.Spread(read a (3n * down))
+                    s3 <- lanes.TimesPlus(a3, first, s3)
+                    t3 <- lanes.TimesPlus(a3, second, t3)
+                    a <- at a across
+                    b <- at b stride
+                    remaining <- remaining - 1
+
+                finish t0 (corner + width)
+                finish t1 (corner + width + stride)
+                finish t2 (corner + width + 2n * stride)
+                finish t3 (corner + width + 3n * stride)
+            else
+                while remaining > 0 do
+                    let first = lanes.Load b
+                    s0 <- lanes.TimesPlus(lanes.Spread(read a 0n), first, s0)
+                    s1 <- lanes.TimesPlus(lanes.Spread(read a down), first, s1)
+                    s2 <- lanes.TimesPlus(lanes.Spread(read a (2n * down)), first, s2)
+                    s3 <- lanes.TimesPlus(lanes.Spread(read a (3n * down)), first, s3)
+                    a <- at a across
+                    b <- at b stride
+                    remaining <- remaining - 1
+
+            finish s0 corner
+            finish s1 (corner + stride)
+            finish s2 (corner + 2n * stride)
+            finish s3 (corner + 3n * stride)
+            row <- row + 4n
+
+        column <- column + 2n * width
+
+    GC.KeepAlive left
+    GC.KeepAlive right
+
+let inline private general (target: Matrix) (scale: float) (start: Matrix) (sign: float) (left: Matrix) (transposed: bool) (right: Matrix) =
+    if isWide target then
+        tiles<Wide, Vector512<float>> target scale start sign left transposed right
+    else
+        tiles<Native, Vector<float>> target scale start sign left transposed right
+
+// In the products, the target may be the same matrix as `start`, but not as `left` or `right`.
+
+/// target = left * right.
+let product (target: Matrix) (left: Matrix) (right: Matrix) : unit = general target 0.0 target 1.0 left false right
+
+/// target = left' * right.
+let transposedProduct (target: Matrix) (left: Matrix) (right: Matrix) : unit =
+    general target 0.0 target 1.0 left true right
+
+/// target = scale * start + left * right.
+let addProduct (target: Matrix) (scale: float) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
+    general target scale start 1.0 left false right
+
+/// target = scale * start + left' * right.
+let addTransposedProduct (target: Matrix) (scale: float) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
+    general target scale start 1.0 left true right
+
+/// target = start - left' * right.
+let subtractTransposedProduct (target: Matrix) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
+    general target 1.0 start -1.0 left true right
+
+let inline private overRow<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
+    (target: nativeptr<float>)
+    (factor: float)
+    (source: nativeptr<float>)
+    (length: int)
+    (adds: bool)
+    =
+    let mutable lanes = Unchecked.defaultof<'L>
+    let spread = lanes.Spread factor
+    let mutable i = 0n
+
+    while i < nativeint length do
+        let value = lanes.Load(at source i)
+        let result = if adds then lanes.TimesPlus(spread, value, lanes.Load(at target i)) else lanes.Times(spread, value)
+        lanes.Store(result, at target i)
+        i <- i + lanes.Count
+
+let inline private rowOperation (target: Matrix) (row: int) (factor: float) (source: Matrix) (sourceRow: int) (adds: bool) =
+    let into = NativePtr.add target.Start (row * target.Stride)
+    let from = NativePtr.add source.Start (sourceRow * source.Stride)
+
+    if isWide target then
+        overRow<Wide, Vector512<float>> into factor from target.Columns adds
+    else
+        overRow<Native, Vector<float>> into factor from target.Columns adds
+
+/// A row of the target += factor * a row of the source.
+[<MethodImpl(MethodImplOptions.AggressiveInlining)>]
+let addRow (target: Matrix) (row: int) (factor: float) (source: Matrix) (sourceRow: int) : unit =
+    rowOperation target row factor source sourceRow true
+
+/// A row of the target = factor * a row of the source.
+[<MethodImpl(MethodImplOptions.AggressiveInlining)>]
+let setRow (target: Matrix) (row: int) (factor: float) (source: Matrix) (sourceRow: int) : unit =
+    rowOperation target row factor source sourceRow false
+
+/// target += factor * source.
+let add (target: Matrix) (factor: float) (source: Matrix) : unit =
+    for row in 0 .. target.Rows - 1 do
+        addRow target row factor source row
+
+/// target += matrix' * vector.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let addTransposedTimes (target: float[]) (matrix: Matrix) (vector: float[]) : unit =
+    let width = Vector<float>.Count
+    let mutable column = 0
+
+    while column < matrix.Columns do
+        let mutable sum = Vector<float>.Zero
+        let mutable cell = NativePtr.add matrix.Start column
+
+        for row in 0 .. matrix.Rows - 1 do
+            sum <- Vector.MultiplyAddEstimate(Vector<float> vector[row], Vector.Load cell, sum)
+            cell <- NativePtr.add cell matrix.Stride
+
+        if column + width <= matrix.Columns then
+            (Vector<float>(target, column) + sum).CopyTo(target, column)
+        else
+            for lane in 0 .. matrix.Columns - column - 1 do
+                target[column + lane] <- target[column + lane] + sum[lane]
+
+        column <- column + width
+
+    GC.KeepAlive matrix
+
+/// A row of the matrix times the vector.
+let rowTimes (matrix: Matrix) (row: int) (vector: float[]) : float =
+    let mutable sum = 0.0
+
+    for j in 0 .. matrix.Columns - 1 do
+        sum <- sum + matrix[row, j] * vector[j]
+
+    sum
+
+/// A column of the matrix times the vector.
+let columnTimes (matrix: Matrix) (column: int) (vector: float[]) : float =
+    let mutable sum = 0.0
+
+    for i in 0 .. matrix.Rows - 1 do
+        sum <- sum + matrix[i, column] * vector[i]
+
+    sum
+
+/// The dot product of the same column of two matrices.
+let columnDot (a: Matrix) (b: Matrix) (column: int) : float =
+    let mutable sum = 0.0
+
+    for i in 0 .. a.Rows - 1 do
+        sum <- sum + a[i, column] * b[i, column]
+
+    sum
+
+/// matrix = (matrix + matrix') / 2, which keeps every quadratic form.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let symmetrise (matrix: Matrix) : unit =
+    let stride = nativeint matrix.Stride
+
+    for i in 1 .. matrix.Rows - 1 do
+        let row = at matrix.Start (nativeint i * stride)
+        let mutable mirror = at matrix.Start (nativeint i)
+
+        for j in 0 .. i - 1 do
+            let mean = 0.5 * (NativePtr.get row j + NativePtr.read mirror)
+            NativePtr.set row j mean
+            NativePtr.write mirror mean
+            mirror <- at mirror stride
+
+    GC.KeepAlive matrix
+
+let isFinite (matrix: Matrix) : bool =
+    let mutable sum = 0.0
+
+    for i in 0 .. matrix.Rows - 1 do
+        for j in 0 .. matrix.Columns - 1 do
+            sum <- sum + (matrix[i, j] - matrix[i, j])
+
+    sum = 0.0
+
+/// The sum of |column entry| * weight: how much a value can change when each variable changes by its weight.
+let columnLength (matrix: Matrix) (column: int) (weights: float[]) : float =
+    let mutable sum = 0.0
+
+    for i in 0 .. matrix.Rows - 1 do
+        sum <- sum + abs matrix[i, column] * weights[i]
+
+    sum

@@ -1,0 +1,156 @@
+namespace Sonda.Core
+
+open System
+
+/// Operations of the expression graph. Comparisons give 1 or 0; `Select` takes its second operand if the first is not 0.
+type internal Op =
+    | Constant = 0
+    | Variable = 1
+    | Input = 2
+    | Time = 3
+    | Negate = 4
+    | Exp = 5
+    | Log = 6
+    | Sqrt = 7
+    | Sin = 8
+    | Cos = 9
+    | Tan = 10
+    | Tanh = 11
+    | Abs = 12
+    | Add = 13
+    | Subtract = 14
+    | Multiply = 15
+    | Divide = 16
+    | Power = 17
+    | Min = 18
+    | Max = 19
+    | Less = 20
+    | LessOrEqual = 21
+    | Equal = 22
+    | Select = 23
+
+/// A formula over named states, parameters, inputs and constants. Build one with operators and the `Expr` module.
+[<ReferenceEquality; NoComparison>]
+type Expr =
+    internal
+    | Literal of value: float
+    | Named of name: string
+    | Apply of op: Op * operands: Expr[]
+
+    static member (~-)(a: Expr) : Expr = Apply(Op.Negate, [| a |])
+    static member (+)(a: Expr, b: Expr) : Expr = Apply(Op.Add, [| a; b |])
+    static member (+)(a: Expr, b: float) : Expr = a + Literal b
+    static member (+)(a: float, b: Expr) : Expr = Literal a + b
+    static member (-)(a: Expr, b: Expr) : Expr = Apply(Op.Subtract, [| a; b |])
+    static member (-)(a: Expr, b: float) : Expr = a - Literal b
+    static member (-)(a: float, b: Expr) : Expr = Literal a - b
+    static member (*)(a: Expr, b: Expr) : Expr = Apply(Op.Multiply, [| a; b |])
+    static member (*)(a: Expr, b: float) : Expr = a * Literal b
+    static member (*)(a: float, b: Expr) : Expr = Literal a * b
+    static member (/)(a: Expr, b: Expr) : Expr = Apply(Op.Divide, [| a; b |])
+    static member (/)(a: Expr, b: float) : Expr = a / Literal b
+    static member (/)(a: float, b: Expr) : Expr = Literal a / b
+
+    // F#'s own `**`, `exp`, `log` and so on call the members of these names.
+    static member Pow(a: Expr, b: Expr) : Expr = Apply(Op.Power, [| a; b |])
+    static member Pow(a: Expr, b: float) : Expr = Expr.Pow(a, Literal b)
+    static member Exp(a: Expr) : Expr = Apply(Op.Exp, [| a |])
+    static member Log(a: Expr) : Expr = Apply(Op.Log, [| a |])
+    static member Sqrt(a: Expr) : Expr = Apply(Op.Sqrt, [| a |])
+    static member Sin(a: Expr) : Expr = Apply(Op.Sin, [| a |])
+    static member Cos(a: Expr) : Expr = Apply(Op.Cos, [| a |])
+    static member Tan(a: Expr) : Expr = Apply(Op.Tan, [| a |])
+    static member Tanh(a: Expr) : Expr = Apply(Op.Tanh, [| a |])
+    static member Abs(a: Expr) : Expr = Apply(Op.Abs, [| a |])
+
+[<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module Expr =
+    /// A fixed number.
+    let number (value: float) : Expr = Literal value
+
+    /// The state, parameter, input, constant or intermediate value of this name.
+    let named (name: string) : Expr = Named name
+
+    /// Model time.
+    let time: Expr = Named "t"
+
+    let min (a: Expr) (b: Expr) : Expr = Apply(Op.Min, [| a; b |])
+    let max (a: Expr) (b: Expr) : Expr = Apply(Op.Max, [| a; b |])
+
+    /// 1 where a < b, otherwise 0.
+    let less (a: Expr) (b: Expr) : Expr = Apply(Op.Less, [| a; b |])
+
+    /// 1 where a <= b, otherwise 0.
+    let lessOrEqual (a: Expr) (b: Expr) : Expr = Apply(Op.LessOrEqual, [| a; b |])
+
+    /// 1 where a = b, otherwise 0.
+    let equal (a: Expr) (b: Expr) : Expr = Apply(Op.Equal, [| a; b |])
+
+    /// `whenTrue` where the condition is not 0. The other branch need not be finite.
+    let choose (condition: Expr) (whenTrue: Expr) (whenFalse: Expr) : Expr =
+        Apply(Op.Select, [| condition; whenTrue; whenFalse |])
+
+    let internal isFalse (a: Expr) : Expr = equal a (Literal 0.0)
+
+    let internal both (a: Expr) (b: Expr) : Expr =
+        choose a (isFalse (isFalse b)) (Literal 0.0)
+
+    let internal either (a: Expr) (b: Expr) : Expr =
+        choose a (Literal 1.0) (isFalse (isFalse b))
+
+    /// (a - b) / log(a / b), smooth through a = b.
+    let logMean (a: Expr) (b: Expr) : Expr =
+        // With z = (a - b) / (a + b) it is (a + b) / 2 * z / atanh z, whose series is exact to rounding for |z| <= 0.01.
+        let sum, difference = a + b, a - b
+        let z = difference / choose sum sum (Literal 1.0)
+        let z2 = z * z
+        let series = 0.5 * sum * (1.0 - z2 * (1.0 / 3.0 + z2 * (4.0 / 45.0 + z2 * (44.0 / 945.0))))
+        choose (lessOrEqual (abs difference) (0.01 * abs sum)) series (difference / log (a / b))
+
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module internal Op =
+    let arity (op: Op) : int =
+        if op <= Op.Time then 0
+        elif op <= Op.Abs then 1
+        elif op <= Op.Equal then 2
+        else 3
+
+    // A comparison with NaN is NaN, so that a value outside the domain cannot hide inside a condition.
+    let inline private truth (holds: bool) (a: float) (b: float) =
+        if holds then 1.0
+        elif Double.IsNaN a || Double.IsNaN b then nan
+        else 0.0
+
+    let less (a: float) (b: float) : float = truth (a < b) a b
+    let lessOrEqual (a: float) (b: float) : float = truth (a <= b) a b
+    let equal (a: float) (b: float) : float = truth (a = b) a b
+
+    let select (condition: float) (whenTrue: float) (whenFalse: float) : float =
+        if condition = 0.0 then whenFalse
+        elif Double.IsNaN condition then nan
+        else whenTrue
+
+    /// The meaning of each operation; operands beyond its arity are ignored.
+    let apply (op: Op) (a: float) (b: float) (c: float) : float =
+        match op with
+        | Op.Negate -> -a
+        | Op.Exp -> Math.Exp a
+        | Op.Log -> Math.Log a
+        | Op.Sqrt -> Math.Sqrt a
+        | Op.Sin -> Math.Sin a
+        | Op.Cos -> Math.Cos a
+        | Op.Tan -> Math.Tan a
+        | Op.Tanh -> Math.Tanh a
+        | Op.Abs -> Math.Abs a
+        | Op.Add -> a + b
+        | Op.Subtract -> a - b
+        | Op.Multiply -> a * b
+        | Op.Divide -> a / b
+        | Op.Power -> Math.Pow(a, b)
+        | Op.Min -> Math.Min(a, b)
+        | Op.Max -> Math.Max(a, b)
+        | Op.Less -> less a b
+        | Op.LessOrEqual -> lessOrEqual a b
+        | Op.Equal -> equal a b
+        | Op.Select -> select a b c
+        | _ -> invalidArg (nameof op) "A leaf has no operands."

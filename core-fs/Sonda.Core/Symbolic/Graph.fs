@@ -1,0 +1,177 @@
+namespace Sonda.Core
+
+open System
+open System.Collections.Generic
+
+/// One operation. A, B and C are earlier nodes; in a leaf, A is the index of the variable or input.
+[<Struct>]
+type internal Node =
+    { Op: Op
+      A: int
+      B: int
+      C: int
+      Bits: int64 }
+
+    member node.Value: float = BitConverter.Int64BitsToDouble node.Bits
+
+    member node.Operand(position: int) : int =
+        match position with
+        | 0 -> node.A
+        | 1 -> node.B
+        | _ -> node.C
+
+/// Nodes in order of evaluation. Equal subexpressions are stored once, and constants are folded as they arrive.
+[<Sealed>]
+type internal Graph() =
+    let nodes = List<Node>()
+    let known = Dictionary<Node, int>()
+
+    let intern (op: Op) (a: int) (b: int) (c: int) (value: float) =
+        let node = { Op = op; A = a; B = b; C = c; Bits = BitConverter.DoubleToInt64Bits value }
+
+        match known.TryGetValue node with
+        | true, index -> index
+        | _ ->
+            if nodes.Count >= Limits.GraphNodes then
+                Problem.refuse
+                    "model.equations"
+                    $"The equations and their derivatives need over {Limits.GraphNodes} operations. Use a smaller model."
+
+            known[node] <- nodes.Count
+            nodes.Add node
+            nodes.Count - 1
+
+    // Adding 0 turns -0 into 0, so that there is one zero.
+    let constant (value: float) = intern Op.Constant 0 0 0 (value + 0.0)
+    let zero = constant 0.0
+    let one = constant 1.0
+    let isConstant (index: int) = nodes[index].Op = Op.Constant
+
+    let rec make (op: Op) (a: int) (b: int) (c: int) : int =
+        let arity = Op.arity op
+
+        if isConstant a && (arity < 2 || isConstant b) && (arity < 3 || isConstant c) then
+            constant (Op.apply op nodes[a].Value nodes[b].Value nodes[c].Value)
+        else
+            match op with
+            | Op.Negate when nodes[a].Op = Op.Negate -> nodes[a].A
+            | Op.Add when a = zero -> b
+            | Op.Add
+            | Op.Subtract when b = zero -> a
+            | Op.Subtract when a = zero -> make Op.Negate b zero zero
+            | Op.Multiply when a = zero || b = zero -> zero
+            | Op.Multiply when a = one -> b
+            | Op.Multiply
+            | Op.Divide when b = one -> a
+            | Op.Divide when a = zero -> zero
+            | Op.Power when isConstant b -> power a b
+            | Op.Select when isConstant a && not (Double.IsNaN nodes[a].Value) -> if a = zero then c else b
+            | Op.Select when b = c -> b
+            | Op.Add
+            | Op.Multiply -> intern op (min a b) (max a b) zero 0.0
+            | _ -> intern op a b c 0.0
+
+    /// Small whole powers become products, which are many times faster than `pow`.
+    and power (a: int) (b: int) : int =
+        match nodes[b].Value with
+        | 0.0 -> one
+        | 1.0 -> a
+        | 0.5 -> make Op.Sqrt a zero zero
+        | exponent when Double.IsInteger exponent && abs exponent <= 8.0 ->
+            if exponent < 0.0 then
+                make Op.Divide one (power a (constant -exponent)) zero
+            else
+                let half = floor (exponent / 2.0)
+                make Op.Multiply (power a (constant half)) (power a (constant (exponent - half))) zero
+        | _ -> intern Op.Power a b zero 0.0
+
+    member _.Count: int = nodes.Count
+
+    member _.Item
+        with get (index: int): Node = nodes[index]
+
+    member _.Zero: int = zero
+    member _.One: int = one
+    member _.Constant(value: float) : int = constant value
+    member _.Leaf(op: Op, index: int) : int = intern op index 0 0 0.0
+    member _.Make(op: Op, a: int) : int = make op a zero zero
+    member _.Make(op: Op, a: int, b: int) : int = make op a b zero
+    member _.Make(op: Op, a: int, b: int, c: int) : int = make op a b c
+
+    /// The nodes that the roots need, in order of evaluation.
+    member _.Reach(roots: int[]) : int[] =
+        let needed = Array.zeroCreate<bool> nodes.Count
+        let order = List<int>()
+
+        for root in roots do
+            needed[root] <- true
+
+        for index in nodes.Count - 1 .. -1 .. 0 do
+            if needed[index] then
+                order.Add index
+
+                for position in 0 .. Op.arity nodes[index].Op - 1 do
+                    needed[nodes[index].Operand position] <- true
+
+        order.Reverse()
+        order.ToArray()
+
+    /// The indices of the leaves of one kind on which the roots depend.
+    member graph.Leaves(op: Op, roots: int[]) : int[] =
+        graph.Reach roots
+        |> Array.filter (fun index -> nodes[index].Op = op)
+        |> Array.map (fun index -> nodes[index].A)
+
+    /// The roots with every variable set to 0.
+    member graph.AtOrigin(roots: int[]) : int[] =
+        let image = Array.create nodes.Count zero
+
+        for index in graph.Reach roots do
+            let node = nodes[index]
+
+            image[index] <-
+                if node.Op = Op.Variable then zero
+                elif Op.arity node.Op = 0 then index
+                else make node.Op image[node.A] image[node.B] image[node.C]
+
+        roots |> Array.map (fun root -> image[root])
+
+/// A self-contained, immutable piece of a graph: the nodes that some results need, numbered afresh.
+type internal Tape = { Nodes: Node[]; Results: int[] }
+
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module internal Tape =
+    let cut (graph: Graph) (roots: int[]) : Tape =
+        let order = graph.Reach roots
+        let position = Array.zeroCreate<int> graph.Count
+        order |> Array.iteri (fun i index -> position[index] <- i)
+
+        let renumber (node: Node) =
+            if Op.arity node.Op = 0 then
+                node
+            else
+                { node with A = position[node.A]; B = position[node.B]; C = position[node.C] }
+
+        { Nodes = order |> Array.map (fun index -> renumber graph[index])
+          Results = roots |> Array.map (fun root -> position[root]) }
+
+    /// The plain interpreter: the value of every node. It is the compiler's oracle, and explains breakdowns.
+    let trace (tape: Tape) (variables: float[]) (inputs: float[]) (time: float) : float[] =
+        let values = Array.zeroCreate<float> tape.Nodes.Length
+
+        for i in 0 .. values.Length - 1 do
+            let node = tape.Nodes[i]
+
+            values[i] <-
+                match node.Op with
+                | Op.Constant -> node.Value
+                | Op.Variable -> variables[node.A]
+                | Op.Input -> inputs[node.A]
+                | Op.Time -> time
+                | op -> Op.apply op values[node.A] values[node.B] values[node.C]
+
+        values
+
+    let interpret (tape: Tape) (variables: float[]) (inputs: float[]) (time: float) : float[] =
+        let values = trace tape variables inputs time
+        tape.Results |> Array.map (fun index -> values[index])

@@ -1,0 +1,120 @@
+namespace Sonda.Core
+
+open System
+open System.Collections.Generic
+open System.Reflection
+open System.Reflection.Emit
+open System.Runtime.CompilerServices
+
+type internal KernelPart = delegate of variables: float[] * inputs: float[] * time: float * buffer: float[] -> unit
+
+/// Compiles a tape to IL.
+module internal Emitter =
+    /// The JIT stops keeping locals in registers in large methods, so a long tape is cut into parts of this size.
+    [<Literal>]
+    let private PartSize = 400
+
+    let private methodOf (op: Op) : MethodInfo =
+        let find (owner: Type) (name: string) =
+            let flags = BindingFlags.Static ||| BindingFlags.Public ||| BindingFlags.NonPublic
+            nonNull (owner.GetMethod(name, flags, Array.create (Op.arity op) typeof<float>))
+
+        let ours = nonNull (typeof<Node>.Assembly.GetType "Sonda.Core.OpModule")
+
+        match op with
+        | Op.Power -> find typeof<Math> "Pow"
+        | Op.Less -> find ours "less"
+        | Op.LessOrEqual -> find ours "lessOrEqual"
+        | Op.Equal -> find ours "equal"
+        | Op.Select -> find ours "select"
+        | _ -> find typeof<Math> (op.ToString())
+
+    let private emitOperation (il: ILGenerator) (op: Op) =
+        match op with
+        | Op.Negate -> il.Emit OpCodes.Neg
+        | Op.Add -> il.Emit OpCodes.Add
+        | Op.Subtract -> il.Emit OpCodes.Sub
+        | Op.Multiply -> il.Emit OpCodes.Mul
+        | Op.Divide -> il.Emit OpCodes.Div
+        | _ -> il.Emit(OpCodes.Call, methodOf op)
+
+    /// One method that computes `work`, and stores each node in the places of the buffer that `slots` gives it.
+    let private emitPart (nodes: Node[]) (slots: List<int>[]) (work: int[]) : KernelPart =
+        // Argument 0 is a dummy target: a closed delegate is called without shuffling its arguments.
+        let signature = [| typeof<obj>; typeof<float[]>; typeof<float[]>; typeof<float>; typeof<float[]> |]
+        let method = DynamicMethod("kernel", typeof<Void>, signature, typeof<Node>.Module, true)
+        let il = method.GetILGenerator()
+        let locals = Dictionary<int, LocalBuilder>()
+
+        let loadElement (array: OpCode) (index: int) =
+            il.Emit array
+            il.Emit(OpCodes.Ldc_I4, index)
+            il.Emit OpCodes.Ldelem_R8
+
+        let load (index: int) =
+            match nodes[index].Op with
+            | Op.Constant -> il.Emit(OpCodes.Ldc_R8, nodes[index].Value)
+            | Op.Variable -> loadElement OpCodes.Ldarg_1 nodes[index].A
+            | Op.Input -> loadElement OpCodes.Ldarg_2 nodes[index].A
+            | Op.Time -> il.Emit OpCodes.Ldarg_3
+            | _ when locals.ContainsKey index -> il.Emit(OpCodes.Ldloc, locals[index])
+            | _ ->
+                il.Emit(OpCodes.Ldarg_S, 4uy)
+                il.Emit(OpCodes.Ldc_I4, slots[index][0])
+                il.Emit OpCodes.Ldelem_R8
+
+        for index in work do
+            let node = nodes[index]
+
+            if Op.arity node.Op > 0 then
+                for position in 0 .. Op.arity node.Op - 1 do
+                    load (node.Operand position)
+
+                emitOperation il node.Op
+                locals[index] <- il.DeclareLocal typeof<float>
+                il.Emit(OpCodes.Stloc, locals[index])
+
+            for slot in slots[index] do
+                il.Emit(OpCodes.Ldarg_S, 4uy)
+                il.Emit(OpCodes.Ldc_I4, slot)
+                load index
+                il.Emit OpCodes.Stelem_R8
+
+        il.Emit OpCodes.Ret
+        method.CreateDelegate<KernelPart>(obj ())
+
+    /// The parts to run in order, and the length of their buffer: the results, then values passed between parts.
+    let compile (tape: Tape) : KernelPart[] * int =
+        let nodes = tape.Nodes
+        let slots = Array.init nodes.Length (fun _ -> List<int>())
+        tape.Results |> Array.iteri (fun slot index -> slots[index].Add slot)
+
+        let parts =
+            Array.init nodes.Length id
+            |> Array.filter (fun index -> Op.arity nodes[index].Op > 0 || slots[index].Count > 0)
+            |> Array.chunkBySize PartSize
+
+        let mutable length = tape.Results.Length
+
+        for part in parts do
+            for index in part do
+                for position in 0 .. Op.arity nodes[index].Op - 1 do
+                    let operand = nodes[index].Operand position
+
+                    if operand < part[0] && Op.arity nodes[operand].Op > 0 && slots[operand].Count = 0 then
+                        slots[operand].Add length
+                        length <- length + 1
+
+        parts |> Array.map (emitPart nodes slots), length
+
+/// A compiled tape. It holds no state, so threads share it; each brings its own buffer, which starts with the results.
+[<Sealed>]
+type internal Kernel(tape: Tape) =
+    let parts, length = Emitter.compile tape
+
+    member _.NewBuffer() : float[] = Array.zeroCreate length
+
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
+    member _.Run(variables: float[], inputs: float[], time: float, buffer: float[]) : unit =
+        for part in parts do
+            part.Invoke(variables, inputs, time, buffer)
