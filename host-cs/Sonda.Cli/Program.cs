@@ -1,0 +1,3 @@
+using Sonda.Cli;
+
+return Tool.Run(args, Terminal.ForConsole());

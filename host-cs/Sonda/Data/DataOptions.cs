@@ -1,0 +1,99 @@
+namespace Sonda;
+
+/// <summary>The order of the fields in a date.</summary>
+internal enum DateOrder
+{
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+/// <summary>How to read and clean a plant file: the keys of a job's <c>[data]</c>. What is not given is detected.</summary>
+internal sealed record DataOptions
+{
+    public string[] Time { get; init; } = [];
+
+    /// <summary>"number", "excel", "unix", "unix_ms", "row", or a .NET date pattern.</summary>
+    public string? TimeFormat { get; init; }
+
+    public DateOrder? Dates { get; init; }
+
+    public TimeZoneInfo? Zone { get; init; }
+
+    public double[] MissingNumbers { get; init; } = [];
+
+    public string[] MissingTexts { get; init; } = [];
+
+    /// <summary>A space stands for any run of white space.</summary>
+    public char? Delimiter { get; init; }
+
+    public char? Decimal { get; init; }
+
+    public System.Text.Encoding? Encoding { get; init; }
+
+    /// <summary>The line of the column names; 0 if there is none.</summary>
+    public int? Header { get; init; }
+
+    /// <summary>The first line of data.</summary>
+    public int? FirstLine { get; init; }
+
+    public string? Sheet { get; init; }
+
+    public Layout? Layout { get; init; }
+
+    public string? Tag { get; init; }
+
+    public string? Value { get; init; }
+
+    public string? Quality { get; init; }
+
+    public string[]? Good { get; init; }
+
+    public Repeats? Repeats { get; init; }
+
+    public bool? Sort { get; init; }
+
+    /// <summary>In units of model time, as is <see cref="Fill"/>.</summary>
+    public double? Resample { get; init; }
+
+    public Summarise ResampleBy { get; init; }
+
+    public double Fill { get; init; }
+
+    public IReadOnlyList<CleaningRule> Clean { get; init; } = [];
+
+    /// <summary>The seconds in one unit of model time.</summary>
+    public double UnitSeconds { get; init; } = 1;
+}
+
+internal enum Layout
+{
+    Wide,
+    Long,
+}
+
+/// <summary>What becomes of rows with the same time.</summary>
+internal enum Repeats
+{
+    Last,
+    First,
+    Mean,
+    Keep,
+}
+
+/// <summary>What a grid point takes from the values since the one before.</summary>
+internal enum Summarise
+{
+    Mean,
+    Last,
+}
+
+/// <summary>What becomes of a value outside its plausible range.</summary>
+internal enum Outside
+{
+    Missing,
+    Clamp,
+}
+
+/// <summary>The cleaning of one column, in the file's units. A value that repeats more than `Frozen` times is missing.</summary>
+internal sealed record CleaningRule(string Column, string Place, double Min, double Max, Outside Outside, int? Frozen);

@@ -1,0 +1,117 @@
+namespace Sonda;
+
+/// <summary>A job file: a model, how to estimate it, and how to read its data. Each command of the tool is a method here.</summary>
+public sealed class Job
+{
+    private const int LongestText = 4 << 20;
+
+    private readonly JobReader _reader;
+
+    private Job(string text, string path, string[] settings)
+    {
+        (Text, Path, Settings) = (text, path, settings);
+        Root = Toml.Parse(text, path);
+        Array.ForEach(settings, assignment => Toml.Apply(Root, assignment));
+        _reader = new JobReader(Root, path);
+        Data = DataKeys.Read(Root.Table("data"), _reader.UnitSeconds);
+        Model = _reader.ReadModel();
+        Options = _reader.ReadOptions();
+    }
+
+    /// <summary>The model.</summary>
+    public Model Model { get; }
+
+    /// <summary>The settings of <c>[estimator]</c> and <c>[alarms]</c>.</summary>
+    public EstimatorOptions Options { get; }
+
+    internal string Text { get; }
+
+    internal string Path { get; }
+
+    internal string[] Settings { get; }
+
+    internal Setting Root { get; }
+
+    internal DataOptions Data { get; }
+
+    internal List<Binding> Bindings => _reader.Bindings;
+
+    /// <summary>The job's own data file, which is relative to the job unless <c>--set</c> gave it.</summary>
+    internal string? DataFile => Root.Table("data")["file"] is { } file
+        ? file.Typed is null ? System.IO.Path.Combine(System.IO.Path.GetDirectoryName(Path) ?? "", file.Text()) : file.Text()
+        : null;
+
+    /// <summary>Reads and checks a job file.</summary>
+    /// <param name="path">The TOML file.</param>
+    /// <param name="settings">Changes as <c>--set</c> takes them: <c>"states.x1.initial=0.4"</c>.</param>
+    /// <exception cref="InputException">The job is wrong; the message starts with the line.</exception>
+    public static Job Load(string path, params IEnumerable<string> settings)
+    {
+        ArgumentNullException.ThrowIfNull(settings);
+        return new(InputFile.ReadText(path, LongestText), path, [.. settings]);
+    }
+
+    /// <summary>The rows of a plant file, in the model's time, order and units.</summary>
+    /// <param name="data">The plant file; by default the job's own.</param>
+    public IEnumerable<Row> Rows(string? data = null)
+    {
+        using JobRows rows = OpenRows(data);
+        foreach (Row row in rows.All())
+        {
+            yield return row;
+        }
+    }
+
+    /// <summary>Estimates along a plant file, and writes estimates.csv, events.csv and summary.json.</summary>
+    /// <param name="data">The plant file; null for the job's own.</param>
+    /// <param name="directory">Where to write. If the run fails, its rows stay there as estimates.partial.csv.</param>
+    /// <param name="smooth">Whether each row's estimate uses later rows too.</param>
+    /// <param name="until">The last time to take, as a number or ISO 8601.</param>
+    /// <param name="progress">Told the share that is done.</param>
+    /// <param name="cancellation">Stops between rows.</param>
+    public RunResult Run(
+        string? data, string directory, bool smooth = false, string? until = null,
+        IProgress<double>? progress = null, CancellationToken cancellation = default)
+    {
+        Estimator estimator = NewEstimator(Options with { Lateness = 0 });
+        using JobRows rows = OpenRows(data, until);
+        return new FileRun(this, estimator, rows, directory).Run(smooth, progress, cancellation);
+    }
+
+    /// <summary>Runs the model alone, and writes simulated.csv, a record that the job can read, and truth.csv.</summary>
+    /// <param name="data">A plant file with the times and inputs; null for the job's own, or for a grid.</param>
+    /// <param name="directory">Where to write.</param>
+    /// <param name="seed">With a seed, the job's process and sensor noise are added.</param>
+    /// <param name="inputs">Constant inputs, in the model's units, in place of the file's.</param>
+    /// <param name="until">The last time.</param>
+    /// <param name="every">Makes the times a grid from 0 to <paramref name="until"/>, in place of a file's.</param>
+    public JobResult Simulate(
+        string? data, string directory, long? seed = null, IReadOnlyDictionary<string, double>? inputs = null, string? until = null, double? every = null) =>
+        new Simulation(this, seed, inputs).Run(data, directory, until, every);
+
+    internal Estimator NewEstimator(EstimatorOptions options) => Placed(() => Estimator.Create(Model, options));
+
+    internal T Placed<T>(Func<T> step) => _reader.Placed(step);
+
+    internal JobRows OpenRows(string? data, string? until = null, IEnumerable<Binding>? bindings = null) => new(
+        data ?? DataFile ?? throw new InputException($"{Path}: There is no data. Name a file after the job, or as 'file' in [data]."),
+        Data,
+        bindings ?? Bindings,
+        until);
+
+    /// <summary>The model's inputs from values by name, with NaN for those not given.</summary>
+    internal double[] InputsFrom(IReadOnlyDictionary<string, double>? given)
+    {
+        foreach ((string name, double value) in given ?? new Dictionary<string, double>())
+        {
+            if (!Model.Inputs.Contains(name) || !double.IsFinite(value))
+            {
+                throw new InputException(double.IsFinite(value)
+                    ? $"{Path}: The model has no input {Wording.Quote(name)}. {Wording.Suggest(name, Model.Inputs)}"
+                    : $"The input '{name}' must be a finite number.");
+            }
+        }
+
+        return [.. Model.Inputs.Select(name => given?.GetValueOrDefault(name, double.NaN) ?? double.NaN)];
+    }
+}

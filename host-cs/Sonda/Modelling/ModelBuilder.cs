@@ -1,0 +1,211 @@
+using Microsoft.FSharp.Collections;
+using Microsoft.FSharp.Core;
+
+namespace Sonda;
+
+/// <summary>Whose inputs apply between two rows.</summary>
+public enum Hold
+{
+    /// <summary>The earlier row's.</summary>
+    Previous,
+
+    /// <summary>The later row's, which is right for averaged data.</summary>
+    Current,
+}
+
+/// <summary>Collects a plant's variables, equations and sensors. <see cref="Build"/> checks and compiles them.</summary>
+public sealed class ModelBuilder
+{
+    private const double Unbounded = double.PositiveInfinity;
+
+    private readonly List<Tuple<string, double>> _constants = [];
+    private readonly List<string> _inputs = [];
+    private readonly List<Core.Variable> _states = [];
+    private readonly List<Core.Variable> _parameters = [];
+    private readonly List<Core.Equation> _equations = [];
+    private readonly List<Core.Sensor> _sensors = [];
+    private readonly List<Core.Output> _outputs = [];
+    private double[,]? _initialCovariance;
+    private double[,]? _processCovariance;
+    private double[,]? _sensorCovariance;
+
+    /// <summary>Starts an empty model.</summary>
+    public ModelBuilder()
+    {
+    }
+
+    internal ModelBuilder(Core.ModelSpec plant)
+    {
+        _constants.AddRange(plant.Constants);
+        _inputs.AddRange(plant.Inputs);
+        _states.AddRange(plant.States);
+        _parameters.AddRange(plant.Parameters);
+        _equations.AddRange(plant.Equations);
+        _sensors.AddRange(plant.Sensors);
+        _outputs.AddRange(plant.Outputs);
+        Valid = plant.Valid is null ? null : new Expr(plant.Valid.Value);
+        NoisePeriod = plant.NoisePeriod;
+        Hold = plant.Hold.IsCurrent ? Hold.Current : Hold.Previous;
+    }
+
+    /// <summary>The time over which a continuous model's <c>noise</c> is the standard deviation of the random change.</summary>
+    public double NoisePeriod { get; set; } = 1;
+
+    /// <summary>Whose inputs apply between two rows.</summary>
+    public Hold Hold { get; set; }
+
+    /// <summary>The sample time of a discrete model whose rows may skip samples. Without it, each row is one step.</summary>
+    public double? Step { get; set; }
+
+    /// <summary>A condition on the inputs. Rows where it does not hold are skipped.</summary>
+    public Expr? Valid { get; set; }
+
+    /// <summary>
+    /// A linear model: next(x) = A x + B u, or der(x) if it is continuous, and y = C x + D u. Its states are named
+    /// x1, x2, ..., its inputs u1, ... and its sensors y1, ....
+    /// </summary>
+    /// <param name="a">The transition matrix.</param>
+    /// <param name="c">The sensor matrix.</param>
+    /// <param name="processCovariance">Q, for one step or one noise period.</param>
+    /// <param name="sensorCovariance">R.</param>
+    /// <param name="initial">The first guess.</param>
+    /// <param name="initialCovariance">The covariance of the first guess.</param>
+    /// <param name="b">How the inputs move the states.</param>
+    /// <param name="d">How the inputs reach the sensors.</param>
+    /// <param name="continuous">Whether A and B give rates of change.</param>
+    public static ModelBuilder Linear(
+        double[,] a, double[,] c, double[,] processCovariance, double[,] sensorCovariance,
+        double[] initial, double[,] initialCovariance, double[,]? b = null, double[,]? d = null, bool continuous = false)
+    {
+        ArgumentNullException.ThrowIfNull(a);
+        ArgumentNullException.ThrowIfNull(c);
+        ArgumentNullException.ThrowIfNull(initial);
+        var plant = new ModelBuilder();
+        Core.Expr[] states = [.. initial.Select((value, i) => Expr.Of(plant.State($"x{i + 1}", value, std: 0)))];
+        Core.Expr[] inputs = [.. Enumerable.Range(1, (b ?? d)?.GetLength(1) ?? 0).Select(i => Expr.Of(plant.Input($"u{i}")))];
+
+        Core.Expr[] Rows(string name, double[,] onStates, string inputName, double[,]? onInputs, int count) => InputException.Guard(() =>
+            Core.ModelSpecModule.linear(count, ListModule.OfArray(
+                [Tuple.Create(name, onStates, states), Tuple.Create(inputName, onInputs ?? new double[count, inputs.Length], inputs)])));
+
+        foreach ((int i, Core.Expr right) in Rows("A", a, "B", b, states.Length).Index())
+        {
+            plant.Add(continuous ? Core.Defines.Derivative : Core.Defines.Next, $"x{i + 1}", new Expr(right));
+        }
+
+        foreach ((int j, Core.Expr measures) in Rows("C", c, "D", d, c.GetLength(0)).Index())
+        {
+            plant.Sensor($"y{j + 1}", new Expr(measures), std: 0);
+        }
+
+        plant.Covariances(Required(initialCovariance), Required(processCovariance), Required(sensorCovariance));
+        return plant;
+    }
+
+    /// <summary>Names a number, so that equation text can use it and tuning can change it.</summary>
+    public Expr Constant(string name, double value)
+    {
+        _constants.Add(Tuple.Create(Required(name), value));
+        return Named(name);
+    }
+
+    /// <summary>Adds a measured signal that drives the plant.</summary>
+    public Expr Input(string name)
+    {
+        _inputs.Add(Required(name));
+        return Named(name);
+    }
+
+    /// <summary>Adds a state. Give it an equation with <see cref="Der"/> or <see cref="Next"/>.</summary>
+    /// <param name="name">An identifier.</param>
+    /// <param name="initial">The first guess, at the first row and before its readings.</param>
+    /// <param name="std">The standard deviation of the first guess.</param>
+    /// <param name="noise">The standard deviation of the random change over one noise period, or one discrete step.</param>
+    /// <param name="min">The lower bound.</param>
+    /// <param name="max">The upper bound.</param>
+    /// <param name="unit">A label for reports.</param>
+    /// <param name="residualMin">The lower bound on the estimate less its prediction.</param>
+    /// <param name="residualMax">The upper bound on the estimate less its prediction.</param>
+    public Expr State(
+        string name, double initial, double std, double noise = 0, double min = -Unbounded, double max = Unbounded,
+        string unit = "", double residualMin = -Unbounded, double residualMax = Unbounded)
+    {
+        _states.Add(new(Required(name), initial, std, noise, min, max, residualMin, residualMax, Required(unit)));
+        return Named(name);
+    }
+
+    /// <summary>Adds an estimated parameter: constant, or drifting by its noise.</summary>
+    /// <inheritdoc cref="State" path="/param"/>
+    public Expr Parameter(
+        string name, double initial, double std, double noise = 0, double min = -Unbounded, double max = Unbounded,
+        string unit = "", double residualMin = -Unbounded, double residualMax = Unbounded)
+    {
+        _parameters.Add(new(Required(name), initial, std, noise, min, max, residualMin, residualMax, Required(unit)));
+        return Named(name);
+    }
+
+    /// <summary>Gives a state of a continuous model its rate of change.</summary>
+    public void Der(Expr state, Expr rate) => Add(Core.Defines.Derivative, NameOf(state), rate);
+
+    /// <summary>Gives a state of a discrete model its value at the next sample.</summary>
+    public void Next(Expr state, Expr value) => Add(Core.Defines.Next, NameOf(state), value);
+
+    /// <summary>Adds equations as a job file has them, one to a line.</summary>
+    public void Equations(string text) => _equations.AddRange(InputException.Guard(() => Core.Parse.equations(Required(text))));
+
+    /// <summary>Adds a sensor.</summary>
+    /// <param name="name">Any text; it may be a state's name too.</param>
+    /// <param name="measures">What the sensor should read.</param>
+    /// <param name="std">The standard deviation of its error.</param>
+    /// <param name="unit">A label for reports.</param>
+    /// <param name="residualMin">The lower bound on a reading less its fit.</param>
+    /// <param name="residualMax">The upper bound on a reading less its fit.</param>
+    public void Sensor(
+        string name, Expr measures, double std, string unit = "", double residualMin = -Unbounded, double residualMax = Unbounded) =>
+        _sensors.Add(new(Required(name), Expr.Of(measures), std, residualMin, residualMax, Required(unit)));
+
+    /// <summary>Adds a derived value, which is reported with its standard deviation.</summary>
+    public void Output(string name, Expr equals, string unit = "") => _outputs.Add(new(Required(name), Expr.Of(equals), Required(unit)));
+
+    /// <summary>Gives full covariance matrices in place of <c>std</c> and <c>noise</c>. States come before parameters.</summary>
+    public void Covariances(double[,]? initial = null, double[,]? process = null, double[,]? sensors = null)
+    {
+        _initialCovariance = (double[,]?)initial?.Clone() ?? _initialCovariance;
+        _processCovariance = (double[,]?)process?.Clone() ?? _processCovariance;
+        _sensorCovariance = (double[,]?)sensors?.Clone() ?? _sensorCovariance;
+    }
+
+    /// <summary>Checks the model and differentiates it.</summary>
+    /// <exception cref="InputException">Something in the model is wrong.</exception>
+    public Model Build() => new(InputException.Guard(() => Core.ModelModule.compile(new Core.ModelSpec(
+        ListModule.OfSeq(_constants),
+        ListModule.OfSeq(_inputs),
+        ListModule.OfSeq(_states),
+        ListModule.OfSeq(_parameters),
+        ListModule.OfSeq(_equations),
+        ListModule.OfSeq(_sensors),
+        ListModule.OfSeq(_outputs),
+        Optional(Valid is null ? null : Expr.Of(Valid)),
+        NoisePeriod,
+        Hold == Hold.Current ? Core.Hold.Current : Core.Hold.Previous,
+        OptionModule.OfNullable(Step),
+        Optional(_initialCovariance),
+        Optional(_processCovariance),
+        Optional(_sensorCovariance)))));
+
+    internal void Add(IEnumerable<Core.Equation> equations) => _equations.AddRange(equations);
+
+    private void Add(Core.Defines defines, string name, Expr right) => _equations.Add(new(defines, name, Expr.Of(right), 0));
+
+    private static FSharpOption<T>? Optional<T>(T? value)
+        where T : class => value is null ? null : new(value);
+
+    private static Expr Named(string name) => new(Core.ExprModule.named(name));
+
+    private static string NameOf(Expr state) => Expr.Of(state) is Core.Expr.Named named
+        ? named.name
+        : throw new InputException("The left side of an equation must be a state, as State(...) returns it, and not a formula.");
+
+    private static T Required<T>(T value, [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string name = "")
+        where T : class => value ?? throw new ArgumentNullException(name);
+}

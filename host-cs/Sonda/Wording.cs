@@ -1,0 +1,44 @@
+using System.Globalization;
+
+namespace Sonda;
+
+/// <summary>Pieces of messages, the same in every locale.</summary>
+internal static class Wording
+{
+    public static string Show(double value) => Core.Problem.show(value);
+
+    /// <summary>To three digits.</summary>
+    public static string Rough(double value) => Show(double.Parse(value.ToString("G3", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture));
+
+    public static string Exact(double value) => value.ToString(CultureInfo.InvariantCulture);
+
+    public static string Count(long count, string noun) =>
+        string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
+
+    public static string Percent(double share) => (100 * share).ToString("0.#", CultureInfo.InvariantCulture) + "%";
+
+    public static string Suggest(string name, IEnumerable<string> known) => Core.Spelling.suggest(name, known);
+
+    /// <summary>A user's text in quotes, cut short and without control characters.</summary>
+    public static string Quote(ReadOnlySpan<char> text)
+    {
+        string shown = text.Length > 60 ? $"{text[..57]}..." : text.ToString();
+        return $"'{string.Concat(shown.Select(c => char.IsControl(c) ? ' ' : c))}'";
+    }
+
+    /// <summary>"a", "a and b", "a, b and c"; a long list is cut short.</summary>
+    public static string List(IEnumerable<string> items)
+    {
+        string[] all = [.. items];
+        return all.Length switch
+        {
+            <= 1 => string.Concat(all),
+            <= 8 => $"{string.Join(", ", all[..^1])} and {all[^1]}",
+            _ => $"{string.Join(", ", all[..7])} and {all.Length - 7} more",
+        };
+    }
+
+    /// <summary>An enumeration's member as job files and results spell it.</summary>
+    public static string Word<T>(T value)
+        where T : struct, Enum => System.Text.Json.JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
+}
