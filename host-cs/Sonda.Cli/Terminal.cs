@@ -26,7 +26,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
             Console.IsOutputRedirected ? Utf8(Console.OpenStandardOutput()) : Console.Out,
             Console.IsErrorRedirected ? Utf8(Console.OpenStandardError()) : Console.Error,
             Console.OpenStandardInput,
-            Console.OpenStandardOutput,
+            StrictOutput,
             !Console.IsErrorRedirected);
     }
 
@@ -52,6 +52,14 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
 
     public void Say(string line) => output.WriteLine(Plain(line));
 
+    public void Log(string line)
+    {
+        lock (error)
+        {
+            error.WriteLine(Plain(line));
+        }
+    }
+
     public void Note(IEnumerable<string> notes)
     {
         string[] all = [.. notes];
@@ -72,6 +80,14 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
         }
     }
 
+    /// <summary>For the commands that have a report.</summary>
+    public void Conclude(JobResult result, System.CommandLine.ParseResult parsed)
+    {
+        Conclude(result);
+        string? report = parsed.WriteReport(result, parsed.OutPath());
+        Say($"The results are in {parsed.OutPath()}{(report is null ? "." : $"; open {report}")}");
+    }
+
     /// <summary>Columns of plain text, which read as well in a log as on a screen.</summary>
     public void Table(string[] header, IEnumerable<string[]> body)
     {
@@ -88,6 +104,13 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
     /// <summary>On a terminal, a bar appears if the work takes more than a moment.</summary>
     public T WithProgress<T>(string label, Func<IProgress<double>?, CancellationToken, T> work) =>
         Stoppable(stop => isInteractive ? WithBar(label, progress => work(progress, stop)) : work(null, stop));
+
+    /// <summary>The console's own stream ignores a closed pipe, and a live run must not checkpoint rows that went nowhere.</summary>
+    private static Stream StrictOutput()
+    {
+        FileStream? direct = OperatingSystem.IsWindows() ? null : new(new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);
+        return direct is { CanSeek: false } ? direct : Console.OpenStandardOutput();
+    }
 
     private T WithBar<T>(string label, Func<IProgress<double>, T> work)
     {

@@ -10,39 +10,46 @@ internal static class Tool
         var root = new Command("sonda", "State estimation and soft sensors for process plants.")
         {
             RunCommand.Create(terminal),
+            NewCommand.Create(terminal),
+            CheckCommand.Create(terminal),
             SimulateCommand.Create(terminal),
+            CompareCommand.Create(terminal),
+            SteadyCommand.Create(terminal),
+            IdentifyCommand.Create(terminal),
+            TuneCommand.Create(terminal),
             ConvertCommand.Create(terminal),
+            StreamCommand.Create(terminal),
+            BatchCommand.Create(terminal),
             new System.CommandLine.Help.HelpOption { Recursive = true },
             new VersionOption(),
         };
         ParseResult parsed = root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        var configuration = new InvocationConfiguration { EnableDefaultExceptionHandler = false, Output = terminal.Out, Error = terminal.Error, ProcessTerminationTimeout = null };
+        (int status, string message) = Attempt(() => Usage.Mistake(parsed) is { } mistake ? (2, mistake) : (parsed.Invoke(configuration), ""));
+        if (message.Length > 0)
+        {
+            terminal.Log(message);
+        }
+
+        return status;
+    }
+
+    /// <summary>Turns what the work throws into an exit status and a message, so that no stack trace reaches a user.</summary>
+    public static (int Status, string Message) Attempt(Func<(int, string)> work)
+    {
         try
         {
-            return Usage.Mistake(parsed) is { } mistake
-                ? Fail(terminal, mistake, 2)
-                : parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, Output = terminal.Out, Error = terminal.Error, ProcessTerminationTimeout = null });
-        }
-        catch (Exception e) when (e is InputException or UsageException)
-        {
-            return Fail(terminal, e.Message, 2);
-        }
-        catch (Exception e) when (e is EstimationException or IOException or UnauthorizedAccessException or OutOfMemoryException)
-        {
-            return Fail(terminal, e.Message, 1);
-        }
-        catch (OperationCanceledException)
-        {
-            return Fail(terminal, "Stopped. Any rows so far are in the .partial files, and earlier results are as they were.", 1);
+            return work();
         }
         catch (Exception e)
         {
-            return Fail(terminal, $"This is a fault in Sonda, not in your input: {e.GetType().Name}: {e.Message}", 1);
+            return e switch
+            {
+                InputException or UsageException => (2, e.Message),
+                EstimationException or IOException or UnauthorizedAccessException or OutOfMemoryException => (1, e.Message),
+                OperationCanceledException => (1, "Stopped. Any rows so far are in the .partial files, and earlier results are as they were."),
+                _ => (1, $"This is a fault in Sonda, not in your input: {e.GetType().Name}: {e.Message}"),
+            };
         }
-    }
-
-    private static int Fail(Terminal terminal, string message, int status)
-    {
-        terminal.Error.WriteLine(Terminal.Plain(message));
-        return status;
     }
 }

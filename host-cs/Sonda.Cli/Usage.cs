@@ -41,8 +41,27 @@ internal static class Usage
 
     public static string OutPath(this ParseResult parsed) => parsed.GetRequiredValue<string>("--out") is { Length: > 0 } path ? path : ".";
 
-    public static string[] List(this ParseResult parsed, string option) =>
-        parsed.GetValue<string?>(option)?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [];
+    /// <summary>Gives the report's path. Without one, an earlier run's goes, since it no longer shows these results.</summary>
+    public static string? WriteReport(this ParseResult parsed, JobResult result, string directory)
+    {
+        string path = Path.Combine(directory, "report.html");
+        if (parsed.GetValue<bool>("--no-report"))
+        {
+            File.Delete(path);
+            return null;
+        }
+
+        Reports.Report.Write(result, path);
+        return path;
+    }
+
+    /// <summary>Names between commas. One that holds a comma stands in double quotes.</summary>
+    public static string[] List(this ParseResult parsed, string option)
+    {
+        string[] pieces = (parsed.GetValue<string?>(option) ?? "").Split('"');
+        string marked = string.Concat(pieces.Select((piece, i) => pieces.Length % 2 == 1 && i % 2 == 1 ? piece : piece.Replace(',', '\n') + (pieces.Length % 2 == 0 && i < pieces.Length - 1 ? "\"" : "")));
+        return marked.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
+    }
 
     public static Dictionary<string, double> InputValues(this ParseResult parsed)
     {

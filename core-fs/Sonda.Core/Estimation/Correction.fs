@@ -63,7 +63,7 @@ type internal RootCorrection(size: int, count: int) =
         1e-14 * sqrt sum
 
     /// Writes the posterior covariance, the gain and the pivots of S (0 where a reading was not used). Gives the NIS.
-    member _.Apply(prior: Matrix, slope: Matrix, innovations: float[], noise: Matrix, posterior: Matrix, gain: Gain, pivots: float[]) : float =
+    member _.Apply(prior: Matrix, slope: Matrix, innovations: float[], noise: Matrix, posterior: Matrix, gain: Gain, pivots: float[], news: float[]) : float =
         Cholesky.factor stateRoot prior
         Cholesky.factor noiseRoot noise
         joint.Clear()
@@ -102,6 +102,7 @@ type internal RootCorrection(size: int, count: int) =
                     Dense.addRow response k (share[k] / deviation) gathered 0
                     gain.Weighted[k] <- gain.Weighted[k] + share[k] * fresh / pivots[j]
 
+                news[j] <- fresh
                 nis <- nis + fresh * fresh / pivots[j]
 
         posterior.Clear()
@@ -130,6 +131,7 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
     let known = Array.zeroCreate<float> count
     let variances = Array.zeroCreate<float> count
     let pivots = Array.zeroCreate<float> count
+    let news = Array.zeroCreate<float> count
     let careful = RootCorrection(size, count)
     let mutable nis = 0.0
     let mutable used = 0
@@ -154,6 +156,7 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
                 let inverse = 1.0 / pivot
                 sound <- sound && pivot > Steep * variances[j] && variances[j] >= 0.5 * noise[j, j]
                 pivots[j] <- pivot
+                news[j] <- weighted[j]
                 sum <- sum + weighted[j] * weighted[j] * inverse
 
                 for i in 0 .. count - 1 do
@@ -199,6 +202,11 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
     member _.Nis: float = nis
     member _.Variances: float[] = variances
 
+    /// Each innovation less what the readings before it in the row explain, and its variance (0 if it was not used).
+    member _.News: float[] = news
+
+    member _.Pivots: float[] = pivots
+
     /// log det S of the readings used.
     member _.LogDeterminant() : float =
         let mutable sum = 0.0
@@ -231,7 +239,7 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
             Dense.addProduct spread 1.0 noise projected slope
 
             if not (eliminate innovations noise gain && joseph prior.Covariance slope noise posterior.Covariance gain.Rows) then
-                nis <- careful.Apply(prior.Covariance, slope, innovations, noise, posterior.Covariance, gain, pivots)
+                nis <- careful.Apply(prior.Covariance, slope, innovations, noise, posterior.Covariance, gain, pivots, news)
                 Dense.symmetrise posterior.Covariance
 
             Values.copy prior.Mean posterior.Mean

@@ -132,5 +132,6 @@ type internal Ekf(model: Model, settings: Settings) =
     inherit Estimator(model, settings)
     let kalman = Kalman(model, settings, base.Noise, base.IsConstrained)
 
+    member _.Correction: Correction = kalman.Correction
     override _.Advance(stage, previous) = kalman.Step(previous.Belief.Posterior, stage)
     override _.Explain(outcome, stage) = kalman.Explain(outcome, stage)

@@ -38,13 +38,7 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
     /// The user's own measure of doubt in each variable. One that is certain and has no noise is never widened.
     let doubt = Array.init size (fun i -> Math.Max(model.Start.Std i, sqrt model.ProcessNoise[i, i]))
 
-    /// Fractions of square roots of primes: stepping by them fills a box evenly (Kronecker's sequence).
-    let strides =
-        Seq.initInfinite ((+) 2)
-        |> Seq.filter (fun p -> seq { 2 .. int (sqrt (float p)) } |> Seq.forall (fun d -> p % d <> 0))
-        |> Seq.take size
-        |> Seq.map (fun p -> sqrt (float p) % 1.0)
-        |> Seq.toArray
+    let samples = EvenSamples size
 
     // A solve costs the square of the size or more, so large models get fewer.
     let starts = if model.IsLinear then 1 else Math.Clamp(2000 / (size * size), 2, 12)
@@ -78,7 +72,7 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
         let point = window.Point 0
 
         for i in 0 .. size - 1 do
-            let share = (0.5 + float index * strides[i]) % 1.0
+            let share = samples.Share(index, i)
             let x = (prior ()).Mean[i] + radius * widths[i] * (2.0 * share - 1.0)
 
             point[i] <-

@@ -26,7 +26,7 @@ internal static class RunCommand
             terminal.Table(
                 [$"at {result.Summary["time"]}", "estimate", "std", "unit"],
                 result.Summary["final"]?.AsObject().Select(pair => new[] { pair.Key, Terminal.Cell(pair.Value?["value"]), Terminal.Cell(pair.Value?["std"], "G3"), Terminal.Cell(pair.Value?["unit"]) }) ?? []);
-            terminal.Conclude(result);
+            terminal.Conclude(result, parsed);
         });
         return command;
     }

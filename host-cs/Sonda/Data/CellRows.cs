@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>The rows of a table as text cells, trimmed. The cells are valid until the next row is read.</summary>
-internal abstract class CellRows(string name) : IDisposable
+internal abstract class CellRows(string name, char[] text) : IDisposable
 {
     public const int MostColumns = 20_000;
 
@@ -22,7 +22,7 @@ internal abstract class CellRows(string name) : IDisposable
     /// <summary>Whether the file ended in the middle of this row's line.</summary>
     public bool IsUnterminated { get; protected set; }
 
-    protected char[] Text { get; set; } = new char[1 << 16];
+    protected char[] Text { get; set; } = text;
 
     /// <summary>Empty beyond the end of the row.</summary>
     public ReadOnlySpan<char> this[int column] =>
@@ -52,13 +52,12 @@ internal abstract class CellRows(string name) : IDisposable
 
     protected void AddCell(int start, int end)
     {
-        char[] text = Text;
-        while (start < end && IsBlank(text[start]))
+        while (start < end && IsBlank(Text[start]))
         {
             start++;
         }
 
-        while (start < end && IsBlank(text[end - 1]))
+        while (start < end && IsBlank(Text[end - 1]))
         {
             end--;
         }
@@ -78,4 +77,17 @@ internal abstract class CellRows(string name) : IDisposable
 
     // Control characters cover the padding and the end-of-file mark of old loggers; U+FEFF, files that were joined.
     protected static bool IsBlank(char c) => c <= ' ' || (c >= '\u00A0' && (char.IsWhiteSpace(c) || c is '\uFEFF' or '\u200B'));
+}
+
+/// <summary>One text as a row, so that it is read as a file's cell would be.</summary>
+internal sealed class SingleCell : CellRows
+{
+    public SingleCell(string cell)
+        : base("", cell.ToCharArray()) => AddCell(0, cell.Length);
+
+    public override bool Read() => false;
+
+    public override void Dispose()
+    {
+    }
 }

@@ -19,6 +19,15 @@ internal sealed class Cleaner(CleaningRule?[] rules, SignalCounts[] counts)
         }
     }
 
+    /// <summary>For a row out of order. Whether a value was frozen cannot be told then, so such columns are not used.</summary>
+    public void CleanLate(Span<double> values)
+    {
+        for (int slot = 0; slot < rules.Length; slot++)
+        {
+            values[slot] = rules[slot] is not { } rule ? values[slot] : rule.Frozen is null ? Limit(slot, rule, values[slot]) : double.NaN;
+        }
+    }
+
     public void Persist(Core.Archive archive)
     {
         for (int slot = 0; slot < rules.Length; slot++)
@@ -33,18 +42,24 @@ internal sealed class Cleaner(CleaningRule?[] rules, SignalCounts[] counts)
     private double Clean(int slot, CleaningRule rule, double value)
     {
         (_runs[slot], _last[slot]) = (value == _last[slot] ? Math.Min(_runs[slot], int.MaxValue - 1) + 1 : 1, value);
-        if (value < rule.Min || value > rule.Max)
-        {
-            bool clamps = rule.Outside == Outside.Clamp;
-            counts[slot].Clamped += clamps ? 1 : 0;
-            counts[slot].OutOfRange += clamps ? 0 : 1;
-            return clamps ? Math.Clamp(value, rule.Min, rule.Max) : double.NaN;
-        }
 
         // A signal may rest at an end of its range, as a shut valve's flow does.
-        bool isFrozen = _runs[slot] > rule.Frozen && value != rule.Min && value != rule.Max;
+        bool isFrozen = _runs[slot] > rule.Frozen && value > rule.Min && value < rule.Max;
         counts[slot].Frozen += isFrozen ? 1 : 0;
-        return isFrozen ? double.NaN : value;
+        return isFrozen ? double.NaN : Limit(slot, rule, value);
+    }
+
+    private double Limit(int slot, CleaningRule rule, double value)
+    {
+        if (!(value < rule.Min || value > rule.Max))
+        {
+            return value;
+        }
+
+        bool clamps = rule.Outside == Outside.Clamp;
+        counts[slot].Clamped += clamps ? 1 : 0;
+        counts[slot].OutOfRange += clamps ? 0 : 1;
+        return clamps ? Math.Clamp(value, rule.Min, rule.Max) : double.NaN;
     }
 }
 

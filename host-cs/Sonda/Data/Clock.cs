@@ -21,6 +21,15 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
 
     public static Clock Numeric { get; } = new(false, 0, 1, null);
 
+    /// <summary>The clock of a record that starts at this time.</summary>
+    public static Clock For(TimeColumn time, double first, bool hasOffsets, DataOptions options)
+    {
+        bool isInstant = hasOffsets || time.Kind is TimeKind.Unix or TimeKind.UnixMilliseconds;
+        return time.IsStamped ? new(true, first, options.UnitSeconds * Second, options.Zone ?? (isInstant ? TimeZoneInfo.Utc : null))
+            : time.Kind == TimeKind.TimeOfDay ? Numeric with { Unit = options.UnitSeconds }
+            : Numeric;
+    }
+
     public static double Microseconds(DateTime stamp) => (stamp.Ticks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerMicrosecond;
 
     public static DateTime StampAt(double microseconds) =>

@@ -28,11 +28,7 @@ public sealed class PlantFile : IDisposable
 
         _signals = [.. Survey.Signals.Where(signal => !signal.IsText && !(signal.IsBlank && Survey.Long is null && !Survey.Shape.IsNamed[signal.Column]))];
         Signals = [.. _signals.Select(signal => signal.Name)];
-        TimeColumn time = Survey.Time;
-        bool isInstant = Survey.HasOffsets || time.Kind is TimeKind.Unix or TimeKind.UnixMilliseconds;
-        Clock = time.IsStamped ? new(true, Survey.Clock.First, options.UnitSeconds * Clock.Second, options.Zone ?? (isInstant ? TimeZoneInfo.Utc : null))
-            : time.Kind == TimeKind.TimeOfDay ? Clock.Numeric with { Unit = options.UnitSeconds }
-            : Clock.Numeric;
+        Clock = Clock.For(Survey.Time, Survey.Clock.First, Survey.HasOffsets, options);
     }
 
     /// <summary>The names of the numeric columns, or of a long layout's tags.</summary>

@@ -9,7 +9,7 @@ internal sealed class SheetRows : CellRows
     private readonly IExcelDataReader _reader;
 
     public SheetRows(string name, Stream stream, int sheet)
-        : base(name)
+        : base(name, new char[1024])
     {
         _reader = Open(name, stream);
         for (int i = 0; i < sheet; i++)

@@ -4,7 +4,7 @@ namespace Sonda;
 /// Splits delimited text. A quote counts only at the start of a cell, so the inch mark in <c>6" valve</c> is text.
 /// It reads no further than the row that it gives, so it can follow a live feed.
 /// </summary>
-internal sealed class TextRows(string name, TextReader reader, char delimiter, bool cellsSpanLines = true) : CellRows(name)
+internal sealed class TextRows(string name, TextReader reader, char delimiter, bool cellsSpanLines = true) : CellRows(name, new char[1 << 16])
 {
     public const int LongestLine = 1 << 20;
 
@@ -17,7 +17,7 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
     private bool _inLongLine;
 
     /// <summary>A space stands for any run of white space.</summary>
-    public char Delimiter { get; set; } = delimiter;
+    public char Delimiter { get; } = delimiter;
 
     public override bool Read()
     {
@@ -32,6 +32,14 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
 
     /// <summary>The next line as it is; null at the end.</summary>
     public string? ReadRaw() => ReadLine() is var (start, end) ? new string(Text, start, end - start) : null;
+
+    /// <summary>Makes a line that was read earlier the present row. The reader must have no text of its own.</summary>
+    public void Take(string line)
+    {
+        Text = line.Length > Text.Length ? new char[line.Length] : Text;
+        line.CopyTo(Text);
+        Split(0, line.Length);
+    }
 
     public override void Dispose() => reader.Dispose();
 

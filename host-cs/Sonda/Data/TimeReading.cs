@@ -24,6 +24,9 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
     /// <summary>A fresh reading of the same kind, for another pass.</summary>
     public TimeReading Again() => new(column, order, mark, zone);
 
+    /// <summary>Carries on from an earlier run's last row.</summary>
+    public void Resume(double time, double step) => _series = [(time, step)];
+
     /// <summary>The row's time in the file's terms (see <see cref="Clock"/>); NaN if this reading gives none.</summary>
     public double Read(CellRows row, in StampText stamp, int series)
     {

@@ -112,12 +112,11 @@ internal sealed class StageEstimate(Model model, Core.Report report, Func<Core.S
 
     public override double[,] Covariance() => stage().Belief.Posterior.Covariance.ToArray();
 
-    /// <summary>Why an output has no value on a valid row; null if all have one.</summary>
-    public string? OutputFault()
-    {
-        Core.Stage row = stage();
-        return !row.IsValid || Model.Outputs.Count == 0 || report.OutputsAreFinite(row) ? null : report.ExplainOutputs(row);
-    }
+    /// <summary>In a row that is not valid, they need not be.</summary>
+    public bool OutputsAreFinite => Model.Compiled.Outputs.Length == 0 || !stage().IsValid || report.OutputsAreFinite(stage());
+
+    /// <summary>Why an output has no value; null if all have one.</summary>
+    public string? OutputFault() => OutputsAreFinite ? null : report.ExplainOutputs(stage());
 
     internal override Quantity QuantityAt(int index)
     {

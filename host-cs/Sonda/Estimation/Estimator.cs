@@ -131,6 +131,8 @@ public sealed class Estimator
         return estimator;
     }
 
+    internal bool IsTooLate(double time) => _lateRows?.IsTooLate(time) ?? false;
+
     /// <summary>Whether a row that is not later than the estimate adds nothing to what has been taken.</summary>
     internal bool HasSeen(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings) =>
         _lateRows?.HasSeen(time, inputs, readings) ?? false;

@@ -100,7 +100,7 @@ internal sealed class LateRows(Core.Monitor present, Core.Monitor trailing, doub
     }
 
     // The allowance keeps a row that is exactly `lateness` late from being lost to rounding.
-    private bool IsTooLate(double time) =>
+    public bool IsTooLate(double time) =>
         Now - time > lateness + (1e-12 * (Math.Abs(Now) + lateness)) || time <= trailing.Estimator.History.Latest.Time;
 
     private void Release()

@@ -16,6 +16,7 @@ public sealed class Job
         Data = DataKeys.Read(Root.Table("data"), _reader.UnitSeconds);
         Model = _reader.ReadModel();
         Options = _reader.ReadOptions();
+        Broker = MqttSettings.Read(Root.Table("mqtt"), path);
     }
 
     /// <summary>The model.</summary>
@@ -34,12 +35,11 @@ public sealed class Job
 
     internal DataOptions Data { get; }
 
+    internal MqttSettings? Broker { get; }
+
     internal List<Binding> Bindings => _reader.Bindings;
 
-    /// <summary>The job's own data file, which is relative to the job unless <c>--set</c> gave it.</summary>
-    internal string? DataFile => Root.Table("data")["file"] is { } file
-        ? file.Typed is null ? System.IO.Path.Combine(System.IO.Path.GetDirectoryName(Path) ?? "", file.Text()) : file.Text()
-        : null;
+    internal string? DataFile => Root.Table("data")["file"]?.PathFrom(Path);
 
     /// <summary>Reads and checks a job file.</summary>
     /// <param name="path">The TOML file.</param>
@@ -88,6 +88,57 @@ public sealed class Job
     public JobResult Simulate(
         string? data, string directory, long? seed = null, IReadOnlyDictionary<string, double>? inputs = null, string? until = null, double? every = null) =>
         new Simulation(this, seed, inputs).Run(data, directory, until, every);
+
+    /// <summary>Runs several methods side by side, and writes comparison.csv and summary.json.</summary>
+    /// <param name="data">The plant file; null for the job's own.</param>
+    /// <param name="directory">Where to write.</param>
+    /// <param name="truth">A file with true values, in the model's units, under the names of estimates.csv.</param>
+    /// <param name="methods">Names such as <c>cekf</c>, or <c>mhe:2</c> for a horizon. By default, all that suit the model.</param>
+    public JobResult Compare(string? data, string directory, string? truth = null, IEnumerable<string>? methods = null) =>
+        new Comparison(this, methods).Run(data, truth, directory);
+
+    /// <summary>Searches for every steady state within the bounds, and writes summary.json; with a sweep, sweep.csv too.</summary>
+    /// <param name="inputs">A value for each input, in the model's units.</param>
+    /// <param name="directory">Where to write.</param>
+    /// <param name="sweep">An input to vary. Its branches are followed, and their folds and Hopf points marked.</param>
+    public JobResult Steady(IReadOnlyDictionary<string, double> inputs, string directory, (string Input, double From, double To)? sweep = null) =>
+        new SteadySearch(this, inputs, sweep).Run(directory);
+
+    /// <summary>Fits numbers by maximum likelihood, and writes the tuned job.toml, with its comments, and summary.json.</summary>
+    /// <param name="data">The plant file; null for the job's own.</param>
+    /// <param name="free">Keys of noise levels, constants and initial values, such as <c>sensors.y.std</c>.</param>
+    /// <param name="directory">Where to write.</param>
+    /// <param name="until">The last time to fit to.</param>
+    /// <param name="progress">Told roughly the share that is done.</param>
+    /// <param name="cancellation">Stops between steps.</param>
+    public JobResult Tune(
+        string? data, IEnumerable<string> free, string directory, string? until = null,
+        IProgress<double>? progress = null, CancellationToken cancellation = default) =>
+        new Tuner(this, [.. free.Distinct()]).Run(data, until, directory, progress, cancellation);
+
+    /// <summary>Says how the data is understood, and what the sensors cannot tell apart along it.</summary>
+    /// <param name="data">The plant file; null for the job's own, or for trial inputs if it has none.</param>
+    /// <param name="directory">Where to write summary.json; null for nowhere.</param>
+    public JobResult Check(string? data = null, string? directory = null) => new JobCheck(this).Run(data, directory);
+
+    /// <summary>
+    /// Estimates live, from CSV or JSON Lines, or from the job's <c>[mqtt]</c> broker. It resumes from its checkpoint,
+    /// passes over rows that it has seen, and returns at the end of the input or when it is cancelled.
+    /// </summary>
+    /// <param name="input">The rows. Not read if the job names a broker.</param>
+    /// <param name="output">Takes the rows of estimates.csv, under their header.</param>
+    /// <param name="state">The checkpoint file; null for none.</param>
+    /// <param name="log">Takes a line for each event, and for news of the connection.</param>
+    /// <param name="events">A CSV file to which events are added.</param>
+    /// <param name="checkpointEvery">The longest that a row waits to be checkpointed; 10 s by default.</param>
+    /// <param name="cancellation">Stops after the present row, with a checkpoint.</param>
+    public void Stream(
+        Stream input, Stream output, string? state = null, Action<string>? log = null, string? events = null,
+        TimeSpan? checkpointEvery = null, CancellationToken cancellation = default)
+    {
+        using var live = new LiveRun(this, output, state, log ?? (_ => { }), events);
+        live.Run(input, checkpointEvery ?? TimeSpan.FromSeconds(10), cancellation);
+    }
 
     internal Estimator NewEstimator(EstimatorOptions options) => Placed(() => Estimator.Create(Model, options));
 

@@ -59,7 +59,7 @@ internal sealed class JobRows : IDisposable
         Time = Clock.ToModel(_samples.Time);
         for (int i = 0; i < _values.Length; i++)
         {
-            _values[i] = (_samples.Values[_slots[i]] * _bindings[i].Scale) + _bindings[i].Offset;
+            _values[i] = _bindings[i].ValueOf(_samples.Values[_slots[i]]);
         }
 
         return true;
@@ -101,10 +101,10 @@ internal sealed class JobRows : IDisposable
 
     private double ReadUntil(string text, DataOptions options)
     {
-        using var cell = new TextRows("--until", new StringReader(text), Delimiters.None, cellsSpanLines: false);
+        using var cell = new SingleCell(text);
         var column = new TimeColumn(Clock.IsStamped ? TimeKind.Stamp : TimeKind.Number, [0]);
         StampText stamp = default;
-        double time = cell.Read() && (!Clock.IsStamped || column.TryParse(cell, out stamp))
+        double time = !Clock.IsStamped || column.TryParse(cell, out stamp)
             ? new TimeReading(column, File.Survey.Dates ?? DateOrder.Ymd, '.', options.Zone).Read(cell, stamp, 0)
             : double.NaN;
         return time >= File.Survey.Clock.First ? time : throw new InputException(

@@ -3,6 +3,9 @@ namespace Sonda;
 /// <summary>Changes values in a job's text, and leaves its comments and layout as they are.</summary>
 internal static class JobText
 {
+    /// <summary>A file's path as a job in this directory names it.</summary>
+    public static string PathFrom(string directory, string file) => Path.GetRelativePath(directory, file).Replace(Path.DirectorySeparatorChar, '/');
+
     /// <summary>The text with a TOML literal under a key, which is added if it is not there.</summary>
     public static string With(string text, string[] path, string literal)
     {

@@ -72,6 +72,9 @@ internal sealed class Setting(string key, string place, object? value)
 
     public string Text() => value as string ?? Typed ?? throw Wrong("text in quotes");
 
+    /// <summary>A path, which is relative to the job unless <c>--set</c> gave it.</summary>
+    public string PathFrom(string job) => Typed is null ? Path.Combine(Path.GetDirectoryName(job) ?? "", Text()) : Text();
+
     /// <summary>A list, or one value as a list of one.</summary>
     public List<Setting> List() => value as List<Setting> ?? (IsTable ? throw Wrong("a list") : [this]);
 

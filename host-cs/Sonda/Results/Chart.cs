@@ -47,16 +47,27 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
     /// <summary>The buckets for each of so many traces that keep a report under 10 MB.</summary>
     public static int CapacityFor(int traces) => Math.Clamp(80_000 / Math.Max(1, traces), 64, Finest) & ~1;
 
+    public static Trace Of(string name, TraceStyle style, IEnumerable<(double X, double Y)> points, int capacity = Finest)
+    {
+        var trace = new Trace(name, style, capacity);
+        foreach ((double x, double y) in points)
+        {
+            trace.Add(x, y);
+        }
+
+        return trace;
+    }
+
     public void Add(double x, double y)
     {
         if (y < _open.Low)
         {
-            (_open.LowAt, _open.Low) = (x, y);
+            (_open.LowAt, _open.Low, _open.HighFirst) = (x, y, true);
         }
 
         if (y > _open.High)
         {
-            (_open.HighAt, _open.High) = (x, y);
+            (_open.HighAt, _open.High, _open.HighFirst) = (x, y, false);
         }
 
         if (++_filled == _width)
@@ -79,7 +90,7 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
             }
             else
             {
-                pair = style == TraceStyle.Lower && IsThinned ? pair[..1] : style == TraceStyle.Upper && IsThinned ? pair[1..] : [.. pair.Distinct().OrderBy(point => point.X)];
+                pair = style == TraceStyle.Lower && IsThinned ? pair[..1] : style == TraceStyle.Upper && IsThinned ? pair[1..] : bucket.HighFirst ? [pair[1], pair[0]] : [.. pair.Distinct()];
                 last = pair[^1].X;
             }
 
@@ -99,8 +110,9 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
             for (int i = 0; i < capacity / 2; i++)
             {
                 (Bucket a, Bucket b) = (_buckets[2 * i], _buckets[(2 * i) + 1]);
-                (Bucket low, Bucket high) = (b.Low < a.Low ? b : a, b.High > a.High ? b : a);
-                _buckets[i] = new(low.LowAt, low.Low, high.HighAt, high.High);
+                (bool lowIsLater, bool highIsLater) = (b.Low < a.Low, b.High > a.High);
+                (Bucket low, Bucket high) = (lowIsLater ? b : a, highIsLater ? b : a);
+                _buckets[i] = new(low.LowAt, low.Low, high.HighAt, high.High, lowIsLater == highIsLater ? low.HighFirst : lowIsLater);
             }
 
             _buckets.RemoveRange(capacity / 2, capacity / 2);
@@ -108,8 +120,8 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
         }
     }
 
-    private record struct Bucket(double LowAt, double Low, double HighAt, double High)
+    private record struct Bucket(double LowAt, double Low, double HighAt, double High, bool HighFirst)
     {
-        public static Bucket Empty => new(0, double.PositiveInfinity, 0, double.NegativeInfinity);
+        public static Bucket Empty => new(0, double.PositiveInfinity, 0, double.NegativeInfinity, false);
     }
 }

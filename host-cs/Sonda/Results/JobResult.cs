@@ -28,6 +28,9 @@ public class JobResult
     /// <summary>What a report draws.</summary>
     internal List<Chart> Charts { get; init; } = [];
 
+    /// <summary>The first and last times of the periods that were skipped.</summary>
+    internal List<(double From, double To)> Skipped { get; init; } = [];
+
     internal Clock Clock { get; init; } = Clock.Numeric;
 
     /// <summary>The job's text and the changes to it, for a report.</summary>
@@ -49,7 +52,4 @@ public sealed class RunResult : JobResult
 
     /// <summary>The alarms, and the first thousand events of each other kind. events.csv has them all.</summary>
     public IReadOnlyList<PlantEvent> Events { get; }
-
-    /// <summary>The first and last times of the periods that were skipped.</summary>
-    internal List<(double From, double To)> Skipped { get; init; } = [];
 }

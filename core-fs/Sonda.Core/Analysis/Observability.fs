@@ -1,0 +1,116 @@
+namespace Sonda.Core
+
+open System
+open MathNet.Numerics.LinearAlgebra
+
+/// Variables that can change together without any reading changing.
+type internal BlindSpot =
+    {
+        Names: string[]
+        /// Whether the plant itself forgets such a change, so that the model alone gives the right value in time.
+        Fades: bool
+    }
+
+/// Finds what the sensors cannot tell apart along a record, from the derivative of every reading with respect to the
+/// initial values, along a noise-free run. Its columns are scaled to length 1, so units do not matter.
+[<Sealed>]
+type internal Observability(model: Model) =
+    /// A direction that the readings show this much less than the best one is unseen.
+    [<Literal>]
+    let Unseen = 1e-7
+
+    let size = model.Size
+    let history, intake = History(model, 1), Intake model
+    let flow = Flow(model, 1e-6, Noise(model, false))
+    let sensors = Evaluator model.Functions.Sensors
+    let x = Array.copy model.Start.Mean
+    let spread = model.Ranges.Spread
+
+    /// Row j: the change in the present state for a change of one spread in initial value j.
+    let response = Matrix.Diagonal spread
+    let scratch, shown = Matrix(size, size), Matrix(size, model.Sensors.Length)
+    let triangle = Triangle size
+    let row = Array.zeroCreate<float> size
+    let mutable isStopped = false
+
+    let observe (stage: Stage) =
+        if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
+            sensors.Quarantine()
+
+        Dense.product shown response sensors.Slope
+
+        for j in 0 .. model.Sensors.Length - 1 do
+            // An exact sensor counts as one that resolves a millionth of what the first guess leaves open.
+            let noise = Math.Max(sqrt model.SensorNoise[j, j], 1e-6 * Dense.columnLength sensors.Slope j spread)
+
+            if not (Double.IsNaN stage.Readings[j]) && noise > 0.0 then
+                for i in 0 .. size - 1 do
+                    row[i] <- shown[i, j] / noise
+
+                triangle.Add row
+
+    /// The largest present change, in spreads, for a change in the initial values.
+    let reach (change: int -> float) =
+        Seq.init size (fun i -> abs (Seq.sum (Seq.init size (fun j -> change j * response[j, i]))) / spread[i]) |> Seq.max
+
+    let hasExploded () =
+        let mutable largest = 0.0
+
+        for i in 0 .. size - 1 do
+            largest <- Math.Max(largest, abs response[i, i] / spread[i])
+
+        not (largest < 1e5)
+
+    /// Readings that were taken into account.
+    member _.Readings: int = triangle.Rows
+
+    /// Whether the run ended early, because the equations failed or an unstable mode drowned the rest.
+    member _.IsStopped: bool = isStopped
+
+    member _.Add(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+        let stage = history.Spare
+        intake.Fill(stage, history.Latest, time, inputs, readings)
+        history.Push()
+
+        if not isStopped && not stage.IsFirst then
+            isStopped <- hasExploded () || flow.Move(stage, x, Linearise.Exactly) <> Outcome.Done
+
+            if not isStopped then
+                Dense.product scratch response flow.Slope
+                response.CopyFrom scratch
+
+        if not isStopped && stage.IsValid then
+            observe stage
+
+    member _.BlindSpots() : BlindSpot[] =
+        let columns = triangle.Columns()
+        let lengths = columns |> Array.map (fun column -> sqrt (Householder.dot column column 0 size))
+
+        // What is left of an effect that cancels is rounding error, which scaling must not blow up.
+        let scales = lengths |> Array.map (fun length -> if length > 1e-9 then 1.0 / length else 0.0)
+        let svd = Matrix<float>.Build.Dense(size, size, (fun i j -> columns[j][i] * scales[j])).Svd()
+        let unseen = [| 0 .. size - 1 |] |> Array.filter (fun k -> svd.S[k] <= Unseen * svd.S[0])
+        let projector = Array2D.init size size (fun i j -> unseen |> Array.sumBy (fun k -> svd.VT[k, i] * svd.VT[k, j]))
+
+        let join (groups: int list list) (i: int) =
+            let linked, apart = groups |> List.partition (List.exists (fun j -> abs projector[i, j] > 1e-4))
+            apart @ [ List.sort (i :: List.concat linked) ]
+
+        let fades (i: int) =
+            let change j = projector[j, i] * (if scales[j] > 0.0 then scales[j] else 1.0)
+            reach change < 0.05 * Seq.max (Seq.init size (change >> abs))
+
+        [ 0 .. size - 1 ]
+        |> List.filter (fun i -> projector[i, i] > 1e-4)
+        |> List.fold join []
+        |> List.map (fun group -> { Names = [| for i in group -> model.Names[i] |]; Fades = List.forall fades group })
+        |> List.toArray
+
+    /// For each variable, the share of its initial std that would be left if the model had no process noise.
+    member _.Remaining() : float[] =
+        let regression =
+            triangle.Columns()
+            |> Array.mapi (fun j column -> Array.append column (Array.init size (fun i -> if i = j then 1.0 else 0.0)))
+            |> fun columns -> Regression(Array.append columns [| Array.zeroCreate (2 * size) |])
+
+        Array.init size (fun j -> sqrt (regression.Leverage(Array.init size (fun i -> if i = j then 1.0 else 0.0))))

@@ -1,0 +1,153 @@
+namespace Sonda.Core
+
+open System
+
+/// What the user has fixed; the rest is searched.
+type internal Request =
+    { Structure: Nullable<Structure>
+      Na: Nullable<int>
+      Nc: Nullable<int>
+      /// One for each input, or none.
+      Nb: int[]
+      Delays: int[]
+      LongestDelay: Nullable<int>
+      UsesBic: bool }
+
+/// A structure and orders that were tried, and their NRMSE in outages on rows held out of the fitting data.
+type internal Candidate =
+    { Structure: Structure
+      Orders: Orders
+      Nc: int
+      HeldOut: float }
+
+type internal Selected =
+    { Model: Polynomials
+      Ranks: InputRank[]
+      Candidates: Candidate[]
+      /// The rows of the fitting data that the model could use.
+      Rows: int }
+
+/// Chooses a model from the fitting data alone.
+module internal Selection =
+    [<Literal>]
+    let LongestLag = 500
+
+    /// Orders and structures are chosen on the latest rows, up to this many; the choice is then fitted to all.
+    [<Literal>]
+    let private MostRows = 60_000
+
+    let private tooFew (usable: int) (needed: int) : 'T =
+        Problem.refuse "" $"Only {usable} rows of the fitting data have no gap in their lags, and the model needs at least {needed}. Give more data, raise --train, or put signals on one clock with data.resample."
+
+    /// The widest choices that leave enough rows, and at least half of those that the narrowest would.
+    let private choicesFor (request: Request) (ranks: InputRank[]) (record: Record) (stretch: Stretch) : Choices =
+        let within (order: int, delay: int) : Choices =
+            let delaysOf (rank: InputRank) =
+                match rank.ChangeLag with
+                | _ when request.Delays.Length > 0 -> [| request.Delays[rank.Input] |]
+                | _ when request.LongestDelay.HasValue -> [| 0 .. request.LongestDelay.Value |]
+                | Some lag when lag > delay && order > 1 -> [| max 0 (lag - delay - 4) .. lag + 2 |]
+                | _ -> [| 0..delay |]
+
+            let countsOf (rank: InputRank) =
+                if rank.IsConstant then [| 0 |]
+                elif request.Nb.Length > 0 then [| request.Nb[rank.Input] |]
+                else [| 0..order |]
+
+            { Na = if request.Na.HasValue then [| request.Na.Value |] else [| 0..order |]
+              Nb = Array.map countsOf ranks
+              Delays = Array.map delaysOf ranks }
+
+        let ladder = [ 8, 20; 6, 12; 5, 8; 4, 5; 3, 3; 2, 2; 1, 1 ] |> List.map within
+        let usable (choices: Choices) = Arx.usableRows (Arx.envelope choices) record stretch
+        let largest (choices: Choices) = 1 + Array.max choices.Na + Array.sumBy Array.max choices.Nb
+        let narrowest = List.last ladder
+        let most = usable narrowest
+        let isFixed = Array.forall (fun (options: int[]) -> options.Length = 1) (Array.concat [ [| narrowest.Na |]; narrowest.Nb; narrowest.Delays ])
+        let needed = if isFixed then largest narrowest + 1 else max 12 (3 * largest narrowest)
+
+        if most < needed then
+            tooFew most needed
+
+        if (Arx.envelope narrowest).Count > 1500 then
+            Problem.refuse "" "The orders and delays span over 1500 lags. Give fewer inputs, or resample to a longer interval."
+
+        ladder
+        |> List.tryFind (fun choices -> (Arx.envelope choices).Count <= 400 && usable choices >= max (most / 2) (10 * largest choices))
+        |> Option.defaultValue narrowest
+
+    /// Each part of the fitting data in turn is held out; of a long record, only the last third.
+    let private folds (stretch: Stretch) : (Stretch list * Stretch) list =
+        let edge (third: int) = stretch.First + Stretch.length stretch * third / 3
+
+        [ for third in (if Stretch.length stretch > 4000 then [ 2 ] else [ 0; 1; 2 ]) do
+              let held = { First = edge third; Stop = edge (third + 1) }
+              [ { stretch with Stop = held.First }; { stretch with First = held.Stop } ] |> List.filter (fun part -> Stretch.length part > 0), held ]
+
+    /// The mean square error of bridging: half over outages of all lengths, and half over one as long as the stretch.
+    let private bridging (model: Polynomials) (record: Record) (held: Stretch) : float =
+        let errors = Polynomials.errors model record { held with First = max 0 (held.First - 2000) }
+        let outages = Assessment.outages model record errors held 1.0
+        let free = pown (fst (Assessment.freeRun model record held)).Rmse 2
+        0.5 * (free + (if outages.Length = 0 then free else outages |> Array.averageBy (fun outage -> outage.Model * outage.Model)))
+
+    let private fit (candidate: Candidate) (record: Record) (stretches: Stretch list) : Polynomials =
+        let arx = Arx.fit candidate.Orders record stretches
+        if candidate.Structure = Structure.Arx then arx else Refinement.refine candidate.Structure candidate.Nc arx record stretches
+
+    /// Noise on the output makes ARX orders swell, so the other structures are also tried at low ones.
+    let private candidatesFor (request: Request) (search: OrderSearch) : Candidate[] =
+        let bic = log (float search.Rows)
+        let preferred = search.Best((if request.UsesBic then bic else 2.0), LongestLag)
+        let lean = lazy [ for longest in [ LongestLag; 3; 2; 1 ] -> search.Best(bic, longest) ]
+        let candidate structure nc orders = { Structure = structure; Orders = orders; Nc = nc; HeldOut = nan }
+        let wants (structure: Structure) = not request.Structure.HasValue || request.Structure.Value = structure
+
+        [| if wants Structure.Arx then
+               candidate Structure.Arx 0 preferred
+
+           if not request.Structure.HasValue then
+               yield! lean.Value |> List.map (candidate Structure.Arx 0)
+
+           if wants Structure.Armax then
+               for orders in lean.Value do
+                   candidate Structure.Armax (request.Nc.GetValueOrDefault(Math.Clamp(orders.Na, 1, 3))) orders
+
+           if wants Structure.Oe then
+               yield! lean.Value |> List.map (candidate Structure.Oe 0) |]
+        |> Array.distinctBy (fun tried -> tried.Structure, tried.Orders)
+
+    let select (forEach: ForEach) (request: Request) (record: Record) (fitted: int) : Selected =
+        let whole = { First = 0; Stop = fitted }
+        let recent = { whole with First = max 0 (fitted - MostRows) }
+        let ranks = Ranking.rank record whole (min 300 (fitted / 8))
+        let choices = choicesFor request ranks record recent
+
+        if Stretch.deviation whole record.Output <= 1e-13 * abs record.OutputMean then
+            Problem.refuse "" "The output is constant in the fitting data, so there is nothing to explain. Choose a period in which the plant moves."
+
+        if ranks |> Array.forall _.IsConstant then
+            Problem.refuse "" "Every input is constant in the fitting data, so nothing excites the plant. Choose a period in which the inputs move, or other inputs."
+
+        let search = OrderSearch(choices, record, [ recent ])
+        let tried = candidatesFor request search
+        let spread = Stretch.deviation recent record.Output
+
+        let judge (candidate: Candidate) =
+            let errors = folds recent |> List.map (fun (rest, held) -> bridging (fit candidate record rest) record held) |> List.filter (Double.IsNaN >> not)
+            { candidate with HeldOut = if errors.IsEmpty then infinity else sqrt (List.average errors) / spread }
+
+        let candidates = if tried.Length = 1 then tried else ForEach.map forEach judge tried
+
+        // Each coefficient must earn a little, so that among equals the simplest wins.
+        let price (candidate: Candidate) =
+            let coefficients = candidate.Orders.Count + candidate.Nc + int candidate.Structure
+            (candidate.HeldOut + 1e-6) * (1.0 + 0.003 * float coefficients)
+
+        let chosen = if tried.Length = 1 then tried[0] else Array.minBy price candidates
+        let model = fit chosen record [ recent ]
+
+        { Model = if recent.First = 0 then model else Refinement.refine chosen.Structure chosen.Nc model record [ whole ]
+          Ranks = ranks
+          Candidates = candidates
+          Rows = Arx.usableRows chosen.Orders record whole }

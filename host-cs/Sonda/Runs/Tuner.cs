@@ -1,0 +1,153 @@
+using System.Text.Json.Nodes;
+
+namespace Sonda;
+
+/// <summary>Fits some of a job's numbers to a record, and writes the job back with them.</summary>
+internal sealed class Tuner(Job job, string[] keys)
+{
+    private const int MostKeys = 60;
+
+    public JobResult Run(string? data, string? until, string directory, IProgress<double>? progress, CancellationToken cancellation)
+    {
+        if (keys.Length is 0 or > MostKeys)
+        {
+            throw new InputException($"--free takes from 1 to {MostKeys} keys, such as sensors.y.std,states.x.noise.");
+        }
+
+        double[] starts = [.. keys.Select(StartOf)];
+        job.NewEstimator(job.Options);
+        using JobRows source = job.OpenRows(data, until);
+        Row[] rows = [.. source.All()];
+        void Report(double share)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            progress?.Report(share);
+        }
+
+        Core.Tuned tuned = Fit(job.Model, rows, source, Report);
+        double before = tuned.StartLogLikelihood;
+
+        // Which readings are wild shows only once the noise levels are about right.
+        int wild = job.Options.Method == Method.Auto ? LeaveOutWild(new Model(tuned.Model), rows) : 0;
+        tuned = wild > 0 ? Fit(new Model(tuned.Model), rows, source, Report) : tuned;
+
+        var charts = new RunCharts(job);
+        RunTally tally = Replay(new Model(tuned.Model), rows, source.Clock, charts);
+        JsonObject ByKey(IReadOnlyList<double> values) => Json.Object(keys.Index(), pair => pair.Item, pair => Json.Number(values[pair.Index]));
+        var summary = new JsonObject
+        {
+            ["job"] = Path.GetFileName(job.Path),
+            ["values"] = ByKey(tuned.Values),
+            ["standard_errors"] = ByKey(tuned.StandardErrors),
+            ["start"] = ByKey(starts),
+            ["log_likelihood"] = tuned.LogLikelihood,
+            ["start_log_likelihood"] = before,
+            ["iterations"] = tuned.Iterations,
+            ["converged"] = tuned.Converged,
+            ["readings_left_out"] = wild,
+            ["mean_nis"] = Json.Number(tally.Consistency.MeanNis),
+            ["verdict"] = Wording.Word(tally.Consistency.Verdict),
+            ["trust"] = tally.Trust(),
+            ["data"] = source.File.Summary,
+        };
+        string[] notes = [.. source.File.Notes, .. wild > 0 ? [$"Left {Wording.Count(wild, "wild reading")} out of the fit."] : Array.Empty<string>()];
+        var result = new JobResult("tune", summary, [.. Findings(tuned, before), tally.Trust()], notes)
+        {
+            Charts = charts.Charts,
+            Skipped = charts.Skipped,
+            Clock = source.Clock,
+            Settings = TunedText(tuned.Values, directory),
+        };
+        PendingFile.WriteText(Path.Combine(directory, "job.toml"), result.Settings);
+        result.Save(directory);
+        return result;
+    }
+
+    private double StartOf(string key)
+    {
+        try
+        {
+            return job.Model.Get(key);
+        }
+        catch (InputException e)
+        {
+            throw new InputException($"--free {Wording.Quote(key)}: {e.Message}");
+        }
+    }
+
+    private Core.Tuned Fit(Model model, Row[] rows, JobRows source, Action<double> report)
+    {
+        Core.Row[] record = [.. rows.Select(row => new Core.Row(row.Time, row.Inputs, row.Readings))];
+        try
+        {
+            return job.Placed(() => InputException.Guard(() => new Core.Tuning(model.Compiled, job.Options.ToCore(), keys, record, Cores.ForEach).Fit(report)));
+        }
+        catch (Core.BreakdownException e)
+        {
+            throw new EstimationException($"{source.File.Path}: At the starting values, {e.Message} 'sonda run --method cekf' names the row.");
+        }
+    }
+
+    private int LeaveOutWild(Model model, Row[] rows)
+    {
+        Estimator estimator = Estimator.Create(model, job.Options with { Lateness = 0, Alarms = [], Adapt = false });
+        Core.History history = estimator.Monitor.Estimator.History;
+        List<(int Row, int Sensor)> wild = [];
+        for (int k = 0; k < rows.Length; k++)
+        {
+            estimator.Step(rows[k].Time, rows[k].Inputs, rows[k].Readings);
+            wild.RemoveAll(mark => k - mark.Row < history.Count && !history[k - mark.Row].LeftOut[mark.Sensor]);
+            wild.AddRange(Enumerable.Range(0, model.Sensors.Count).Where(j => history.Latest.LeftOut[j]).Select(j => (k, j)));
+        }
+
+        wild.ForEach(mark => rows[mark.Row].Readings[mark.Sensor] = double.NaN);
+        return wild.Count;
+    }
+
+    private RunTally Replay(Model model, Row[] rows, Clock clock, RunCharts charts)
+    {
+        Estimator estimator = Estimator.Create(model, job.Options with { Lateness = 0 });
+        var tally = new RunTally(estimator, clock);
+        double[] numbers = new double[EstimateTable.Width(model)];
+        foreach (Row row in rows)
+        {
+            estimator.Step(row.Time, row.Inputs, row.Readings);
+            Core.Stage stage = estimator.Monitor.Estimator.History.Latest;
+            tally.Add(stage, []);
+            charts.AddStep(stage);
+            EstimateTable.Numbers(estimator.Estimate, numbers);
+            charts.AddEstimate(row.Time, numbers, model.Quantities.Count);
+        }
+
+        return tally;
+    }
+
+    private IEnumerable<string> Findings(Core.Tuned tuned, double before)
+    {
+        string change = $"The log likelihood went from {Wording.Show(before)} to {Wording.Show(tuned.LogLikelihood)}";
+        yield return tuned.Converged ? $"{change}, its maximum." : $"{change}, but the search did not converge. Free fewer keys, or start nearer.";
+        string[] open = [.. keys.Where((key, i) => !double.IsFinite(tuned.StandardErrors[i]) || (tuned.StandardErrors[i] > Math.Abs(tuned.Values[i]) && !key.EndsWith(".initial", StringComparison.Ordinal)))];
+        if (open.Length > 0)
+        {
+            yield return $"This record does not determine {Wording.List(open)}: the standard error exceeds the value. A noise level like that may as well be 0; 'sonda check' shows what cannot be told apart.";
+        }
+    }
+
+    /// <summary>The job's own text, with the changes that the fit ran under and the fitted values.</summary>
+    private string TunedText(double[] values, string directory)
+    {
+        string text = job.Settings.Select(Toml.Split).Aggregate(job.Text, (edited, change) => JobText.With(edited, change.Path, Toml.Literal(Toml.ParseValue(change.Value, "", ""))));
+        foreach ((string key, double value) in keys.Zip(values))
+        {
+            string[] parts = key.Split('.');
+            string[] path = parts[0] == "constants" ? parts : [parts[0], string.Join('.', parts[1..^1]), parts[^1]];
+
+            // Ten digits, unless rounding would take an initial value over its bound.
+            double rounded = Json.Rounded(value);
+            bool crosses = parts[^1] == "initial" && parts[0] != "constants" && (rounded < job.Model.Get(key[..^7] + "min") || rounded > job.Model.Get(key[..^7] + "max"));
+            text = JobText.With(text, path, Toml.Literal(crosses ? value : rounded));
+        }
+
+        return job.DataFile is { } file ? JobText.With(text, ["data", "file"], Toml.Literal(JobText.PathFrom(directory, file))) : text;
+    }
+}
