@@ -42,7 +42,8 @@
 
   function drawMarks(chart) {
     return chart.marks.length === 0 ? [] : [{
-      type: "scatter", mode: "markers+text", textposition: "top center", showlegend: false, hoverinfo: "x+y+text", cliponaxis: false,
+      type: "scatter", mode: "markers+text", textposition: chart.marks.map(mark => mark.label === "fold" ? "middle right" : "top center"),
+      showlegend: false, hoverinfo: "x+y+text", cliponaxis: false,
       x: chart.marks.map(mark => mark.x), y: chart.marks.map(mark => mark.y), text: chart.marks.map(mark => mark.label),
       marker: { size: 8, color: "#c62828" },
     }];
@@ -103,7 +104,7 @@
       const events = isTime ? report.events.filter(event => event.subject === "" || chart.subjects.includes(event.subject)) : [];
       const traces = [...drawTraces(chart), ...(isTime ? drawSkipped() : []), ...drawEvents(events), ...drawMarks(chart)];
       const element = document.getElementById(`chart${index}`);
-      await Plotly.newPlot(element, traces, layoutOf(chart, events), { responsive: true, displaylogo: false, doubleClick: "reset", modeBarButtonsToRemove: ["select2d", "lasso2d"] });
+      await Plotly.newPlot(element, traces, layoutOf(chart, events), { responsive: true, displayModeBar: false, doubleClick: "reset" });
       if (isTime) {
         timeCharts.push(element);
         element.on("plotly_relayout", () => link(element));

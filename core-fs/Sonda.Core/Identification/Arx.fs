@@ -11,20 +11,54 @@ type internal Choices =
         Delays: int[][]
     }
 
+/// The rows back at which a regression takes the output, and each input.
+type internal Lags = { Output: int[]; Inputs: int[][] }
+
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module internal Lags =
+    /// Every lag that the choices can use.
+    let ofChoices (choices: Choices) : Lags =
+        let ofInput (nb: int[]) (delays: int[]) =
+            delays |> Array.collect (fun delay -> [| delay .. delay + Array.max nb - 1 |]) |> Array.distinct |> Array.sort
+
+        { Output = [| 1 .. Array.max choices.Na |]; Inputs = Array.map2 ofInput choices.Nb choices.Delays }
+
+    let ofOrders (orders: Orders) : Lags =
+        ofChoices { Na = [| orders.Na |]; Nb = Array.map Array.singleton orders.Nb; Delays = Array.map Array.singleton orders.Delays }
+
+    /// The regression's columns after the offset's, each as a signal and a lag. The last is the output itself.
+    let columns (lags: Lags) (record: Record) : (float[] * int)[] =
+        [| for lag in lags.Output do
+               record.Output, lag
+           for u in 0 .. lags.Inputs.Length - 1 do
+               for lag in lags.Inputs[u] do
+                   record.Inputs[u], lag
+           record.Output, 0 |]
+
+    let count (lags: Lags) : int = 1 + lags.Output.Length + Array.sumBy Array.length lags.Inputs
+
+    /// The rows that have no gap in their lags.
+    let usableRows (lags: Lags) (record: Record) (stretch: Stretch) : int[] =
+        let all = columns lags record
+        let reach = all |> Array.map snd |> Array.max
+        let hasGaps = Array.append [| record.Output |] record.Inputs |> Array.filter (Array.exists Double.IsNaN)
+        let gappy = all |> Array.filter (fun (signal, _) -> hasGaps |> Array.exists (LanguagePrimitives.PhysicalEquality signal))
+
+        [| stretch.First .. stretch.Stop - 1 |]
+        |> Array.filter (fun k -> record.History[k] >= reach && gappy |> Array.forall (fun (signal, lag) -> not (Double.IsNaN(signal[k - lag]))))
+
 module internal Arx =
-    /// The QR factor of a regression's rows, without those that have a gap in their lags.
-    let triangle (orders: Orders) (record: Record) (stretches: Stretch list) : Triangle =
-        let result = Triangle(orders.Count + 1)
-        let row, reach = Array.zeroCreate<float> (orders.Count + 1), orders.Reach
+    /// The QR factor of a regression's usable rows.
+    let triangle (lags: Lags) (record: Record) (stretches: Stretch list) : Triangle =
+        let signals, shifts = Array.unzip (Lags.columns lags record)
+        let result = Triangle(signals.Length + 1)
+        let row = Array.create (signals.Length + 1) 1.0
 
-        for stretch in stretches do
-            for k in stretch.First .. stretch.Stop - 1 do
-                if record.History[k] >= reach then
-                    Polynomials.regressors orders record.Output record.Inputs k row
-                    row[orders.Count] <- record.Output[k]
+        for k in stretches |> Seq.collect (Lags.usableRows lags record) do
+            for j in 0 .. signals.Length - 1 do
+                row[j + 1] <- signals[j][k - shifts[j]]
 
-                    if Values.finite row row.Length then
-                        result.Add row
+            result.Add row
 
         result
 
@@ -33,38 +67,14 @@ module internal Arx =
 
     /// Plain least squares on every usable row.
     let fit (orders: Orders) (record: Record) (stretches: Stretch list) : Polynomials =
-        ofPlant orders (Regression((triangle orders record stretches).Columns()).Coefficients())
-
-    /// The orders that hold every lag that the choices can use.
-    let envelope (choices: Choices) : Orders =
-        let delays = choices.Delays |> Array.map Array.min
-
-        { Na = Array.max choices.Na
-          Delays = delays
-          Nb = choices.Nb |> Array.mapi (fun u nb -> if Array.max nb = 0 then 0 else Array.max choices.Delays[u] + Array.max nb - delays[u]) }
-
-    /// How many rows have no gap in these lags, without forming them.
-    let usableRows (orders: Orders) (record: Record) (stretch: Stretch) : int =
-        let isUsable = Array.init stretch.Stop (fun k -> k >= stretch.First && record.History[k] >= orders.Reach)
-
-        let strike (values: float[]) (nearest: int) (count: int) =
-            let mutable lastGap = Int32.MinValue / 2
-
-            for k in nearest .. stretch.Stop - 1 do
-                if Double.IsNaN values[k - nearest] then
-                    lastGap <- k
-
-                isUsable[k] <- isUsable[k] && k - lastGap >= count
-
-        strike record.Output 0 (orders.Na + 1)
-        record.Inputs |> Array.iteri (fun u input -> strike input orders.Delays[u] orders.Nb[u])
-        isUsable |> Array.sumBy (fun usable -> if usable then 1 else 0)
+        ofPlant orders (Regression((triangle (Lags.ofOrders orders) record stretches).Columns()).Coefficients())
 
 /// Chooses orders and delays by an information criterion. One QR factor holds every lag that a candidate may use, so all
 /// candidates are scored on the same rows, at a cost that does not depend on their number.
 [<Sealed>]
 type internal OrderSearch(choices: Choices, record: Record, stretches: Stretch list) =
-    let envelope = Arx.envelope choices
+    let envelope = Lags.ofChoices choices
+    let shortest = choices.Delays |> Array.map Array.min
     let triangle = Arx.triangle envelope record stretches
     let columns = triangle.Columns()
     let rows = float triangle.Rows
@@ -74,7 +84,7 @@ type internal OrderSearch(choices: Choices, record: Record, stretches: Stretch l
     let outputLags (na: int) = columns[1..na]
 
     let inputLags (u: int) (delay: int) (nb: int) =
-        let first = 1 + envelope.Na + Array.sum envelope.Nb[.. u - 1] + delay - envelope.Delays[u]
+        let first = 1 + envelope.Output.Length + Array.sumBy Array.length envelope.Inputs[.. u - 1] + Array.IndexOf(envelope.Inputs[u], delay)
         columns[first .. first + nb - 1]
 
     let otherInputs (orders: Orders) (except: int) =
@@ -99,7 +109,7 @@ type internal OrderSearch(choices: Choices, record: Record, stretches: Stretch l
             allowed |> Array.map (fun nb -> score[nb], nb, delay)
 
         let _, nb, delay = choices.Delays[u] |> Array.collect candidates |> Array.min
-        { orders with Nb = Array.updateAt u nb orders.Nb; Delays = Array.updateAt u (if nb = 0 then envelope.Delays[u] else delay) orders.Delays }
+        { orders with Nb = Array.updateAt u nb orders.Nb; Delays = Array.updateAt u (if nb = 0 then shortest[u] else delay) orders.Delays }
 
     member _.Rows: int = triangle.Rows
 
@@ -119,5 +129,5 @@ type internal OrderSearch(choices: Choices, record: Record, stretches: Stretch l
         // A long memory of the output can stand in for an input's lags, so the search starts from both ends.
         [ Array.max allowed; allowed |> Array.minBy (fun na -> abs (na - 1)) ]
         |> List.distinct
-        |> List.map (fun na -> improve { Na = na; Nb = choices.Nb |> Array.map Array.min; Delays = envelope.Delays } 6)
+        |> List.map (fun na -> improve { Na = na; Nb = choices.Nb |> Array.map Array.min; Delays = shortest } 6)
         |> List.minBy total

@@ -106,14 +106,20 @@ module internal Assessment =
           Outages = outages model record errors stretch noise
           Simulated = simulated }
 
-    /// The std of e for the soft sensor. Where the model misses something slow, errors in outages grow faster than its
-    /// one-step errors imply; the level is then raised until the band fits those outages.
-    let noiseLevel (model: Polynomials) (record: Record) (stretch: Stretch) : float =
+    /// The std of e under which the band fits the outages in a stretch, on average over their lengths.
+    let fittingNoise (model: Polynomials) (record: Record) (errors: float[]) (stretch: Stretch) : float =
+        match outages model record errors stretch 1.0 with
+        | [||] -> nan
+        | found -> sqrt (found |> Array.averageBy (fun outage -> pown (outage.Model / outage.Expected) 2))
+
+    /// The std of e for the soft sensor. Wrong coefficients, and anything slow that the model misses, make errors in
+    /// outages grow faster than the one-step errors imply; the level is raised until the band fits those too.
+    let noiseLevel (model: Polynomials) (record: Record) (stretch: Stretch) (heldOut: float) : float =
         let errors = Polynomials.errors model record stretch
-        let plain = size errors stretch
-        let ratios = outages model record errors stretch plain |> Array.map (fun outage -> pown (outage.Model / outage.Expected) 2)
-        let factor = if ratios.Length = 0 then nan else sqrt (Array.average ratios)
-        Math.Max((if factor > 1.0 then plain * factor else plain), 1e-9 * Stretch.deviation stretch record.Output)
+
+        [ size errors stretch; fittingNoise model record errors stretch; heldOut; 1e-9 * Stretch.deviation stretch record.Output ]
+        |> List.filter Double.IsFinite
+        |> List.max
 
     let precision (model: Polynomials) (record: Record) (stretch: Stretch) : Precision =
         let triangle = Refinement.linearise model record [ stretch ]

@@ -24,6 +24,8 @@ type internal Selected =
     { Model: Polynomials
       Ranks: InputRank[]
       Candidates: Candidate[]
+      /// The std of e under which the band would have fitted the held-out outages; 0 if there were too few rows to tell.
+      HeldOutNoise: float
       /// The rows of the fitting data that the model could use.
       Rows: int }
 
@@ -46,7 +48,7 @@ module internal Selection =
                 match rank.ChangeLag with
                 | _ when request.Delays.Length > 0 -> [| request.Delays[rank.Input] |]
                 | _ when request.LongestDelay.HasValue -> [| 0 .. request.LongestDelay.Value |]
-                | Some lag when lag > delay && order > 1 -> [| max 0 (lag - delay - 4) .. lag + 2 |]
+                | Some lag when lag > delay && order > 1 -> Array.append [| 0..delay |] [| max (delay + 1) (lag - order) .. lag + 2 |]
                 | _ -> [| 0..delay |]
 
             let countsOf (rank: InputRank) =
@@ -59,7 +61,7 @@ module internal Selection =
               Delays = Array.map delaysOf ranks }
 
         let ladder = [ 8, 20; 6, 12; 5, 8; 4, 5; 3, 3; 2, 2; 1, 1 ] |> List.map within
-        let usable (choices: Choices) = Arx.usableRows (Arx.envelope choices) record stretch
+        let usable (choices: Choices) = (Lags.usableRows (Lags.ofChoices choices) record stretch).Length
         let largest (choices: Choices) = 1 + Array.max choices.Na + Array.sumBy Array.max choices.Nb
         let narrowest = List.last ladder
         let most = usable narrowest
@@ -69,31 +71,61 @@ module internal Selection =
         if most < needed then
             tooFew most needed
 
-        if (Arx.envelope narrowest).Count > 1500 then
+        if Lags.count (Lags.ofChoices narrowest) > 1500 then
             Problem.refuse "" "The orders and delays span over 1500 lags. Give fewer inputs, or resample to a longer interval."
 
         ladder
-        |> List.tryFind (fun choices -> (Arx.envelope choices).Count <= 400 && usable choices >= max (most / 2) (10 * largest choices))
+        |> List.tryFind (fun choices -> Lags.count (Lags.ofChoices choices) <= 400 && usable choices >= max (most / 2) (10 * largest choices))
         |> Option.defaultValue narrowest
 
     /// Each part of the fitting data in turn is held out; of a long record, only the last third.
     let private folds (stretch: Stretch) : (Stretch list * Stretch) list =
         let edge (third: int) = stretch.First + Stretch.length stretch * third / 3
 
-        [ for third in (if Stretch.length stretch > 4000 then [ 2 ] else [ 0; 1; 2 ]) do
+        [ for third in (if Stretch.length stretch > 20_000 then [ 2 ] else [ 0; 1; 2 ]) do
               let held = { First = edge third; Stop = edge (third + 1) }
               [ { stretch with Stop = held.First }; { stretch with First = held.Stop } ] |> List.filter (fun part -> Stretch.length part > 0), held ]
 
-    /// The mean square error of bridging: half over outages of all lengths, and half over one as long as the stretch.
-    let private bridging (model: Polynomials) (record: Record) (held: Stretch) : float =
-        let errors = Polynomials.errors model record { held with First = max 0 (held.First - 2000) }
-        let outages = Assessment.outages model record errors held 1.0
-        let free = pown (fst (Assessment.freeRun model record held)).Rmse 2
-        0.5 * (free + (if outages.Length = 0 then free else outages |> Array.averageBy (fun outage -> outage.Model * outage.Model)))
+    /// From some rows earlier, so that the predictor has settled.
+    let private errorsOn (model: Polynomials) (record: Record) (held: Stretch) : float[] =
+        Polynomials.errors model record { held with First = max 0 (held.First - 2000) }
+
+    /// The mean square errors after outages of 1, 2, 4, ... rows, and (as length 0) over one as long as the stretch.
+    /// A band that is twice too wide or too narrow counts as 15% more error, so among equals the honest one wins.
+    let private bridging (model: Polynomials) (record: Record) (held: Stretch) : (int * float)[] =
+        let errors = errorsOn model record held
+
+        let misjudged (outage: OutageError) =
+            if outage.Model > 0.0 then exp (0.2 * abs (log (outage.Model / outage.Expected))) else 1.0
+
+        Assessment.outages model record errors held (Assessment.size errors held)
+        |> Array.filter (fun outage -> Int32.IsPow2 outage.Rows)
+        |> Array.map (fun outage -> outage.Rows, pown (outage.Model * misjudged outage) 2)
+        |> Array.append [| 0, pown (fst (Assessment.freeRun model record held)).Rmse 2 |]
+        |> Array.filter (snd >> Double.IsNaN >> not)
+
+    /// A geometric mean, in which the free run counts as much as all the shorter outages together.
+    let private overall (errors: (int * float)[]) : float =
+        errors
+        |> Array.groupBy fst
+        |> Array.map (fun (rows, folds) -> rows = 0, 0.5 * log (Array.averageBy snd folds + Double.Epsilon))
+        |> Array.groupBy fst
+        |> Array.averageBy (snd >> Array.averageBy snd)
+        |> exp
 
     let private fit (candidate: Candidate) (record: Record) (stretches: Stretch list) : Polynomials =
         let arx = Arx.fit candidate.Orders record stretches
         if candidate.Structure = Structure.Arx then arx else Refinement.refine candidate.Structure candidate.Nc arx record stretches
+
+    let private heldOutNoise (candidate: Candidate) (record: Record) (stretch: Stretch) : float =
+        let levelOn (rest: Stretch list, held: Stretch) =
+            let model = fit candidate record rest
+            Assessment.fittingNoise model record (errorsOn model record held) held
+
+        let levels =
+            if Stretch.length stretch < 15 * candidate.Orders.Count then [] else folds stretch |> List.map levelOn |> List.filter Double.IsFinite
+
+        if levels.IsEmpty then 0.0 else sqrt (levels |> List.averageBy (fun level -> level * level))
 
     /// Noise on the output makes ARX orders swell, so the other structures are also tried at low ones.
     let private candidatesFor (request: Request) (search: OrderSearch) : Candidate[] =
@@ -134,20 +166,21 @@ module internal Selection =
         let spread = Stretch.deviation recent record.Output
 
         let judge (candidate: Candidate) =
-            let errors = folds recent |> List.map (fun (rest, held) -> bridging (fit candidate record rest) record held) |> List.filter (Double.IsNaN >> not)
-            { candidate with HeldOut = if errors.IsEmpty then infinity else sqrt (List.average errors) / spread }
+            let errors = folds recent |> List.map (fun (rest, held) -> bridging (fit candidate record rest) record held) |> Array.concat
+            { candidate with HeldOut = if errors.Length = 0 then infinity else overall errors / spread }
 
         let candidates = if tried.Length = 1 then tried else ForEach.map forEach judge tried
 
-        // Each coefficient must earn a little, so that among equals the simplest wins.
+        // Held-out errors are noisy, so a further coefficient, or leaving plain least squares, must earn its place.
         let price (candidate: Candidate) =
-            let coefficients = candidate.Orders.Count + candidate.Nc + int candidate.Structure
-            (candidate.HeldOut + 1e-6) * (1.0 + 0.003 * float coefficients)
+            let premium = if candidate.Structure = Structure.Arx then 1.0 else 1.03
+            (candidate.HeldOut + 1e-6) * premium * (1.0 + 0.003 * float (candidate.Orders.Count + candidate.Nc))
 
         let chosen = if tried.Length = 1 then tried[0] else Array.minBy price candidates
         let model = fit chosen record [ recent ]
 
         { Model = if recent.First = 0 then model else Refinement.refine chosen.Structure chosen.Nc model record [ whole ]
+          HeldOutNoise = heldOutNoise chosen record recent
           Ranks = ranks
           Candidates = candidates
-          Rows = Arx.usableRows chosen.Orders record whole }
+          Rows = (Lags.usableRows (Lags.ofOrders chosen.Orders) record whole).Length }

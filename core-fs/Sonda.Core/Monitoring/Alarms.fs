@@ -158,7 +158,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
         let word = spec.Condition.ToString().ToLowerInvariant()
 
         match event.Kind, isLevel with
-        | EventKind.Alarm, true -> $"{spec.Watch} is {value}, {word} its limit of {reference}."
+        | EventKind.Alarm, true -> $"{spec.Watch} went {word} its limit of {reference}, to {value}."
         | EventKind.Alarm, false ->
             let verb = if side > 0.0 then "rose" else "dropped"
             $"{spec.Watch} {verb} abruptly from {reference} to {value}."

@@ -82,8 +82,8 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
         return Encoding.ASCII.GetString(text[..Format(modelTime, text)]);
     }
 
-    /// <summary>To the minute, or to six digits.</summary>
-    public string ShowRoughly(double modelTime) => IsStamped ? Show(modelTime)[..16] : Wording.Show(ToFile(modelTime));
+    /// <summary>For prose: to the minute, or to six digits.</summary>
+    public string ShowRoughly(double modelTime) => IsStamped ? Show(modelTime)[..16].Replace('T', ' ') : Wording.Show(ToFile(modelTime));
 
     /// <summary>A length of model time in words.</summary>
     public string ShowLength(double units)

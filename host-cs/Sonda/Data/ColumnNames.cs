@@ -45,9 +45,9 @@ internal static partial class ColumnNames
     private static string Loose(string name) =>
         string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize().ToUpperInvariant();
 
-    // "t" must be lower case: T is a temperature.
+    // Case matters in the shortest: T is a temperature, and Ts a sample time.
     [GeneratedRegex(
-        @"^((?-i:t)|time|times|time_?stamp|time ?stamp|date[ _/]?time|date|elapsed([ _]time)?|zeit|zeitstempel|datum|tempo|temps|tiempo|tijd|fecha|year|secs?|seconds|minutes|hours|epoch|ts)"
+        @"^((?-i:t|ts|TS)|time|times|time_?stamp|time ?stamp|date[ _/]?time|date|elapsed([ _]time)?|zeit|zeitstempel|datum|tempo|temps|tiempo|tijd|fecha|year|secs?|seconds|minutes|hours|epoch)"
         + @"([ _]*[(\[].*[)\]]|[ _/]+(in )?(s|sec|secs|seconds|ms|min|mins|minutes|h|hr|hrs|hours|d|days|utc|local))?$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.ExplicitCapture)]
     private static partial Regex TimeWord();

@@ -99,7 +99,7 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
                 + "Export them on one clock or in a long layout, or name the column to trust with data.time.");
         }
 
-        int[] named = [.. all.Where(column => shape.IsNamed[column] && ColumnNames.NamesTime(shape.Names[column]))];
+        int[] named = [.. all.Where(column => shape.Kinds[column] != ColumnKind.Empty && ColumnNames.NamesTime(shape.Names[column]))];
         return dated
             .Concat(named.Where(column => shape.Kinds[column] != ColumnKind.Number || IsSteady(shape, column)))
             .Concat(all.Take(1).Where(column => shape.Kinds[column] == ColumnKind.Stamp || formatIsGiven || LooksLikeSerials(shape, column)))

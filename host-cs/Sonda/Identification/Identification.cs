@@ -42,7 +42,7 @@ public static class Identification
         Drift? drift = options.Forgetting is { } forgetting ? new(selected.Model.Orders, forgetting, options, grid, record, fitted, directory) : null;
         Core.Polynomials model = drift?.Model ?? selected.Model;
         var fitting = new Core.Stretch(0, fitted);
-        double noise = Core.AssessmentModule.noiseLevel(model, record, drift?.Remembered ?? fitting);
+        double noise = Core.AssessmentModule.noiseLevel(model, record, drift?.Remembered ?? fitting, drift is null ? selected.HeldOutNoise : 0);
 
         using PlantFile? second = options.Validate is null ? null : new PlantFile(options.Validate, reading with { Dates = reading.Dates ?? file.Survey.Dates }, wanted);
         GridRecord later = second is null ? grid : new GridRecord(second, options);

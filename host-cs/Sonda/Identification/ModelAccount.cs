@@ -98,25 +98,16 @@ internal sealed class ModelAccount(
 
     public IEnumerable<Chart> Charts(Core.Record validating, Core.Stretch unseen, double[] laterTimes)
     {
-        Chart FreeRun(string title, Core.Record source, Core.Stretch rows, double[] times, double[] simulated)
-        {
-            Trace Series(string name, TraceStyle style, double[] values) =>
-                Trace.Of(name, style, Enumerable.Range(rows.First, rows.Stop - rows.First).Select(k => (times[k], values[k] + source.OutputMean)));
-            return new("Free run from the inputs alone", title, "", [Series("reading", TraceStyle.Dots, source.Output), Series("model", TraceStyle.Line, simulated)]);
-        }
-
+        Trace Series(string name, TraceStyle style, double[] values, Core.Stretch rows, double[] times) =>
+            Trace.Of(name, style, Enumerable.Range(rows.First, rows.Stop - rows.First).Select(k => (times[k], values[k] + record.OutputMean)));
         Trace ByLength(string name, TraceStyle style, Func<Core.OutageError, double> error) => Trace.Of(name, style, Judged.Outages.Select(outage => ((double)outage.Rows, error(outage))));
 
-        if (validation is not null)
-        {
-            yield return FreeRun($"{options.Output}: validation data", validating, unseen, laterTimes, validation.Simulated);
-        }
-
-        if (options.Validate is null)
-        {
-            yield return FreeRun($"{options.Output}: fitting data", record, fitting, grid.Times, _fit.Simulated);
-        }
-
+        yield return new("Free run from the inputs alone", options.Output, "",
+        [
+            Series("reading", TraceStyle.Dots, validating.Output, new(0, laterTimes.Length), laterTimes),
+            .. validation is null ? [] : new[] { Series("model, on data that it has not seen", TraceStyle.Line, validation.Simulated, unseen, laterTimes) },
+            .. options.Validate is not null ? [] : new[] { Series("model, on the fitting data", TraceStyle.Line, _fit.Simulated, fitting, grid.Times) },
+        ]);
         yield return new("Outages", "Error against the length of an outage", "RMS error",
         [
             ByLength("model", TraceStyle.Line, outage => outage.Model),

@@ -102,6 +102,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
 
     private RunResult Result(bool smooth)
     {
+        _charts.AddForecasts(estimator, rows.Clock.ToModel(rows.File.Survey.Clock.First));
         JsonObject summary = _tally.Summary();
         summary.Insert(0, "job", Path.GetFileName(job.Path));
         summary["trust"] = _tally.Trust();

@@ -100,6 +100,20 @@ internal sealed class RunCharts
         }
     }
 
+    /// <summary>Draws each forecast that lies no further ahead than the record is long.</summary>
+    public void AddForecasts(Estimator estimator, double start)
+    {
+        double now = estimator.Estimate.Time;
+        foreach (Core.AlarmSpec alarm in estimator.Options.Alarms.Select(alarm => alarm.Spec))
+        {
+            if (estimator.Forecast(alarm.Name) is { } forecast && forecast.Time - now <= now - start && Charts.Find(chart => chart.Title == alarm.Watch) is { } watched)
+            {
+                watched.Traces.Add(Trace.Of("forecast", TraceStyle.Dashed, [(now, estimator.Estimate[alarm.Watch].Value), (forecast.Time, alarm.Limit)]));
+                watched.Traces.Add(Trace.Of("its 95% interval", TraceStyle.Line, [(forecast.Earliest, alarm.Limit), (Math.Min(forecast.Latest, now + (1.5 * (now - start))), alarm.Limit)]));
+            }
+        }
+    }
+
     private static void AddBand(Trace lower, Trace upper, Trace line, double time, double value, double std)
     {
         lower.Add(time, value - (1.96 * std));

@@ -113,7 +113,7 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
         bool isActive = estimator.IsActive(alarm.Name);
         string history = fired.Length == 0
             ? "has not fired."
-            : $"fired {(fired.Length > 1 ? $"{fired.Length} times, last " : "")}at {clock.Show(fired[^1].Time)} and {(isActive ? "is still active" : "has cleared")}: {fired[^1].Message}";
+            : $"fired {(fired.Length > 1 ? $"{fired.Length} times, last " : "")}at {clock.ShowRoughly(fired[^1].Time)}: {fired[^1].Message} It {(isActive ? "is still active" : "has since cleared")}.";
         string outlook = forecast is null ? "" : $" At its present trend, {spec.Watch} reaches {Wording.Show(spec.Limit)} in {clock.ShowLength(forecast.Time - estimator.Estimate.Time)}, "
             + $"at {clock.ShowRoughly(forecast.Time)} (95%: {clock.ShowRoughly(forecast.Earliest)} to {(clock.CanShow(forecast.Latest) ? clock.ShowRoughly(forecast.Latest) : "never")}).";
         JsonNode? When(double time) => clock.ToJson(clock.IsStamped ? clock.ToModel(Math.Round(clock.ToFile(time) / Clock.Second) * Clock.Second) : time);
