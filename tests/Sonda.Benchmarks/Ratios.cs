@@ -80,9 +80,13 @@ internal static class Ratios
         {
             LinearPlant plant = LinearPlant.Create(n, n <= 16 ? 2000 : 200);
             IEnumerable<double> input = new[] { plant.A, plant.C, plant.Q, plant.R }.SelectMany(matrix => matrix.Cast<double>()).Concat(plant.Work.Rows.SelectMany(row => row.Readings));
-            (double theirs, double[] answers) = Baseline(program, input, $"{n}");
-            Agree($"n = {n}", Distance(plant.Work.Answers(kf), answers, n), 1e-9);
-            Print($"Dense linear step, n = {n}", n <= 32 ? "Eigen, fixed size" : "Eigen", plant.Work.Time(kf), theirs, aim);
+            double ours = plant.Work.Time(kf);
+            foreach (string form in (string[])["joseph", "short"])
+            {
+                (double theirs, double[] answers) = Baseline(program, input, $"{n}", form);
+                Agree($"n = {n}", Distance(plant.Work.Answers(kf), answers, n), 1e-9);
+                Print($"Dense linear step, n = {n}", $"Eigen{(n <= 32 ? ", fixed size" : "")}, {(form == "short" ? "short" : "Joseph")} form", ours, theirs, aim);
+            }
         }
     }
 

@@ -25,7 +25,9 @@ internal sealed record Workload(Model Model, Row[] Rows)
     public static Workload Cstr(int rows)
     {
         Model model = StartingAt(Plants.Cstr().Build(), Hot);
-        return new(model, Simulate(model, 1, rows, 0.1, [2.2]));
+
+        // x1 is only two noise levels above its bound, so the plant has no noise on it, and no bound is ever active.
+        return new(model, Simulate(model.With("states.x1.noise", 0), 1, rows, 0.1, [2.2]));
     }
 
     public static Row[] ExchangerRows(Core.SimulatedRecord record) =>

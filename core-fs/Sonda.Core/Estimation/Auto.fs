@@ -103,6 +103,13 @@ type internal Auto(model: Model, settings: Settings) =
         let corrected = correct stage
         if outcome <> Outcome.Done then outcome else corrected
 
+    let filterLatest (stage: Stage) (previous: Stage) =
+        if kalman.Step(previous.Belief.Posterior, stage) = Outcome.Done then
+            stage.Surprise <- stage.Nis + kalman.Correction.LogDeterminant()
+            Outcome.Done
+        else
+            filter 0
+
     /// Leaves out the readings without which the rest are consistent, the most telling first.
     let leaveOutWild (stage: Stage) =
         while stage.Used > 0 && isWild stage do
@@ -227,10 +234,10 @@ type internal Auto(model: Model, settings: Settings) =
             elif not model.IsLinear && (episode = min 6 capacity || episode = capacity) then
                 recover episode (incumbent episode) 4 false |> ignore
 
-    override this.Advance(stage, _) =
+    override this.Advance(stage, previous) =
         revised <- 1
         searched <- false
-        failure <- filter 0
+        failure <- filterLatest stage previous
 
         if not hasStarted && (stage.Used > 0 || failure <> Outcome.Done) then
             hasStarted <- true

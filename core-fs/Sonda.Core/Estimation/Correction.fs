@@ -1,182 +1,54 @@
 namespace Sonda.Core
 
 open System
-open System.Runtime.CompilerServices
-
-/// What a correction leaves for smoothers and tests.
-[<Sealed>]
-type internal Gain(size: int, count: int) =
-    /// K': row j is the state's response to innovation j.
-    member val Rows: Matrix = Matrix(count, size)
-
-    /// inv(S) e; 0 for an absent reading.
-    member val Weighted: float[] = Array.zeroCreate count
-
-/// The correction in square-root form, for when readings are so much sharper than the prior that the covariance
-/// form would lose its digits. It conditions the joint root of (x, v) on one reading after another by Givens
-/// rotations, so the result is positive semidefinite by construction.
-[<Sealed>]
-type internal RootCorrection(size: int, count: int) =
-    let width = size + count
-    let stateRoot, noiseRoot = Matrix(size, size), Matrix(count, count)
-    let joint = Matrix(width, width)
-    let response = Matrix(count, width)
-    let gathered = Matrix(2, width)
-    let share = Array.zeroCreate<float> count
-
-    /// The part of reading j in a row of (x, v).
-    let reading (matrix: Matrix) (row: int) (slope: Matrix) (j: int) =
-        let mutable sum = matrix[row, size + j]
-
-        for i in 0 .. size - 1 do
-            sum <- sum + matrix[row, i] * slope[i, j]
-
-        sum
-
-    /// Rotates all that the root says about reading j into one row. Gives that reading's standard deviation.
-    let gather (slope: Matrix) (j: int) =
-        gathered.Clear()
-        let mutable length = 0.0
-
-        for row in 0 .. width - 1 do
-            let part = reading joint row slope j
-
-            if part <> 0.0 then
-                let longer = Double.Hypot(length, part)
-                let cosine, sine = length / longer, part / longer
-                Dense.setRow gathered 1 sine joint row
-                Dense.setRow joint row cosine joint row
-                Dense.addRow joint row -sine gathered 0
-                Dense.setRow gathered 0 cosine gathered 0
-                Dense.addRow gathered 0 1.0 gathered 1
-                length <- longer
-
-        length
-
-    /// The deviation below which a reading is already certain, and says nothing new.
-    let certain (prior: Matrix) (slope: Matrix) (j: int) =
-        let mutable sum = 0.0
-
-        for i in 0 .. size - 1 do
-            sum <- sum + slope[i, j] * slope[i, j] * abs prior[i, i]
-
-        1e-14 * sqrt sum
-
-    /// Writes the posterior covariance, the gain and the pivots of S (0 where a reading was not used). Gives the NIS.
-    member _.Apply(prior: Matrix, slope: Matrix, innovations: float[], noise: Matrix, posterior: Matrix, gain: Gain, pivots: float[], news: float[]) : float =
-        Cholesky.factor stateRoot prior
-        Cholesky.factor noiseRoot noise
-        joint.Clear()
-        response.Clear()
-        Array.Clear gain.Weighted
-        let mutable nis = 0.0
-
-        // The noise comes first: a state's row is then scaled down, not subtracted from.
-        for row in 0 .. count - 1 do
-            noiseRoot.Row(row).CopyTo(joint.Row(row).Slice size)
-
-        for row in 0 .. size - 1 do
-            stateRoot.Row(row).CopyTo(joint.Row(count + row))
-
-        for j in 0 .. count - 1 do
-            let mutable variance = 0.0
-
-            for row in 0 .. width - 1 do
-                variance <- variance + pown (reading joint row slope j) 2
-
-            pivots[j] <- 0.0
-
-            if not (Double.IsNaN innovations[j]) && (sqrt variance > certain prior slope j || (noise[j, j] > 0.0 && variance >= 0.5 * noise[j, j])) then
-                let deviation = gather slope j
-                let mutable fresh = 0.0
-                pivots[j] <- deviation * deviation
-
-                // What is new in reading j is this combination of the innovations.
-                for k in 0..j do
-                    share[k] <- (if k = j then 1.0 else 0.0) - reading response k slope j
-
-                    if pivots[k] > 0.0 then
-                        fresh <- fresh + share[k] * innovations[k]
-
-                for k in 0..j do
-                    Dense.addRow response k (share[k] / deviation) gathered 0
-                    gain.Weighted[k] <- gain.Weighted[k] + share[k] * fresh / pivots[j]
-
-                news[j] <- fresh
-                nis <- nis + fresh * fresh / pivots[j]
-
-        posterior.Clear()
-
-        for row in 0 .. width - 1 do
-            joint.Row(row).Slice(0, size).CopyTo(stateRoot.Row 0)
-
-            for i in 0 .. size - 1 do
-                Dense.addRow posterior i stateRoot[0, i] stateRoot 0
-
-        for j in 0 .. count - 1 do
-            response.Row(j).Slice(0, size).CopyTo(gain.Rows.Row j)
-
-        nis
 
 /// The Kalman correction that every estimator uses, in Joseph's form: P <- (I - K H) P (I - K H)' + K R K'.
 [<Sealed>]
 type internal Correction(size: int, count: int, isCorrelated: bool) =
-    /// When a variance falls below this share of what it was, half the digits are gone: the root form takes over.
-    [<Literal>]
-    let Steep = 1e-8
-
-    let projected = Matrix(count, size)
-    let spread = Matrix(count, count)
-    let excess = Matrix(count, size)
-    let known = Array.zeroCreate<float> count
-    let variances = Array.zeroCreate<float> count
-    let pivots = Array.zeroCreate<float> count
-    let news = Array.zeroCreate<float> count
+    let projected, excess = Matrix(count, size), Matrix(count, size)
+    let spread, decorrelation = Matrix(count, count), Matrix(count, count)
+    let known, news, scaledNews = Array.zeroCreate<float> count, Array.zeroCreate<float> count, Array.zeroCreate<float> count
+    let pivots, variances = Array.zeroCreate<float> count, Array.zeroCreate<float> count
     let careful = RootCorrection(size, count)
     let mutable nis = 0.0
     let mutable used = 0
 
-    /// Gauss-Jordan elimination on [S | H P | e], which leaves K' and inv(S) e. False if a pivot has lost its digits.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-    let eliminate (innovations: float[]) (noise: Matrix) (gain: Gain) =
-        let rows, weighted = gain.Rows, gain.Weighted
+    /// With S = L D L', K' = inv(L') inv(D) inv(L) H P. An absent reading has inv(D) = 0. False if a pivot has lost its digits.
+    let solve (innovations: float[]) (noise: Matrix) (gain: Gain) =
         let mutable sound = true
-        let mutable sum = 0.0
+        decorrelation.SetIdentity()
+        nis <- 0.0
 
         for j in 0 .. count - 1 do
             variances[j] <- spread[j, j]
-            weighted[j] <- known[j]
-            Dense.setRow rows j (if Double.IsNaN innovations[j] then 0.0 else 1.0) projected j
 
         for j in 0 .. count - 1 do
-            if Double.IsNaN innovations[j] then
-                pivots[j] <- 0.0
-            else
-                let pivot = spread[j, j]
-                let inverse = 1.0 / pivot
-                sound <- sound && pivot > Steep * variances[j] && variances[j] >= 0.5 * noise[j, j]
-                pivots[j] <- pivot
-                news[j] <- weighted[j]
-                sum <- sum + weighted[j] * weighted[j] * inverse
+            pivots[j] <- if Double.IsNaN innovations[j] then 0.0 else spread[j, j]
 
-                for i in 0 .. count - 1 do
-                    if i <> j && not (Double.IsNaN innovations[i]) then
-                        let factor = -spread[i, j] * inverse
-                        Dense.addRow spread i factor spread j
-                        Dense.addRow rows i factor rows j
-                        weighted[i] <- weighted[i] + factor * weighted[j]
+            if not (Double.IsNaN innovations[j]) then
+                sound <- sound && pivots[j] > Rounding.Steep * variances[j] && variances[j] >= 0.5 * noise[j, j]
+                Dense.eliminate spread decorrelation j (1.0 / pivots[j])
+
+        Dense.product excess decorrelation projected
 
         for j in 0 .. count - 1 do
-            if pivots[j] <> 0.0 then
-                let inverse = 1.0 / pivots[j]
-                Dense.setRow rows j inverse rows j
-                weighted[j] <- weighted[j] * inverse
+            let inverse = if pivots[j] = 0.0 then 0.0 else 1.0 / pivots[j]
+            let mutable fresh = 0.0
 
-        nis <- sum
+            for k in 0..j do
+                fresh <- fresh + decorrelation[j, k] * known[k]
+
+            news[j] <- fresh
+            scaledNews[j] <- fresh * inverse
+            nis <- nis + fresh * fresh * inverse
+            gain.Weighted[j] <- 0.0
+            Dense.setRow excess j inverse excess j
+
+        Dense.transposedProduct gain.Rows decorrelation excess
+        Dense.addTransposedTimes gain.Weighted decorrelation scaledNews
         sound
 
-    /// With M = P (I - K H)', Joseph's form is M - K (H M - R K'). False if a variance has lost its digits.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+    /// With M = P (I - K H)', Joseph's form is M - K (H M - R K').
     let joseph (prior: Matrix) (slope: Matrix) (noise: Matrix) (posterior: Matrix) (rows: Matrix) =
         Dense.subtractTransposedProduct posterior prior projected rows
 
@@ -189,12 +61,7 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
         Dense.addTransposedProduct excess -1.0 excess slope posterior
         Dense.subtractTransposedProduct posterior posterior rows excess
         Dense.symmetrise posterior
-        let mutable sound = true
-
-        for i in 0 .. size - 1 do
-            sound <- sound && posterior[i, i] >= Steep * prior[i, i]
-
-        sound
+        Dense.diagonalIsAtLeast posterior Rounding.Steep prior
 
     /// After `Apply`: the readings present, e' inv(S) e, and the diagonal of S.
     member _.Used: int = used
@@ -218,7 +85,6 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
         sum
 
     /// `slope` is H', and a NaN innovation marks an absent reading. The prior and the posterior must be distinct.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Apply(prior: Gaussian, slope: Matrix, innovations: float[], noise: Matrix, posterior: Gaussian, gain: Gain) : unit =
         used <- 0
 
@@ -238,7 +104,7 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
             Dense.transposedProduct projected slope prior.Covariance
             Dense.addProduct spread 1.0 noise projected slope
 
-            if not (eliminate innovations noise gain && joseph prior.Covariance slope noise posterior.Covariance gain.Rows) then
+            if not (solve innovations noise gain && joseph prior.Covariance slope noise posterior.Covariance gain.Rows) then
                 nis <- careful.Apply(prior.Covariance, slope, innovations, noise, posterior.Covariance, gain, pivots, news)
                 Dense.symmetrise posterior.Covariance
 

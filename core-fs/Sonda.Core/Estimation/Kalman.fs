@@ -9,6 +9,7 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
     let flow = Flow(model, settings.Tolerance, noise)
     let sensors = Evaluator model.Functions.Sensors
     let correction = Correction(size, count, noise.IsCorrelated)
+    let unrolled = LinearStep.TryCreate(model, noise, correction)
     let gain = Gain(size, count)
     let constraints = Constraints model
     let residuals = Array.zeroCreate<float> count
@@ -81,13 +82,8 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
             if outcome = Outcome.Done then
                 let covariance = belief.Prior.Covariance
                 Dense.product belief.Cross earlier.Covariance flow.Slope
-                Dense.addTransposedProduct covariance flow.NoiseScale flow.Noise flow.Slope belief.Cross
-                let mutable trace = 0.0
-
-                for i in 0 .. size - 1 do
-                    trace <- trace + covariance[i, i]
-
-                if abs trace < 1e300 then Outcome.Done else Outcome.Overflow
+                Dense.addSymmetricProduct covariance flow.NoiseScale flow.Noise flow.Slope belief.Cross
+                if covariance.HasFiniteTrace then Outcome.Done else Outcome.Overflow
             else
                 outcome
 
@@ -114,9 +110,16 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
         elif Values.finite stage.Belief.Posterior.Mean size && Double.IsFinite stage.Nis then Outcome.Done
         else Outcome.Overflow
 
+    /// Both, for a stage that has no reading left out.
     member this.Step(earlier: Gaussian, stage: Stage) : Outcome =
-        let outcome = this.Predict(earlier, stage)
-        if outcome = Outcome.Done then this.Correct stage else outcome
+        match unrolled with
+        | Some step when step.TryTake(earlier, stage) ->
+            let isFeasible = not isConstrained || constraints.Apply(stage.Belief.Prior.Mean, sensors.Slope, stage.Innovations, stage.Belief.Posterior)
+            stage.Status <- if isFeasible then Status.Ok else Status.Infeasible
+            Outcome.Done
+        | _ ->
+            let outcome = this.Predict(earlier, stage)
+            if outcome = Outcome.Done then this.Correct stage else outcome
 
     member _.Explain(outcome: Outcome, stage: Stage) : string =
         if outcome = Outcome.SensorNotFinite then

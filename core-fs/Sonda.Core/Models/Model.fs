@@ -14,6 +14,8 @@ type internal Functions =
         Validity: VectorFunction
         /// For each input, whether `valid` looks at it.
         Guarded: bool[]
+        /// For a small discrete model with fixed matrices.
+        Unrolled: Lazy<UnrolledStep option>
     }
 
 /// A checked and compiled model. It is immutable, and any number of estimators and threads can share it.
@@ -104,10 +106,14 @@ module Model =
 
         let guarded = graph.Leaves(Op.Input, validity)
 
-        { Dynamics = VectorFunction(graph, dynamics, size, not discrete)
-          Sensors = VectorFunction(graph, sensors, size, false)
+        let moves, senses = VectorFunction(graph, dynamics, size, not discrete), VectorFunction(graph, sensors, size, false)
+        let isFixed = discrete && moves.FixedSlope.IsSome && senses.FixedSlope.IsSome
+
+        { Dynamics = moves
+          Sensors = senses
           Outputs = VectorFunction(graph, outputs, size, false)
           Validity = VectorFunction(graph, validity, size, false)
+          Unrolled = lazy (if isFixed then UnrolledStep.tryCompile size sensors.Length else None)
           Guarded = Array.init spec.Inputs.Length (fun i -> Array.contains i guarded) }
 
     /// Checks the model and differentiates it. Raises `ProblemException` for the first mistake.

@@ -9,73 +9,82 @@ type internal SensorHealth(sensor: int) =
     [<Literal>]
     let Silences = 5.0
 
-    /// Page's test for a mean innovation of one standard deviation; by chance it fires about once in 1e9 rows.
+    /// In variances: 8 standard deviations.
     [<Literal>]
-    let Allowance = 0.5
+    let Wild = 64.0
 
+    /// Bias is judged on a running mean of the innovations over about 1 / Rate readings. By chance that mean has a
+    /// deviation of 0.11 of theirs; an episode starts at 0.75, and ends at 0.25.
     [<Literal>]
-    let BiasLimit = 20.0
+    let Rate = 0.025
 
     let mutable silent = 0.0
 
-    /// The usual number of rows from one reading to the next. Until two have come, 0.
-    let mutable usualGap = 0.0
-    let mutable hasRead = false
+    /// The usual number of rows from one reading to the next; 0 after the first, and -1 before it.
+    let mutable usualGap = -1.0
     let mutable isOut = false
     let mutable wasWild = false
-    let mutable high = 0.0
-    let mutable low = 0.0
+    let mutable lean = 0.0
+    let mutable spread = 0.0
     let mutable isBiased = false
 
-    let noteReading () =
+    let noteSilence (events: Happenings) =
+        silent <- silent + 1.0
+
+        if not isOut && silent >= (if usualGap <= 0.0 then 200.0 else Math.Round(Silences * usualGap)) then
+            isOut <- true
+            events.Add(EventKind.Outage, sensor, silent, nan)
+
+    let noteGap () =
         let gap = silent + 1.0
-
-        if gap <> usualGap && hasRead then
-            usualGap <- if usualGap = 0.0 then gap else usualGap + 0.2 * (Math.Min(gap, Silences * usualGap) - usualGap)
-
-        hasRead <- true
+        usualGap <- if usualGap < 0.0 then 0.0 elif usualGap = 0.0 then gap else usualGap + 0.2 * (Math.Min(gap, Silences * usualGap) - usualGap)
         silent <- 0.0
         isOut <- false
 
-    let bounded (sum: float) =
-        Double.MinNative(BiasLimit, Double.MaxNative(0.0, sum))
+    let noteWild (stage: Stage) (events: Happenings) =
+        let reading, innovation = stage.Readings[sensor], stage.Innovations[sensor]
+
+        if not wasWild && stage.Status <> Status.Recovered && not (Double.IsNaN innovation) then
+            events.Add(EventKind.Outlier, sensor, reading, reading - innovation)
+
+        wasWild <- true
+
+    let noteLean (events: Happenings) =
+        isBiased <- not isBiased
+
+        if isBiased then
+            events.Add(EventKind.Bias, sensor, lean, nan)
 
     /// Call for valid rows.
     member _.Observe(stage: Stage, events: Happenings) : unit =
+        let innovation, variance = stage.Innovations[sensor], stage.Variances[sensor]
+
         if Double.IsNaN stage.Readings[sensor] then
-            silent <- silent + 1.0
-
-            if not isOut && silent >= (if usualGap = 0.0 then 200.0 else Math.Round(Silences * usualGap)) then
-                isOut <- true
-                events.Add(EventKind.Outage, sensor, silent, nan)
+            noteSilence events
         else
-            noteReading ()
-            let innovation = stage.Innovations[sensor]
-            let z = innovation / sqrt stage.Variances[sensor]
-            let isWild = stage.Status <> Status.Recovered && (stage.LeftOut[sensor] || abs z > 8.0)
+            if silent > 0.0 || usualGap <> 1.0 then
+                noteGap ()
 
-            if isWild && not wasWild && not (Double.IsNaN innovation) then
-                events.Add(EventKind.Outlier, sensor, stage.Readings[sensor], stage.Readings[sensor] - innovation)
+            let isWild = not (innovation * innovation <= Wild * variance)
 
-            wasWild <- isWild
+            if isWild || stage.LeftOut[sensor] then
+                noteWild stage events
+            else
+                wasWild <- false
 
-            if not (stage.LeftOut[sensor] || Double.IsNaN z) then
-                let limited = Double.MinNative(3.0, Double.MaxNative(-3.0, z))
-                high <- bounded (high + limited - Allowance)
-                low <- bounded (low - limited - Allowance)
+            if not stage.LeftOut[sensor] && variance > 0.0 then
+                // In squares, since a root and a division for each sensor would be felt in a small step.
+                lean <- lean + Rate * ((if isWild then Math.CopySign(sqrt (Wild * variance), innovation) else innovation) - lean)
+                spread <- spread + Rate * (variance - spread)
 
-                if isBiased then
-                    isBiased <- high > 1.0 || low > 1.0
-                elif high >= BiasLimit || low >= BiasLimit then
-                    isBiased <- true
-                    events.Add(EventKind.Bias, sensor, high - low, nan)
+                if (if isBiased then lean * lean < 0.0625 * spread else lean * lean > 0.5625 * spread) then
+                    noteLean events
 
     member _.Persist(archive: Archive) : unit =
         silent <- archive.Number silent
         usualGap <- archive.Number usualGap
-        hasRead <- archive.Flag hasRead
         isOut <- archive.Flag isOut
         wasWild <- archive.Flag wasWild
-        high <- archive.Number high
-        low <- archive.Number low
+        lean <- archive.Number lean
+        spread <- archive.Number spread
         isBiased <- archive.Flag isBiased

@@ -46,7 +46,6 @@ type private Native =
 let inline private isWide (matrix: Matrix) = Vector512.IsHardwareAccelerated && matrix.Stride > 4
 
 /// target = scale * start + sign * op(left) * right, in tiles of four rows by one or two vectors, held in registers.
-[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
 let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
     (target: Matrix)
     (scale: float)
@@ -55,6 +54,7 @@ let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
     (left: Matrix)
     (transposed: bool)
     (right: Matrix)
+    (lowerOnly: bool)
     =
     let mutable lanes = Unchecked.defaultof<'L>
     let stride = nativeint target.Stride
@@ -76,7 +76,7 @@ let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
 
     while column < nativeint target.Columns do
         let twoVectors = column + width < nativeint target.Columns
-        let mutable row = 0n
+        let mutable row = if lowerOnly then column &&& ~~~3n else 0n
 
         while row < nativeint target.Rows do
             let mutable a = at left.Start (row * down)
@@ -138,32 +138,48 @@ let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
     GC.KeepAlive left
     GC.KeepAlive right
 
-let inline private general (target: Matrix) (scale: float) (start: Matrix) (sign: float) (left: Matrix) (transposed: bool) (right: Matrix) =
+let inline private general (target: Matrix) (scale: float) (start: Matrix) (sign: float) (left: Matrix) (transposed: bool) (right: Matrix) (lowerOnly: bool) =
     if isWide target then
-        tiles<Wide, Vector512<float>> target scale start sign left transposed right
+        tiles<Wide, Vector512<float>> target scale start sign left transposed right lowerOnly
     else
-        tiles<Native, Vector<float>> target scale start sign left transposed right
+        tiles<Native, Vector<float>> target scale start sign left transposed right lowerOnly
 
 // In the products, the target may be the same matrix as `start`, but not as `left` or `right`.
 
 /// target = left * right.
-let product (target: Matrix) (left: Matrix) (right: Matrix) : unit = general target 0.0 target 1.0 left false right
+let product (target: Matrix) (left: Matrix) (right: Matrix) : unit = general target 0.0 target 1.0 left false right false
 
 /// target = left' * right.
 let transposedProduct (target: Matrix) (left: Matrix) (right: Matrix) : unit =
-    general target 0.0 target 1.0 left true right
+    general target 0.0 target 1.0 left true right false
 
 /// target = scale * start + left * right.
 let addProduct (target: Matrix) (scale: float) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
-    general target scale start 1.0 left false right
+    general target scale start 1.0 left false right false
 
 /// target = scale * start + left' * right.
 let addTransposedProduct (target: Matrix) (scale: float) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
-    general target scale start 1.0 left true right
+    general target scale start 1.0 left true right false
+
+/// The same where the result is known to be symmetric. A large one is worked out below the diagonal, and mirrored.
+let addSymmetricProduct (target: Matrix) (scale: float) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
+    let isLarge = target.Rows > 24
+    general target scale start 1.0 left true right isLarge
+
+    if isLarge then
+        let stride = nativeint target.Stride
+
+        for i in 1 .. target.Rows - 1 do
+            let row = at target.Start (nativeint i * stride)
+            let mutable mirror = at target.Start (nativeint i)
+
+            for j in 0 .. i - 1 do
+                NativePtr.write mirror (NativePtr.get row j)
+                mirror <- at mirror stride
 
 /// target = start - left' * right.
 let subtractTransposedProduct (target: Matrix) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
-    general target 1.0 start -1.0 left true right
+    general target 1.0 start -1.0 left true right false
 
 let inline private overRow<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
     (target: nativeptr<float>)
@@ -206,29 +222,69 @@ let add (target: Matrix) (factor: float) (source: Matrix) : unit =
     for row in 0 .. target.Rows - 1 do
         addRow target row factor source row
 
-/// target += matrix' * vector.
-[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-let addTransposedTimes (target: float[]) (matrix: Matrix) (vector: float[]) : unit =
-    let width = Vector<float>.Count
+let private clearColumn<'L, 'V when 'L: struct and 'L :> ILanes<'V>> (matrix: Matrix) (companion: Matrix) (pivot: int) (inverse: float) =
+    let mutable lanes = Unchecked.defaultof<'L>
+    let stride, column, width = nativeint matrix.Stride, nativeint pivot, lanes.Count
+    let source, companionSource = at matrix.Start (column * stride), at companion.Start (column * stride)
+
+    for i in pivot + 1 .. matrix.Rows - 1 do
+        let row, companionRow = at matrix.Start (nativeint i * stride), at companion.Start (nativeint i * stride)
+        let factor = lanes.Spread(-inverse * read source (nativeint i))
+        let mutable k = nativeint i &&& -width
+
+        while k < nativeint matrix.Columns do
+            lanes.Store(lanes.TimesPlus(factor, lanes.Load(at source k), lanes.Load(at row k)), at row k)
+            k <- k + width
+
+        k <- 0n
+
+        while k <= column do
+            lanes.Store(lanes.TimesPlus(factor, lanes.Load(at companionSource k), lanes.Load(at companionRow k)), at companionRow k)
+            k <- k + width
+
+/// One step of Gaussian elimination on the upper triangle of a symmetric matrix, and the same row operations on a lower
+/// triangular companion. From the identity, the companion becomes inv(L) of L D L'.
+let eliminate (matrix: Matrix) (companion: Matrix) (pivot: int) (inverse: float) : unit =
+    if isWide matrix then
+        clearColumn<Wide, Vector512<float>> matrix companion pivot inverse
+    else
+        clearColumn<Native, Vector<float>> matrix companion pivot inverse
+
+let private combineRows<'L, 'V when 'L: struct and 'L :> ILanes<'V>> (target: float[]) (matrix: Matrix) (vector: float[]) =
+    let mutable lanes = Unchecked.defaultof<'L>
+    let stride = nativeint matrix.Stride
+    let sums = NativePtr.stackalloc<float> 8
     let mutable column = 0
 
     while column < matrix.Columns do
-        let mutable sum = Vector<float>.Zero
+        let mutable even = lanes.Spread 0.0
+        let mutable odd = even
         let mutable cell = NativePtr.add matrix.Start column
 
-        for row in 0 .. matrix.Rows - 1 do
-            sum <- Vector.MultiplyAddEstimate(Vector<float> vector[row], Vector.Load cell, sum)
-            cell <- NativePtr.add cell matrix.Stride
+        for row in 0..2 .. matrix.Rows - 1 do
+            even <- lanes.TimesPlus(lanes.Spread vector[row], lanes.Load cell, even)
 
-        if column + width <= matrix.Columns then
-            (Vector<float>(target, column) + sum).CopyTo(target, column)
-        else
-            for lane in 0 .. matrix.Columns - column - 1 do
-                target[column + lane] <- target[column + lane] + sum[lane]
+            if row + 1 < matrix.Rows then
+                odd <- lanes.TimesPlus(lanes.Spread vector[row + 1], lanes.Load(at cell stride), odd)
 
-        column <- column + width
+            cell <- at cell (2n * stride)
+
+        // Lane by lane, because the target was written that way, and a wide load of it would wait for those stores.
+        lanes.Store(lanes.TimesPlus(lanes.Spread 1.0, even, odd), sums)
+
+        for lane in 0 .. min (int lanes.Count) (matrix.Columns - column) - 1 do
+            target[column + lane] <- target[column + lane] + NativePtr.get sums lane
+
+        column <- column + int lanes.Count
 
     GC.KeepAlive matrix
+
+/// target += matrix' * vector.
+let addTransposedTimes (target: float[]) (matrix: Matrix) (vector: float[]) : unit =
+    if isWide matrix then
+        combineRows<Wide, Vector512<float>> target matrix vector
+    else
+        combineRows<Native, Vector<float>> target matrix vector
 
 /// A row of the matrix times the vector.
 let rowTimes (matrix: Matrix) (row: int) (vector: float[]) : float =
@@ -258,7 +314,6 @@ let columnDot (a: Matrix) (b: Matrix) (column: int) : float =
     sum
 
 /// matrix = (matrix + matrix') / 2, which keeps every quadratic form.
-[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
 let symmetrise (matrix: Matrix) : unit =
     let stride = nativeint matrix.Stride
 
@@ -273,6 +328,17 @@ let symmetrise (matrix: Matrix) : unit =
             mirror <- at mirror stride
 
     GC.KeepAlive matrix
+
+/// Whether each diagonal entry is at least this share of the other matrix's.
+let inline diagonalIsAtLeast (matrix: Matrix) (share: float) (other: Matrix) : bool =
+    let step = matrix.Stride + 1
+    let mutable holds = true
+
+    for i in 0 .. matrix.Rows - 1 do
+        if not (NativePtr.get matrix.Start (i * step) >= share * NativePtr.get other.Start (i * step)) then
+            holds <- false
+
+    holds
 
 let isFinite (matrix: Matrix) : bool =
     let mutable sum = 0.0

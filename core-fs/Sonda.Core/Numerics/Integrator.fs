@@ -2,7 +2,6 @@ namespace Sonda.Core
 
 open System
 open System.Numerics
-open System.Runtime.CompilerServices
 
 /// How an attempt to move the state ended.
 type internal Outcome =
@@ -78,7 +77,6 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
 
         worst
 
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     let carryTangents (h: float) =
         let mutable worst = Vector<float>.Zero
 
@@ -112,7 +110,6 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
     member _.TroubleTime: float = troubleTime
 
     /// Moves x over the span, in place; with `sensitive`, `WriteSlope` then gives the derivative of that move.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member this.Integrate(x: float[], inputs: float[], start: float, span: float, sensitive: bool) : Outcome =
         if sensitive then
             for block in 0 .. blocks - 1 do
@@ -120,6 +117,7 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
                     tangents[block][i] <- if i / lanes = block then seeds[i] else Vector<float>.Zero
 
         let mutable outcome = Outcome.Done
+        step.Hold inputs
 
         if not (step.Start(x, inputs, start) || (snap x && step.Start(x, inputs, start))) then
             noteTrouble x start

@@ -2,11 +2,9 @@ namespace Sonda.Core
 
 open System
 open System.Numerics
-open System.Runtime.CompilerServices
 
 /// Householder reflections on columns stored as arrays.
 module internal Householder =
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     let dot (a: float[]) (b: float[]) (first: int) (stop: int) : float =
         let width = Vector<float>.Count
         let mutable even = Vector<float>.Zero
@@ -25,7 +23,6 @@ module internal Householder =
 
         sum
 
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     let addScaled (target: float[]) (factor: float) (source: float[]) (first: int) (stop: int) : unit =
         let width = Vector<float>.Count
         let mutable i = first

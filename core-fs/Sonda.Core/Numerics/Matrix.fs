@@ -27,6 +27,8 @@ type internal Matrix(rows: int, columns: int) =
     /// The first element. Keep the matrix alive while it is in use.
     member _.Start: nativeptr<float> = start
 
+    member _.Address: nativeint = NativePtr.toNativeInt start
+
     /// Every element, padding included.
     member _.Cells: Span<float> = Span(data, offset, length)
 
@@ -35,6 +37,17 @@ type internal Matrix(rows: int, columns: int) =
     member _.Item
         with get (row: int, column: int): float = data[offset + row * stride + column]
         and set (row: int, column: int) (value: float) = data[offset + row * stride + column] <- value
+
+    /// Whether the diagonal's sum is far from overflow, which NaN is not.
+    member _.HasFiniteTrace: bool =
+        let mutable trace = 0.0
+        let mutable cell = start
+
+        for _ in 1..rows do
+            trace <- trace + NativePtr.read cell
+            cell <- NativePtr.add cell (stride + 1)
+
+        abs trace < 1e300
 
     member matrix.Clear() : unit = matrix.Cells.Clear()
     member matrix.CopyFrom(source: Matrix) : unit = source.Cells.CopyTo matrix.Cells
@@ -72,6 +85,11 @@ type internal Gaussian(size: int) =
     member this.CopyFrom(source: Gaussian) : unit =
         Array.Copy(source.Mean, this.Mean, size)
         this.Covariance.CopyFrom source.Covariance
+
+module internal Rounding =
+    /// A variance that one correction cuts below this share of itself has lost half its digits in covariance form.
+    [<Literal>]
+    let Steep = 1e-8
 
 /// Operations on plain vectors that allocate nothing.
 module internal Values =

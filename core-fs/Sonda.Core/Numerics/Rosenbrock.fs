@@ -2,7 +2,6 @@ namespace Sonda.Core
 
 open System
 open System.Numerics
-open System.Runtime.CompilerServices
 
 /// The coefficients of RODAS (Hairer and Wanner, Solving Ordinary Differential Equations II, section VI.4): order 4,
 /// with an embedded order 3, both L-stable and stiffly accurate. Stage i solves
@@ -39,7 +38,7 @@ module internal Rodas =
 type internal RosenbrockStep(rate: VectorFunction) =
     let size = rate.Count
     let rows, columns = rate.Pattern.Rows, rate.Pattern.Columns
-    let withSlope, curvature, drift = rate.ValueAndSlope.Value, rate.Curvature.Value, rate.Drift.Value
+    let withSlope, curvature, drift = rate.HeldValueAndSlope.Value, rate.Curvature.Value, rate.Drift.Value
     let lu = SparseLu rate.Plan.Value
     let a, b, c, d = Rodas.a, Rodas.b, Rodas.c, Rodas.d
 
@@ -50,7 +49,8 @@ type internal RosenbrockStep(rate: VectorFunction) =
     let timeSlope = drift.NewBuffer()
 
     let direction = Array.zeroCreate<float> (2 * size + 1)
-    let bends = Array.init Rodas.Stages (fun _ -> curvature.NewBuffer())
+    let bends = Array.init Rodas.Stages (fun _ -> Array.zeroCreate<float> rows.Length)
+    let bent = curvature.NewBuffer()
     let tangentIncrements = Array.init Rodas.Stages (fun _ -> Array.zeroCreate<Vector<float>> size)
     let tangentPoint = Array.zeroCreate<Vector<float>> size
 
@@ -61,6 +61,13 @@ type internal RosenbrockStep(rate: VectorFunction) =
     member _.Error: float[] = increments[Rodas.Stages - 1]
 
     member _.TangentError: Vector<float>[] = tangentIncrements[Rodas.Stages - 1]
+
+    /// Call before the first `Start` under these inputs.
+    member _.Hold(inputs: float[]) : unit =
+        withSlope.Hold(point, inputs, nan, evaluated[0])
+
+        for stage in 1 .. Rodas.Stages - 1 do
+            Array.Copy(evaluated[0], evaluated[stage], evaluated[0].Length)
 
     /// Makes x the start of the next steps. False if the equations or their slopes are not finite there.
     member _.Start(x: float[], inputs: float[], time: float) : bool =
@@ -76,7 +83,6 @@ type internal RosenbrockStep(rate: VectorFunction) =
         lu.Factor(1.0 / (Rodas.Gamma * h), evaluated[0], size)
 
     /// Steps from the start. `rescue` may move a point at which the equations are not finite; false if it cannot.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Take(x: float[], inputs: float[], time: float, h: float, rescue: Func<float[], bool>) : bool =
         let inverseStep = 1.0 / h
         let mutable stage = 0
@@ -120,9 +126,9 @@ type internal RosenbrockStep(rate: VectorFunction) =
         finite
 
     /// After `Take`: how J changes along each stage's increment, which `Carry` needs.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Bend(x: float[], inputs: float[], time: float, h: float) : unit =
         Values.copy x direction
+        curvature.Hold(direction, inputs, time, bent)
 
         for stage in 0 .. Rodas.Stages - 1 do
             let k = increments[stage]
@@ -131,11 +137,11 @@ type internal RosenbrockStep(rate: VectorFunction) =
                 direction[size + i] <- k[i]
 
             direction[2 * size] <- d[stage] * h
-            curvature.Run(direction, inputs, time, bends[stage])
+            curvature.Run(direction, inputs, time, bent)
+            Array.Copy(bent, bends[stage], rows.Length)
 
     /// Carries directions, one to a lane, through the step just taken. It is the stage equation differentiated:
     ///   (I / (gamma h) - J) k'[i] = J(stage point) point' + sum b[i][j] k'[j] / h + (dJ along k[i]) x'.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Carry(before: Vector<float>[], after: Vector<float>[], h: float) : unit =
         let inverseStep = Vector<float>(1.0 / h)
 

@@ -3,7 +3,6 @@ namespace Sonda.Core
 open System
 open System.Collections.Generic
 open System.Numerics
-open System.Runtime.CompilerServices
 
 /// Where a sparse matrix has entries, row by row.
 type internal Sparsity = { Rows: int[]; Columns: int[] }
@@ -94,7 +93,6 @@ type internal SparseLu(plan: LuPlan) =
 
     /// Factors shift I - J, whose entries start at `first`. False unless the determinant is positive and finite:
     /// a negative one means that a mode grows faster than `shift`.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Factor(shift: float, entries: float[], first: int) : bool =
         let slots, entrySlots = plan.Slots, plan.EntrySlots
 
@@ -127,7 +125,6 @@ type internal SparseLu(plan: LuPlan) =
 
         sign > 0.0
 
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Solve(x: float[]) : unit =
         for k in 0..3 .. forward.Length - 3 do
             x[forward[k]] <- x[forward[k]] - factors[forward[k + 1]] * x[forward[k + 2]]
@@ -139,7 +136,6 @@ type internal SparseLu(plan: LuPlan) =
             x[backward[k]] <- x[backward[k]] - factors[backward[k + 1]] * x[backward[k + 2]]
 
     /// The same for several right-hand sides, one to a lane.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member _.Solve(x: Vector<float>[]) : unit =
         for k in 0..3 .. forward.Length - 3 do
             x[forward[k]] <- x[forward[k]] - x[forward[k + 2]] * factors[forward[k + 1]]

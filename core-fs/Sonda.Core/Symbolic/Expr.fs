@@ -1,6 +1,7 @@
 namespace Sonda.Core
 
 open System
+open System.Runtime.CompilerServices
 
 /// Operations of the expression graph. Comparisons give 1 or 0; `Select` takes its second operand if the first is not 0.
 type internal Op =
@@ -121,10 +122,14 @@ module internal Op =
         elif Double.IsNaN a || Double.IsNaN b then nan
         else 0.0
 
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let less (a: float) (b: float) : float = truth (a < b) a b
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let lessOrEqual (a: float) (b: float) : float = truth (a <= b) a b
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let equal (a: float) (b: float) : float = truth (a = b) a b
 
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let select (condition: float) (whenTrue: float) (whenFalse: float) : float =
         if condition = 0.0 then whenFalse
         elif Double.IsNaN condition then nan

@@ -83,38 +83,51 @@ module internal Emitter =
         il.Emit OpCodes.Ret
         method.CreateDelegate<KernelPart>(obj ())
 
-    /// The parts to run in order, and the length of their buffer: the results, then values passed between parts.
-    let compile (tape: Tape) : KernelPart[] * int =
+    /// The parts to run first and those to run after them, and the length of their buffer: the results, then values
+    /// passed between parts. The first parts hold all that depends on early leaves alone.
+    let compile (tape: Tape) (isEarlyLeaf: Node -> bool) : KernelPart[] * KernelPart[] * int =
         let nodes = tape.Nodes
         let slots = Array.init nodes.Length (fun _ -> List<int>())
+        let isEarly = Array.zeroCreate<bool> nodes.Length
+        let operands (index: int) = Array.init (Op.arity nodes[index].Op) nodes[index].Operand
         tape.Results |> Array.iteri (fun slot index -> slots[index].Add slot)
 
-        let parts =
+        for index in 0 .. nodes.Length - 1 do
+            isEarly[index] <- if Op.arity nodes[index].Op = 0 then isEarlyLeaf nodes[index] else operands index |> Array.forall (Array.get isEarly)
+
+        let early, late =
             Array.init nodes.Length id
             |> Array.filter (fun index -> Op.arity nodes[index].Op > 0 || slots[index].Count > 0)
-            |> Array.chunkBySize PartSize
+            |> Array.partition (Array.get isEarly)
 
+        let earlyParts, lateParts = Array.chunkBySize PartSize early, Array.chunkBySize PartSize late
         let mutable length = tape.Results.Length
 
-        for part in parts do
-            for index in part do
-                for position in 0 .. Op.arity nodes[index].Op - 1 do
-                    let operand = nodes[index].Operand position
+        for part in Array.append earlyParts lateParts do
+            let own = HashSet part
 
-                    if operand < part[0] && Op.arity nodes[operand].Op > 0 && slots[operand].Count = 0 then
-                        slots[operand].Add length
-                        length <- length + 1
+            for operand in Array.collect operands part do
+                if Op.arity nodes[operand].Op > 0 && slots[operand].Count = 0 && not (own.Contains operand) then
+                    slots[operand].Add length
+                    length <- length + 1
 
-        parts |> Array.map (emitPart nodes slots), length
+        Array.map (emitPart nodes slots) earlyParts, Array.map (emitPart nodes slots) lateParts, length
 
 /// A compiled tape. It holds no state, so threads share it; each brings its own buffer, which starts with the results.
+/// While the early leaves keep their values, what depends on them alone is worked out once, by `Hold`.
 [<Sealed>]
-type internal Kernel(tape: Tape) =
-    let parts, length = Emitter.compile tape
+type internal Kernel(tape: Tape, isEarlyLeaf: Node -> bool) =
+    let early, late, length = Emitter.compile tape isEarlyLeaf
+
+    new(tape: Tape) = Kernel(tape, fun _ -> false)
 
     member _.NewBuffer() : float[] = Array.zeroCreate length
 
+    member _.Hold(variables: float[], inputs: float[], time: float, buffer: float[]) : unit =
+        for part in early do
+            part.Invoke(variables, inputs, time, buffer)
+
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     member _.Run(variables: float[], inputs: float[], time: float, buffer: float[]) : unit =
-        for part in parts do
+        for part in late do
             part.Invoke(variables, inputs, time, buffer)

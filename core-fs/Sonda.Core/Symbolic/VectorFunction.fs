@@ -29,7 +29,9 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
             None
 
     /// Kernels that only an integrator needs are empty for other functions.
-    let forRate (build: unit -> int[]) = compiled (Tape.cut graph (if isRate then build () else [||]))
+    let forRate (build: unit -> int[]) = Tape.cut graph (if isRate then build () else [||])
+
+    let isHeld (leaf: Node) = leaf.Op = Op.Constant || leaf.Op = Op.Input
 
     member _.Count: int = roots.Length
     member _.Variables: int = variables
@@ -37,24 +39,28 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
     member _.IsAffine: bool = isAffine
     member _.UsesTime: bool = usesTime
 
+    member val UsesInputs: bool = graph.Leaves(Op.Input, roots).Length > 0
+
     /// The transposed Jacobian, if it is the same everywhere.
     member _.FixedSlope: Matrix option = fixedSlope
 
-    /// The values, then the Jacobian's entries in the order of `Pattern`.
-    member _.Tape: Tape = withSlope
-
     member val Value: Lazy<Kernel> = compiled (Tape.cut graph roots)
+
+    /// The values, then the Jacobian's entries in the order of `Pattern`.
     member val ValueAndSlope: Lazy<Kernel> = compiled withSlope
+
+    /// The same, with the inputs held.
+    member val HeldValueAndSlope: Lazy<Kernel> = lazy Kernel(withSlope, isHeld)
 
     /// The values where every variable is 0. With `FixedSlope`, that is the whole function.
     member val Offset: Lazy<Kernel> = compiled (Tape.cut graph (if fixedSlope.IsSome then graph.AtOrigin roots else [||]))
 
     /// The derivatives of the values in time.
     member val Drift: Lazy<Kernel> =
-        forRate (fun () -> Derivative.along graph (fun leaf -> if leaf.Op = Op.Time then graph.One else graph.Zero) roots)
+        compiled (forRate (fun () -> Derivative.along graph (fun leaf -> if leaf.Op = Op.Time then graph.One else graph.Zero) roots))
 
     /// The derivatives of the Jacobian's entries along a direction. Its variables are the point, then the
-    /// direction, then the direction's component in time.
+    /// direction, then the direction's component in time. The point is held.
     member val Curvature: Lazy<Kernel> =
         let direction (leaf: Node) =
             match leaf.Op with
@@ -62,7 +68,8 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
             | Op.Time -> graph.Leaf(Op.Variable, 2 * variables)
             | _ -> graph.Zero
 
-        forRate (fun () -> Derivative.along graph direction entryNodes)
+        let tape = forRate (fun () -> Derivative.along graph direction entryNodes)
+        lazy Kernel(tape, (fun leaf -> leaf.Op <> Op.Variable || leaf.A < variables))
 
     member val Plan: Lazy<LuPlan> = lazy LuPlan(variables, pattern)
 
@@ -70,7 +77,11 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
 [<Sealed>]
 type internal Evaluator(source: VectorFunction) =
     let isFixed = source.FixedSlope.IsSome
-    let kernel = if isFixed then source.Offset.Value else source.ValueAndSlope.Value
+
+    /// A matrix of some size, and dense, is faster to multiply by than to spell out.
+    let usesMatrix = isFixed && source.Pattern.Rows.Length > 16 + source.Count * source.Variables / 8
+
+    let kernel = (if usesMatrix then source.Offset elif isFixed then source.Value else source.ValueAndSlope).Value
     let values = kernel.NewBuffer()
     let count = source.Count
     let rows, columns = source.Pattern.Rows, source.Pattern.Columns
@@ -86,8 +97,10 @@ type internal Evaluator(source: VectorFunction) =
     member _.Evaluate(variables: float[], inputs: float[], time: float) : bool =
         kernel.Run(variables, inputs, time, values)
 
-        if isFixed then
+        if usesMatrix then
             Dense.addTransposedTimes values slope variables
+
+        if isFixed then
             Values.finite values count
         else
             for entry in 0 .. rows.Length - 1 do

@@ -1,15 +1,26 @@
-// The Kalman correction on Eigen, in Joseph's form, with a Cholesky solve.
+// The Kalman correction on Eigen. Users write it in several ways, so the benchmark times each and takes the fastest.
 #pragma once
 #include <Eigen/Dense>
 
-template <class State, class Covariance, class Slope, class Noise, class Innovation>
+enum class Solve { cholesky, inverse };
+enum class Update { joseph, short_form };
+
+template <Solve solve, Update update, class State, class Covariance, class Slope, class Noise, class Innovation>
 inline void correct(State& x, Covariance& P, const Slope& H, const Noise& R, const Innovation& e) {
   const Slope HP = H * P;
   const Noise S = HP * H.transpose() + R;
-  const auto K = S.llt().solve(HP).transpose().eval();
-  x.noalias() += K * e;
-  const Covariance kept = Covariance::Identity(P.rows(), P.cols()) - K * H;
-  P = kept * P * kept.transpose() + K * R * K.transpose();
+  Slope Kt;
+  if constexpr (solve == Solve::cholesky) Kt = S.llt().solve(HP);
+  else Kt.noalias() = S.inverse() * HP;
+  x.noalias() += Kt.transpose() * e;
+  if constexpr (update == Update::joseph) {
+    const Covariance kept = Covariance::Identity(P.rows(), P.cols()) - Kt.transpose() * H;
+    const Covariance left = kept * P;
+    P.noalias() = left * kept.transpose();
+    P.noalias() += Kt.transpose() * (R * Kt);
+  } else {
+    P.noalias() -= Kt.transpose() * HP;
+  }
 }
 
 template <class State, class Covariance>

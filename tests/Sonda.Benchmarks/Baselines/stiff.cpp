@@ -51,7 +51,7 @@ class Filter {
         predict(x, P, row[0] - row[-width]);
       }
       const Eigen::Vector2d e = Eigen::Vector2d(row + 1 + Plant::inputs) - H * x;
-      correct(x, P, H, R, e);
+      correct<Solve::inverse, Update::joseph>(x, P, H, R, e);
       if ((x.array() < plant.lower.array()).any() || (x.array() > plant.upper.array()).any()) throw std::runtime_error("a bound is active");
       if (answers) append_answer(*answers, x, P);
     }
