@@ -57,6 +57,7 @@ type internal Auto(model: Model, settings: Settings) =
 
     /// For each sensor: its wild readings in a row, and the rows since the first of them.
     let wildRuns, wildAges = Array.zeroCreate<int> count, Array.zeroCreate<int> count
+    let moved = Array.zeroCreate<bool> Lasting
 
     /// The rows since the start or the last change, while a window can still reach back there; otherwise 0.
     let mutable episode = 0
@@ -77,14 +78,16 @@ type internal Auto(model: Model, settings: Settings) =
     let isWild (stage: Stage) =
         not (stage.Nis <= Math.Max(1.0, level) * ChiSquared.wild stage.Used)
 
-    /// A sensor that cannot be evaluated, or a reading that overflows, is left out.
+    /// Whether a reading's sensor has no value at the prior, or the reading is too large to square.
+    let isUnusable (stage: Stage) (j: int) =
+        not (Double.IsNaN stage.Readings[j] || abs stage.Innovations[j] < 1e100)
+
     let correct (stage: Stage) =
         let outcome = kalman.Correct stage
 
         if outcome <> Outcome.Done then
             for j in 0 .. count - 1 do
-                if not (Double.IsNaN stage.Readings[j]) && (outcome = Outcome.Overflow || Double.IsNaN stage.Innovations[j]) then
-                    stage.LeftOut[j] <- true
+                stage.LeftOut[j] <- stage.LeftOut[j] || isUnusable stage j
 
             kalman.Correct stage |> ignore
 
@@ -134,7 +137,7 @@ type internal Auto(model: Model, settings: Settings) =
         let mutable rows = 0
 
         for j in 0 .. count - 1 do
-            if stage.LeftOut[j] && abs stage.Innovations[j] < 1e100 then
+            if stage.LeftOut[j] && not (isUnusable stage j) then
                 wildRuns[j] <- min (wildRuns[j] + 1) Limits.Horizon
             elif not (Double.IsNaN stage.Readings[j]) then
                 wildRuns[j] <- 0
@@ -195,14 +198,23 @@ type internal Auto(model: Model, settings: Settings) =
 
         recovered
 
+    /// Puts the motion and the readings that failed in the latest rows back into the window, or takes them out again.
+    let retryFailed (retries: bool) =
+        for age in 0 .. Lasting - 1 do
+            let stage = history[age]
+            moved[age] <- if retries then stage.Moves else moved[age]
+            stage.Moves <- if retries then stage.IsValid else moved[age]
+
+            for j in 0 .. count - 1 do
+                if isUnusable stage j && Double.IsNaN stage.Innovations[j] then
+                    stage.LeftOut[j] <- not retries
+
     /// If the estimate has left the equations' domain, another may not have. If the inputs have, nothing helps.
     let recoverFromFailures () =
-        for age in 0 .. Lasting - 1 do
-            history[age].Moves <- history[age].IsValid
+        retryFailed true
 
         if not (recoverOrWait (min history.Count (Lasting + 1)) infinity Int32.MaxValue) then
-            for age in 0 .. Lasting - 1 do
-                history[age].Moves <- false
+            retryFailed false
 
     let handleWild (stage: Stage) =
         // Early in an episode the filter has not earned the right to reject a reading.
@@ -217,7 +229,10 @@ type internal Auto(model: Model, settings: Settings) =
 
                 if purse >= 1.0 && (lasting > 1 || wait = 0) then
                     let rows = if lasting > 1 then lasting else min history.Count (2 * Lasting)
-                    recoverOrWait rows (incumbent rows) Int32.MaxValue |> ignore
+
+                    // The readings that were left out may be just what the open episode lacked.
+                    if not (episode > rows && recover episode (incumbent episode) Int32.MaxValue true) then
+                        recoverOrWait rows (incumbent rows) Int32.MaxValue |> ignore
 
     let watch (stage: Stage) =
         if stage.Used > 0 then

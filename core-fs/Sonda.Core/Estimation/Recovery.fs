@@ -162,7 +162,8 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
         readings <- 0
 
         for age in 0 .. length - 1 do
-            readings <- readings + history[age].Used
+            for j in 0 .. model.Sensors.Length - 1 do
+                readings <- readings + (if Double.IsNaN(history[age].Usable j) then 0 else 1)
 
         foundCost <- infinity
         chosenScore <- incumbent

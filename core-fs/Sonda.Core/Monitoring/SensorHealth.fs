@@ -72,10 +72,12 @@ type internal SensorHealth(sensor: int) =
             else
                 wasWild <- false
 
-            if not stage.LeftOut[sensor] && variance > 0.0 then
+            if stage.Status = Status.Recovered then
+                lean <- 0.0
+            elif not stage.LeftOut[sensor] && variance > 0.0 then
                 // In squares, since a root and a division for each sensor would be felt in a small step.
                 lean <- lean + Rate * ((if isWild then Math.CopySign(sqrt (Wild * variance), innovation) else innovation) - lean)
-                spread <- spread + Rate * (variance - spread)
+                spread <- if spread = 0.0 then variance else spread + Rate * (variance - spread)
 
                 if (if isBiased then lean * lean < 0.0625 * spread else lean * lean > 0.5625 * spread) then
                     noteLean events

@@ -96,11 +96,12 @@ type internal Trend() =
         let count = times.Length
         let candidates = Line.walks |> Array.map (fun walk -> walk, Array.last (Line.fits walk times values))
         let scoreOf (_, line: Line) = Line.score (count - 2) floor line.Squares line.Logarithms
-        let lowest = candidates |> Array.map scoreOf |> Array.min
+        let sizeOf (line: Line) = line.Squares / float (count - 2) + floor
+        let walk, line = Array.minBy scoreOf candidates
+        let size = sizeOf line
 
-        // Of the fits that the data allow, the one with the most wander: chance drift must not pass for a trend.
-        let walk, line = candidates |> Array.findBack (fun candidate -> scoreOf candidate <= lowest + 3.0)
-        let size = line.Squares / float (count - 2) + floor
+        // Chance drift must not pass for a trend, so it is judged by the fit with the most wander that the data allow.
+        let _, doubtful = candidates |> Array.findBack (fun candidate -> scoreOf candidate <= scoreOf (walk, line) + 3.0)
         let start = times[count - 1] * spacing
         let present = (now - start) / spacing
 
@@ -129,7 +130,7 @@ type internal Trend() =
         // Student's 97.5% point, to two digits for 14 degrees of freedom and more.
         let band = 1.96 + 2.6 / float (count - 2)
 
-        if isOnLine && side * line.Slope > Clear * sqrt (size * line.SlopeVariance) && reach 0.0 < infinity then
+        if isOnLine && side * doubtful.Slope > Clear * sqrt (sizeOf doubtful * doubtful.SlopeVariance) && reach 0.0 < infinity then
             Nullable { Time = reach 0.0; Earliest = reach -band; Latest = reach band }
         else
             Nullable()

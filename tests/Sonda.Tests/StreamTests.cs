@@ -1,0 +1,134 @@
+using System.Diagnostics;
+
+namespace Sonda.Tests;
+
+public class StreamTests : Workspace
+{
+    private string[] Stream(params string[] more) => ["stream", In("job.toml"), "--state", In("state"), .. more];
+
+    private string Batch(string rows, params string[] more)
+    {
+        Sonda(Run(Tank, rows, more));
+        return File.ReadAllText(In("out/estimates.csv"));
+    }
+
+    [Theory]
+    [InlineData("Export\nDate;Time;Inflow;gauge\n;;m/s;m\n13.03.2025;23:59:59;1,5;Bad\n14.03.2025;00:00:00,5;-1;2,25\n14.03.2025;00:00:02;;2,5\n", "data.dates=dmy")]
+    [InlineData("stamp,inflow,gauge\n2025-10-26T02:59:58+02:00,1,2\n2025-10-26T02:00:01+01:00,1,-9\n", "data.missing=[-9]")]
+    [InlineData("t,inflow,gauge\n0,1,2\n1,1,2\n1,1,2\n2,1,2\n3,1,2\n", "data.clean.gauge.frozen=3")]
+    public void The_output_equals_estimates_csv_byte_for_byte(string rows, string setting) =>
+        Assert.Equal(Batch(rows, "--set", setting, "--set", "data.clean.inflow={min=0,outside='clamp'}"), Pipe(rows, Stream("--set", setting, "--set", "data.clean.inflow={min=0,outside='clamp'}")).Output);
+
+    [Fact]
+    public void Json_lines_give_the_same_and_malformed_lines_are_reported_and_survived()
+    {
+        string expected = Batch("t,inflow,gauge\n0,1,1.5\n1,2,\n2,,2.5\n");
+        string[] json = ["""{"t":0,"inflow":1,"gauge":1.5,"note":{"a":1}}""", """{"t":1,"inf""", "[1]", """{"gauge":3}""", """{"t":1,"inflow":[2]}""", """{"t":1,"inflow":2,"gauge":null}""", """{"t":2,"gauge":"2.5"}"""];
+        string[] csv = ["t,inflow,gauge", "0,1,1.5", "1,2", "x,2,3", "1,2,1O", new string('9', 3 << 20), "1,2,", "2,,2.5"];
+        foreach (string[] lines in new[] { json, csv })
+        {
+            File.Delete(In("state"));
+            (int status, string output, string error) = Pipe(string.Join('\n', lines), Stream("--events", In("events.csv")));
+            Assert.Equal((0, expected, 4), (status, output, error.Split('\n').Count(line => line.Contains("malformed: stdin:", StringComparison.Ordinal))));
+        }
+
+        Assert.Equal(Enumerable.Repeat("malformed", 8), Columns(In("events.csv"))["kind"]);
+    }
+
+    [Fact]
+    public void It_resumes_whether_or_not_the_input_is_replayed()
+    {
+        string[] rows = TankRows(60).Split('\n'), expected = Batch(TankRows(60)).Split('\n');
+        Assert.Equal(expected[..21], Pipe(string.Join('\n', rows[..21]), Stream()).Output.TrimEnd().Split('\n'));
+        (_, string replayed, string said) = Pipe(string.Join('\n', rows[..41]), Stream());
+        Assert.Equal([expected[0], .. expected[21..41]], replayed.TrimEnd().Split('\n'));
+        Assert.Equal("Passed over 20 rows that had been taken before.", said.Trim());
+        Assert.Equal([expected[0], .. expected[41..]], Pipe(string.Join('\n', [rows[0], .. rows[41..]]), Stream()).Output.Split('\n'));
+    }
+
+    [Fact]
+    public void A_late_result_revises_the_present_and_a_later_one_is_an_event()
+    {
+        string present = Batch("t,inflow,gauge\n0,1,\n1,1,\n2,1,3\n3,1,\n4,1,\n").Split('\n')[^2];
+        (_, string output, string error) = Pipe("t,inflow,gauge\n0,1,\n1,1,\n2,1,\n3,1,\n4,1,\n2,,3\n1,,9\n2,,3\n", Stream("--set", "data.lateness=2"));
+        Assert.Equal((8, present), (output.Split('\n').Length, output.Split('\n')[^2]));
+        Assert.Contains("4 late: stdin:8: The row for 1 came 3 late", error, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void One_stamp_far_in_the_future_does_not_make_the_rest_late()
+    {
+        (string rows, string expected) = (TankRows(30), Batch(TankRows(30)));
+        (_, string output, string error) = Pipe(rows.Replace("\n20,", "\n1e9,1,1\n20,", StringComparison.Ordinal), Stream());
+        Assert.Equal(expected, output);
+        Assert.Contains("far ahead", error, StringComparison.Ordinal);
+
+        // A true gap is kept.
+        File.Delete(In("state"));
+        Assert.Equal(Batch(rows + "1000000,1,2\n1000001,1,2\n"), Pipe(rows + "1000000,1,2\n1000001,1,2\n", Stream()).Output);
+    }
+
+    [Theory]
+    [InlineData("t,inflow,gage\n0,1,1\n", "Did you mean 'gage'?")]
+    [InlineData("t,inflow,gauge\n03/04/2025,1,1\n", "data.dates")]
+    [InlineData("inflow,gauge\n1,1\n", "data.time")]
+    [InlineData("0,1,1\n1,1,1\n", "no header")]
+    public void A_feed_that_cannot_be_understood_is_refused(string rows, string said)
+    {
+        Write("job.toml", Tank);
+        (int status, _, string error) = Pipe(rows, Stream());
+        Assert.Equal((2, true), (status, error.Contains(said, StringComparison.Ordinal)));
+    }
+
+    [Needs("kill")]
+    public void Each_row_is_answered_at_once_and_SIGTERM_checkpoints()
+    {
+        string[] rows = TankRows(8).Split('\n'), expected = Batch(TankRows(8)).Split('\n');
+        using Process live = Start(Stream());
+        for (int k = 0; k <= 5; k++)
+        {
+            live.StandardInput.WriteLine(rows[k]);
+            Assert.Equal(expected[k], live.StandardOutput.ReadLine());
+        }
+
+        Refused(Stream(), "another stream");
+        Process.Start("kill", ["-TERM", $"{live.Id}"]).WaitForExit();
+        Assert.True(live.WaitForExit(20_000));
+        Assert.Equal(0, live.ExitCode);
+        Assert.Equal([expected[0], .. expected[6..]], Pipe(TankRows(8), Stream()).Output.Split('\n'));
+    }
+}
+
+public class CrashTests : Workspace
+{
+    [Fact]
+    public async Task Being_killed_at_100_random_moments_loses_no_row_and_changes_no_estimate()
+    {
+        const int Kills = 100;
+        const int RowsEach = 30;
+        string[] rows = TankRows(Kills * RowsEach).TrimEnd().Split('\n');
+        Sonda(Run(Tank, string.Join('\n', rows)));
+        string[] arguments = ["stream", In("job.toml"), "--state", In("state"), "--checkpoint-every", "0"];
+        var random = new Random(1);
+        HashSet<string> written = [];
+        for (int round = 1; round <= Kills; round++)
+        {
+            // The input is replayed from its start. The kill comes while rows and checkpoints are being written.
+            using Process live = Start(arguments);
+            Task feeding = live.StandardInput.WriteAsync(string.Join('\n', rows[..(1 + (round * RowsEach))]) + "\n");
+            for (int wanted = random.Next(2, RowsEach - 2); wanted > 0; wanted--)
+            {
+                written.Add(await live.StandardOutput.ReadLineAsync() ?? throw new InvalidOperationException(await live.StandardError.ReadToEndAsync()));
+            }
+
+            Thread.SpinWait(random.Next(30_000));
+            live.Kill();
+            written.UnionWith((await live.StandardOutput.ReadToEndAsync()).Split('\n')[..^1]);
+            await Task.WhenAll(feeding, live.WaitForExitAsync());
+        }
+
+        string[] rest = Pipe(string.Join('\n', rows), arguments[..^2]).Output.Split('\n')[..^1];
+        Assert.InRange(rest.Length, 1, rows.Length * 2 / 3);
+        Assert.Equal(File.ReadLines(In("out/estimates.csv")).Order(), written.Union(rest).Order());
+    }
+}
