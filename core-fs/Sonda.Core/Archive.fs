@@ -42,7 +42,9 @@ type internal Archive(sections: Dictionary<string, List<float>>, isRestoring: bo
         section[position - 1]
 
     member this.Count(value: int) : int = int (this.Number(float value))
-    member this.Flag(value: bool) : bool = this.Number(if value then 1.0 else 0.0) <> 0.0
+
+    member this.Flag(value: bool) : bool =
+        this.Number(if value then 1.0 else 0.0) <> 0.0
 
     member this.Numbers(values: Span<float>) : unit =
         for i in 0 .. values.Length - 1 do

@@ -48,6 +48,11 @@ module internal Limits =
     [<Literal>]
     let WindowCells = 25_000_000
 
+[<AutoOpen>]
+module internal Comparisons =
+    /// NaN fails every comparison, so `fails (a < b)` is true for it, where `a >= b` would not be.
+    let inline fails (holds: bool) : bool = not holds
+
 module internal Problem =
     let refuseLine (key: string) (line: int) (message: string) : 'T =
         raise (ProblemException(key, line, message))
@@ -61,7 +66,7 @@ module internal Problem =
 module internal Spelling =
     /// Edit distance in which swapping two neighbours counts once (optimal string alignment).
     let private distance (a: string) (b: string) =
-        let cost = Array2D.init (a.Length + 1) (b.Length + 1) (fun i j -> i + j)
+        let cost = Array2D.init (a.Length + 1) (b.Length + 1) (+)
 
         for i in 1 .. a.Length do
             for j in 1 .. b.Length do

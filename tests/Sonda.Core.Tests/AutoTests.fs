@@ -5,85 +5,151 @@ open Sonda.Core
 
 let private auto = run (using Method.Auto)
 
-let private level = Model.compile (specOf "next(x) = x" [ state "x" 0.0 1.0 0.01 ] [ sensor "a" "x" 0.1; sensor "b" "x" 0.1 ])
+let private level =
+    Model.compile (specOf "next(x) = x" [ state "x" 0.0 1.0 0.01 ] [ sensor "a" "x" 0.1; sensor "b" "x" 0.1 ])
 
 let private shifted (first: int) (last: int) (by: float list) (rows: Row[]) =
-    rows |> Array.mapi (fun k r -> if k < first || k > last then r else { r with Readings = Array.map2 (+) r.Readings (Array.ofList by) })
+    rows
+    |> Array.mapi (fun k r ->
+        if k < first || k > last then
+            r
+        else
+            { r with
+                Readings = Array.map2 (+) r.Readings (Array.ofList by) })
 
 let private rowsWith status (estimates: Snapshot[]) =
-    [ for k, estimate in Array.indexed estimates do if estimate.Status = status then k ]
+    [ for k, estimate in Array.indexed estimates do
+          if estimate.Status = status then
+              k ]
 
 let tests =
-    testList "auto" [
-        property "it finds the hot CSTR from any guess" 12 (fun random ->
-            let rows, truth = simulate (cstrAt hot) (int64 (random.Whole(1, 1000))) (every 0.1 40) (fun _ -> [ 2.3 ])
-            let guess = cstrAt [ random.Uniform(); random.Uniform(); random.Between(0.0, 10.0); random.Between(0.0, 10.0) ]
-            near 0.1 (truth[39][2]) (auto guess rows).[39].Mean[2] "the reactor's temperature")
+    testList
+        "auto"
+        [ property "it finds the hot CSTR from any guess" 12 (fun random ->
+              let rows, truth =
+                  simulate (cstrAt hot) (int64 (random.Whole(1, 1000))) (every 0.1 40) (fun _ -> [ 2.3 ])
 
-        test "it frees the batch reactor from the bound at which cekf sticks" {
-            let rows, truth = simulate (batchReactor 3.0 1.0) 1L (every 0.1 100) (fun _ -> [])
-            near 0.05 (truth[99][0]) (auto (batchReactor 0.1 4.5) rows).[99].Mean[0] "auto"
-        }
+              let guess =
+                  cstrAt
+                      [ random.Uniform()
+                        random.Uniform()
+                        random.Between(0.0, 10.0)
+                        random.Between(0.0, 10.0) ]
 
-        test "it finds an unbounded state ten thousand deviations from the guess" {
-            let rows, truth = simulate (Model.set [ "states.x.initial", 1e4 ] level) 1L (every 1.0 10) (fun _ -> [])
-            near 0.2 (truth[9][0]) (auto level rows).[9].Mean[0] "value"
-        }
+              near 0.1 (truth[39][2]) (auto guess rows).[39].Mean[2] "the reactor's temperature")
 
-        test "a lone wild reading is left out, exactly as if it were missing" {
-            let rows, _ = simulate level 1L (every 1.0 80) (fun _ -> [])
+          test "it frees the batch reactor from the bound at which cekf sticks" {
+              let rows, truth = simulate (batchReactor 3.0 1.0) 1L (every 0.1 100) (fun _ -> [])
+              near 0.05 (truth[99][0]) (auto (batchReactor 0.1 4.5) rows).[99].Mean[0] "auto"
+          }
 
-            for at, size in [ 5, 3.0; 50, 3.0; 50, 1e200 ] do
-                let estimates = auto level (shifted at at [ 0.0; size ] rows)
-                Expect.equal (rowsWith Status.Outlier estimates) [ at ] "rows"
-                agree 1e-9 (run (using Method.Kf) level (shifted at at [ 0.0; nan ] rows)) estimates "estimates"
-        }
+          test "it finds an unbounded state ten thousand deviations from the guess" {
+              let rows, truth =
+                  simulate (Model.set [ "states.x.initial", 1e4 ] level) 1L (every 1.0 10) (fun _ -> [])
 
-        test "a lasting change is followed by its third row" {
-            let rows, truth = simulate level 1L (every 1.0 80) (fun _ -> [])
-            let estimates = auto level (shifted 50 79 [ 5.0; 5.0 ] rows)
-            Expect.equal (rowsWith Status.Recovered estimates) [ 52 ] "rows"
-            near 0.15 (truth[52][0] + 5.0) estimates[52].Mean[0] "value"
-        }
+              near 0.2 (truth[9][0]) (auto level rows).[9].Mean[0] "value"
+          }
 
-        test "a change too small to be wild is followed too" {
-            let still = Model.set [ "states.x.noise", 0.0 ] level
-            let rows, _ = simulate still 1L (every 1.0 600) (fun _ -> [])
-            near 0.05 0.25 (auto still (shifted 500 599 [ 0.25; 0.25 ] rows)).[540].Mean[0] "value; the filter alone would be at 0.02"
-        }
+          test "a lone wild reading is left out, exactly as if it were missing" {
+              let rows, _ = simulate level 1L (every 1.0 80) (fun _ -> [])
 
-        test "a jump in one parameter leaves what was learnt of the other" {
-            let spec = { ModelSpec.empty with Inputs = [ "u" ]; Parameters = [ Variable.create "p" 0.0 3.0; Variable.create "q" 0.0 3.0 ]; Sensors = [ sensor "y" "p + q*u" 0.1 ] }
-            let random = SeededRandom 1L
-            let rows = Array.init 320 (fun k -> let u = random.Normal() in row (float k) [ u ] [ (if k < 300 then 1.0 else 4.0) + 2.0 * u + 0.1 * random.Normal() ])
-            let last = Array.last (auto (Model.compile spec) rows)
-            near 0.1 4.0 last.Mean[0] "p"
-            Expect.isLessThan (sqrt last.Covariance[1, 1]) 0.008 "q keeps the deviation of 300 rows, 0.006"
-        }
+              for at, size in [ 5, 3.0; 50, 3.0; 50, 1e200 ] do
+                  let estimates = auto level (shifted at at [ 0.0; size ] rows)
+                  Expect.equal (rowsWith Status.Outlier estimates) [ at ] "rows"
+                  agree 1e-9 (run (using Method.Kf) level (shifted at at [ 0.0; nan ] rows)) estimates "estimates"
+          }
 
-        test "it carries on past rows that cannot be integrated" {
-            let model = Model.compile { specOf "der(x) = sqrt(u) - x^2" [ state "x" 1.0 0.1 0.01 ] [ sensor "y" "x" 0.1 ] with Inputs = [ "u" ] }
-            let estimates = auto model [| for k in 0..59 -> row (float k) [ (if k = 10 || (k >= 30 && k < 36) then -1.0 else 1.0) ] [ 1.0 ] |]
-            Expect.equal (rowsWith Status.Failed estimates) (11 :: [ 31..36 ]) "rows"
-            near 1e-6 1.0 estimates[59].Mean[0] "value"
-        }
+          test "a lasting change is followed by its third row" {
+              let rows, truth = simulate level 1L (every 1.0 80) (fun _ -> [])
+              let estimates = auto level (shifted 50 79 [ 5.0; 5.0 ] rows)
+              Expect.equal (rowsWith Status.Recovered estimates) [ 52 ] "rows"
+              near 0.15 (truth[52][0] + 5.0) estimates[52].Mean[0] "value"
+          }
 
-        test "it gets out of a first guess at which the equations fail" {
-            let model = Model.compile (specOf "der(x) = 1 - sqrt(x - 4)" [ state "x" 1.0 0.5 0.01 ] [ sensor "y" "log(x - 3)" 0.01 ])
-            near 0.05 5.0 (Array.last (auto model [| for t in every 0.1 30 -> row t [] [ log 2.0 ] |])).Mean[0] "value"
-        }
+          test "a change too small to be wild is followed too" {
+              let still = Model.set [ "states.x.noise", 0.0 ] level
+              let rows, _ = simulate still 1L (every 1.0 600) (fun _ -> [])
 
-        test "a model that is merely imperfect does not make it thrash" {
-            let plant damping std = Model.compile (specOf $"der(x) = v\nder(v) = -sin(x) - {damping}*v + sin(t/3)/2" [ state "x" 0.0 0.3 0.003; state "v" 0.0 0.3 0.003 ] [ sensor "y" "x" std ])
-            let rows, _ = simulate (plant 0.5 0.03) 1L (every 0.2 3000) (fun _ -> [])
+              near
+                  0.05
+                  0.25
+                  (auto still (shifted 500 599 [ 0.25; 0.25 ] rows)).[540].Mean[0]
+                  "value; the filter alone would be at 0.02"
+          }
 
-            let tally method =
-                let estimator = Estimators.create (plant 0.8 0.01) (using method)
-                let outcomes = rows |> Array.map (fun r -> pown (step estimator r).Innovations[0] 2, estimator.SolvedWindow)
-                Array.averageBy fst outcomes, outcomes |> Array.filter snd |> Array.length
+          test "a jump in one parameter leaves what was learnt of the other" {
+              let spec =
+                  { ModelSpec.empty with
+                      Inputs = [ "u" ]
+                      Parameters = [ Variable.create "p" 0.0 3.0; Variable.create "q" 0.0 3.0 ]
+                      Sensors = [ sensor "y" "p + q*u" 0.1 ] }
 
-            let error, solves = tally Method.Auto
-            Expect.isLessThan solves 90 "window solves in 3000 rows"
-            Expect.isLessThan error (1.02 * fst (tally Method.Cekf)) "the mean square error of the next reading, beside cekf's"
-        }
-    ]
+              let random = SeededRandom 1L
+
+              let rows =
+                  Array.init 320 (fun k ->
+                      let u = random.Normal() in
+                      row (float k) [ u ] [ (if k < 300 then 1.0 else 4.0) + 2.0 * u + 0.1 * random.Normal() ])
+
+              let last = Array.last (auto (Model.compile spec) rows)
+              near 0.1 4.0 last.Mean[0] "p"
+              Expect.isLessThan (sqrt last.Covariance[1, 1]) 0.008 "q keeps the deviation of 300 rows, 0.006"
+          }
+
+          test "it carries on past rows that cannot be integrated" {
+              let model =
+                  Model.compile
+                      { specOf "der(x) = sqrt(u) - x^2" [ state "x" 1.0 0.1 0.01 ] [ sensor "y" "x" 0.1 ] with
+                          Inputs = [ "u" ] }
+
+              let estimates =
+                  auto
+                      model
+                      [| for k in 0..59 ->
+                             row (float k) [ (if k = 10 || (k >= 30 && k < 36) then -1.0 else 1.0) ] [ 1.0 ] |]
+
+              Expect.equal (rowsWith Status.Failed estimates) (11 :: [ 31..36 ]) "rows"
+              near 1e-6 1.0 estimates[59].Mean[0] "value"
+          }
+
+          test "it gets out of a first guess at which the equations fail" {
+              let model =
+                  Model.compile (
+                      specOf "der(x) = 1 - sqrt(x - 4)" [ state "x" 1.0 0.5 0.01 ] [ sensor "y" "log(x - 3)" 0.01 ]
+                  )
+
+              near
+                  0.05
+                  5.0
+                  (Array.last (auto model [| for t in every 0.1 30 -> row t [] [ log 2.0 ] |])).Mean[0]
+                  "value"
+          }
+
+          test "a model that is merely imperfect does not make it thrash" {
+              let plant damping std =
+                  Model.compile (
+                      specOf
+                          $"der(x) = v\nder(v) = -sin(x) - {damping}*v + sin(t/3)/2"
+                          [ state "x" 0.0 0.3 0.003; state "v" 0.0 0.3 0.003 ]
+                          [ sensor "y" "x" std ]
+                  )
+
+              let rows, _ = simulate (plant 0.5 0.03) 1L (every 0.2 3000) (fun _ -> [])
+
+              let tally method =
+                  let estimator = Estimators.create (plant 0.8 0.01) (using method)
+
+                  let outcomes =
+                      rows
+                      |> Array.map (fun r -> pown (step estimator r).Innovations[0] 2, estimator.SolvedWindow)
+
+                  Array.averageBy fst outcomes, outcomes |> Array.filter snd |> Array.length
+
+              let error, solves = tally Method.Auto
+              Expect.isLessThan solves 90 "window solves in 3000 rows"
+
+              Expect.isLessThan
+                  error
+                  (1.02 * fst (tally Method.Cekf))
+                  "the mean square error of the next reading, beside cekf's"
+          } ]

@@ -10,157 +10,356 @@ let private expectSemidefinite (covariance: Matrix<float>) =
     Expect.isGreaterThanOrEqual (covariance.Diagonal().Minimum()) 0.0 "variances"
     let std i = sqrt covariance[i, i] + 1e-300
     let correlation = covariance.MapIndexed(fun i j value -> value / std i / std j)
-    Expect.isGreaterThan (correlation.Evd(Symmetricity.Symmetric).D.Diagonal().Minimum()) -1e-9 "eigenvalues of the correlations"
 
-let private randomWalk = specOf "der(x) = u" [ state "x" 0.0 1.0 0.5 ] [ sensor "y" "x" 1.0 ] |> fun spec -> { spec with Inputs = [ "u" ] }
+    Expect.isGreaterThan
+        (correlation.Evd(Symmetricity.Symmetric).D.Diagonal().Minimum())
+        -1e-9
+        "eigenvalues of the correlations"
 
-let private means spec rows = run (using Method.Kf) (Model.compile spec) (Array.ofList rows) |> Array.map (fun e -> e.Mean[0])
+let private randomWalk =
+    specOf "der(x) = u" [ state "x" 0.0 1.0 0.5 ] [ sensor "y" "x" 1.0 ]
+    |> fun spec -> { spec with Inputs = [ "u" ] }
+
+let private means spec rows =
+    run (using Method.Kf) (Model.compile spec) (Array.ofList rows)
+    |> Array.map (fun e -> e.Mean[0])
 
 let tests =
-    testList "filters" [
-        property "every method but cekfs equals the textbook filter on linear models with gaps and singular noise" 60 (fun random ->
-            let plant = randomLinear random (if random.Uniform() < 0.1 then random.Whole(9, 30) else random.Whole(1, 8)) true
-            let model = Model.compile (specOfLinear plant)
-            let rows = recordOf random model 25
-            let expected = textbookFilter plant rows
+    testList
+        "filters"
+        [ property
+              "every method but cekfs equals the textbook filter on linear models with gaps and singular noise"
+              60
+              (fun random ->
+                  let plant =
+                      randomLinear
+                          random
+                          (if random.Uniform() < 0.1 then
+                               random.Whole(9, 30)
+                           else
+                               random.Whole(1, 8))
+                          true
 
-            for settings in [ using Method.Kf; using Method.Ekf; using Method.Cekf; using Method.Ukf; using Method.Auto; window Method.Mhe (random.Whole(0, 8)) ] do
-                let actual = run settings model rows
-                agree 1e-6 expected actual $"{settings.Method}"
-                Array.iter2 (fun want got -> near (1e-6 * (1.0 + want.Nis)) want.Nis got.Nis "NIS") expected actual)
+                  let model = Model.compile (specOfLinear plant)
+                  let rows = recordOf random model 25
+                  let expected = textbookFilter plant rows
 
-        property "a continuous linear model gives one answer, by exponential or by integrator" 10 (fun random ->
-            let model gain = Model.compile { specOf $"der(a) = b\nder(b) = -{gain}*a - 0.4*b + 1" [ state "a" 1.0 1.0 0.1; state "b" 0.0 1.0 0.2 ] [ sensor "y" "a" 0.1 ] with Inputs = [ "u" ] }
-            let rows, _ = simulate (model "3") 1L (Array.scan (fun time _ -> time + random.Between(0.01, 2.0)) 0.0 [| 1..20 |]) (fun _ -> [ 3.0 ])
-            let exact = run (using Method.Kf) (model "3") rows
-            agree 1e-5 exact (run { using Method.Kf with Tolerance = 1e-10 } (model "u") rows) "exact transition"
-            agree 1e-5 exact (run { using Method.Ekf with Tolerance = 1e-10; Transition = Transition.Exponential } (model "u") rows) "exponential transition")
+                  for settings in
+                      [ using Method.Kf
+                        using Method.Ekf
+                        using Method.Cekf
+                        using Method.Ukf
+                        using Method.Auto
+                        window Method.Mhe (random.Whole(0, 8)) ] do
+                      let actual = run settings model rows
+                      agree 1e-6 expected actual $"{settings.Method}"
 
-        test "the covariance stays symmetric and semidefinite over a million steps" {
-            let random = SeededRandom 7L
-            let plant = { randomLinear random 5 false with A = random.Matrix(5, 5).QR().Q; Q = 1e-12 * random.Covariance(5, 1) }
-            let estimator = Estimators.create (Model.compile (specOfLinear plant)) (using Method.Kf)
-            let readings = Array.zeroCreate plant.C.RowCount
+                      Array.iter2
+                          (fun want got -> near (1e-6 * (1.0 + want.Nis)) want.Nis got.Nis "NIS")
+                          expected
+                          actual)
 
-            for k in 1..1_000_000 do
-                readings[0] <- if k % 3 = 0 then nan else 0.0
-                let stage = step estimator { Time = float k; Inputs = [| 0.0 |]; Readings = readings }
+          property "a continuous linear model gives one answer, by exponential or by integrator" 10 (fun random ->
+              let model gain =
+                  Model.compile
+                      { specOf
+                            $"der(a) = b\nder(b) = -{gain}*a - 0.4*b + 1"
+                            [ state "a" 1.0 1.0 0.1; state "b" 0.0 1.0 0.2 ]
+                            [ sensor "y" "a" 0.1 ] with
+                          Inputs = [ "u" ] }
 
-                if k % 5000 = 0 then
-                    expectSemidefinite (dense stage.Belief.Posterior.Covariance)
-        }
+              let rows, _ =
+                  simulate
+                      (model "3")
+                      1L
+                      (Array.scan (fun time _ -> time + random.Between(0.01, 2.0)) 0.0 [| 1..20 |])
+                      (fun _ -> [ 3.0 ])
 
-        property "the covariance stays symmetric and semidefinite with deviations from 1e-6 to 1e6" 100 (fun random ->
-            let plant = randomLinear random (random.Whole(1, 6)) false
-            let wild size = Matrix<float>.Build.DenseOfDiagonalArray(Array.init size (fun _ -> 100.0 ** random.Between(-6.0, 6.0)))
-            let model = Model.compile (specOfLinear { plant with Q = wild plant.A.RowCount; R = wild plant.C.RowCount; Covariance = wild plant.A.RowCount })
+              let exact = run (using Method.Kf) (model "3") rows
 
-            for method in [ Method.Kf; Method.Ukf ] do
-                run (using method) model (recordOf random model 30) |> Array.iter (fun estimate -> expectSemidefinite estimate.Covariance))
+              agree
+                  1e-5
+                  exact
+                  (run
+                      { using Method.Kf with
+                          Tolerance = 1e-10 }
+                      (model "u")
+                      rows)
+                  "exact transition"
 
-        test "a sharp reading of a vague state leaves the reading's variance" {
-            let model = Model.compile (specOf "next(x) = x" [ state "x" 0.0 1e6 0.0 ] [ sensor "a" "x" 1e-6; sensor "b" "x" 1e-6 ])
-            let estimates = run (using Method.Kf) model [| row 0.0 [] [ 1.0; 1.000002 ]; row 1.0 [] [ 1.000004; nan ] |]
-            near 1e-12 1.000001 estimates[0].Mean[0] "the mean of two"
-            near 1e-20 0.5e-12 estimates[0].Covariance[0, 0] "its variance"
-            near 1e-12 1.000002 estimates[1].Mean[0] "the mean of three"
-        }
+              agree
+                  1e-5
+                  exact
+                  (run
+                      { using Method.Ekf with
+                          Tolerance = 1e-10
+                          Transition = Transition.Exponential }
+                      (model "u")
+                      rows)
+                  "exponential transition")
 
-        test "zero noise and zero deviations are legal for every method" {
-            let spec = specOf "der(x) = -k*x^2" [ state "x" 1.0 0.0 0.0 ] [ sensor "y" "x" 0.0; sensor "again" "x" 0.0 ]
-            let model = Model.compile { spec with Parameters = [ Variable.create "k" 1.0 0.0 ] }
+          test "the covariance stays symmetric and semidefinite over a million steps" {
+              let random = SeededRandom 7L
 
-            for method in allMethods do
-                let estimates = run (using method) model [| for t in every 0.5 9 -> row t [] [ 1.0 / (1.0 + t); 1.0 / (1.0 + t) ] |]
-                near 1e-5 0.2 (Array.last estimates).Mean[0] $"{method}"
-        }
+              let plant =
+                  { randomLinear random 5 false with
+                      A = random.Matrix(5, 5).QR().Q
+                      Q = 1e-12 * random.Covariance(5, 1) }
 
-        property "a change of units does not change the answer" 4 (fun random ->
-            let a, b, c = 10.0 ** random.Between(-6.0, 6.0), 10.0 ** random.Between(-6.0, 6.0), 10.0 ** random.Between(-3.0, 3.0)
-            let rows, _ = simulate (batchReactor 3.0 1.0) 3L (every 0.1 30) (fun _ -> [])
+              let estimator =
+                  Estimators.create (Model.compile (specOfLinear plant)) (using Method.Kf)
 
-            // pA in units of 1/a, pB in 1/b, the reading in 1/(a b), and time in 1/c.
-            let scaled =
-                { specOf "r = 0.16*(pA/a)^2/c\nder(pA) = -2*r*a\nder(pB) = r*b"
-                      [ { state "pA" (2.0 * a) (6.0 * a) (0.001 * a) with Min = 0.0 }; { state "pB" (2.5 * b) (6.0 * b) (0.001 * b) with Min = 0.0 } ]
-                      [ sensor "pressure" "pA*b + pB*a" (0.1 * a * b) ]
-                    with Constants = [ "a", a; "b", b; "c", c ]; NoisePeriod = 0.1 * c }
+              let readings = Array.zeroCreate plant.C.RowCount
 
-            let back = Matrix<float>.Build.DenseOfDiagonalArray [| 1.0 / a; 1.0 / b |]
+              for k in 1..1_000_000 do
+                  readings[0] <- if k % 3 = 0 then nan else 0.0
 
-            for method in allMethods do
-                run (using method) (Model.compile scaled) [| for r in rows -> row (r.Time * c) [] [ r.Readings[0] * a * b ] |]
-                |> Array.map (fun e -> { e with Mean = back * e.Mean; Covariance = back * e.Covariance * back })
-                |> fun actual -> agree 1e-4 (run (using method) (batchReactor 2.0 2.5) rows) actual $"{method}")
+                  let stage =
+                      step
+                          estimator
+                          { Time = float k
+                            Inputs = [| 0.0 |]
+                            Readings = readings }
 
-        test "errors match the reported uncertainty on simulated data" {
-            let plant x v = Model.compile { specOf "der(x) = v\nder(v) = -sin(x) - 0.5*v" [ state "x" x 0.1 0.02; state "v" v 0.1 0.05 ] [ sensor "y" "sin(x)" 0.05 ] with NoisePeriod = 0.2 }
-            let random = SeededRandom 11L
-            let records = [| for seed in 1L .. 300L -> simulate (plant (0.6 + 0.1 * random.Normal()) (0.1 * random.Normal())) seed (every 0.3 20) (fun _ -> []) |]
-            let guess = plant 0.6 0.0
+                  if k % 5000 = 0 then
+                      expectSemidefinite (dense stage.Belief.Posterior.Covariance)
+          }
 
-            for settings in [ using Method.Cekf; using Method.Ukf; using Method.Auto; window Method.Mhe 3 ] do
-                let runs = records |> Array.map (fun (rows, truth) -> run settings guess rows, Array.last truth)
+          property "the covariance stays symmetric and semidefinite with deviations from 1e-6 to 1e6" 100 (fun random ->
+              let plant = randomLinear random (random.Whole(1, 6)) false
 
-                let nees (estimates: Snapshot[], truth: float[]) =
-                    let error = (Array.last estimates).Mean - Vector<float>.Build.Dense truth
-                    error * (Array.last estimates).Covariance.Solve error
+              let wild size =
+                  Matrix<float>
+                      .Build.DenseOfDiagonalArray(Array.init size (fun _ -> 100.0 ** random.Between(-6.0, 6.0)))
 
-                // Three standard errors of a mean of chi-squared variables.
-                near (3.0 * sqrt (4.0 / 300.0)) 2.0 (Array.averageBy nees runs) $"NEES of {settings.Method}"
-                near (3.0 * sqrt (2.0 / 6000.0)) 1.0 (runs |> Array.collect fst |> Array.averageBy _.Nis) $"NIS of {settings.Method}"
-        }
+              let model =
+                  Model.compile (
+                      specOfLinear
+                          { plant with
+                              Q = wild plant.A.RowCount
+                              R = wild plant.C.RowCount
+                              Covariance = wild plant.A.RowCount }
+                  )
 
-        test "the unscented filter gives the exact moments of a square" {
-            // For x ~ N(3, 2^2), x^2 has the mean 13 and the variance 176.
-            let model = Model.compile (specOf "next(x) = x^2" [ state "x" 3.0 2.0 0.0 ] [])
-            let estimate = (run (using Method.Ukf) model [| row 0.0 [] []; row 1.0 [] [] |])[1]
-            near 1e-12 13.0 estimate.Mean[0] "mean"
-            near 1e-10 176.0 estimate.Covariance[0, 0] "variance"
-        }
+              for method in [ Method.Kf; Method.Ukf ] do
+                  run (using method) model (recordOf random model 30)
+                  |> Array.iter (fun estimate -> expectSemidefinite estimate.Covariance))
 
-        test "inputs are held from the earlier row or the present one, and a missing one keeps its value" {
-            let rows = [ row 0.0 [ 1.0 ] [ nan ]; row 2.0 [ 10.0 ] [ nan ]; row 3.0 [ nan ] [ nan ]; row 3.5 [ 100.0 ] [ nan ] ]
-            Expect.sequenceEqual (means randomWalk rows) [ 0.0; 2.0; 12.0; 17.0 ] "previous"
-            Expect.sequenceEqual (means { randomWalk with Hold = Hold.Current } rows) [ 0.0; 20.0; 30.0; 80.0 ] "current"
-        }
+          test "a sharp reading of a vague state leaves the reading's variance" {
+              let model =
+                  Model.compile (
+                      specOf "next(x) = x" [ state "x" 0.0 1e6 0.0 ] [ sensor "a" "x" 1e-6; sensor "b" "x" 1e-6 ]
+                  )
 
-        test "a row that is not valid adds noise and nothing else" {
-            let model = Model.compile { randomWalk with Valid = Some(Parse.expression "u < 50"); NoisePeriod = 0.5 }
-            let rows = [| row -1.0 [ nan ] [ 9.0 ]; row 0.0 [ 1.0 ] [ nan ]; row 2.0 [ 99.0 ] [ 9.0 ]; row 3.0 [ nan ] [ 9.0 ]; row 4.0 [ 2.0 ] [ nan ] |]
+              let estimates =
+                  run (using Method.Kf) model [| row 0.0 [] [ 1.0; 1.000002 ]; row 1.0 [] [ 1.000004; nan ] |]
 
-            for method in allMethods do
-                let estimates = run (window method 9) model rows
-                Expect.sequenceEqual (estimates |> Array.map _.Status) [ Status.Skipped; Status.Predicted; Status.Skipped; Status.Skipped; Status.Predicted ] "statuses"
-                near 1e-12 2.0 estimates[4].Mean[0] "only the two valid rows move, by the input 1"
-                near 1e-12 (1.0 + 0.25 * 5.0 / 0.5) estimates[4].Covariance[0, 0] "variance"
-        }
+              near 1e-12 1.000001 estimates[0].Mean[0] "the mean of two"
+              near 1e-20 0.5e-12 estimates[0].Covariance[0, 0] "its variance"
+              near 1e-12 1.000002 estimates[1].Mean[0] "the mean of three"
+          }
 
-        property "skipped samples equal rows without readings" 20 (fun random ->
-            let spec = specOfLinear (randomLinear random (random.Whole(1, 5)) true)
-            let rows = recordOf random (Model.compile spec) 30
-            let kept = [| 0..29 |] |> Array.filter (fun k -> k = 0 || random.Uniform() < 0.4)
-            let blank (k: int) (r: Row) = if Array.contains k kept then r else { r with Inputs = [| nan |]; Readings = Array.map (fun _ -> nan) r.Readings }
-            let whole = run (using Method.Kf) (Model.compile spec) (Array.mapi blank rows)
+          test "zero noise and zero deviations are legal for every method" {
+              let spec =
+                  specOf "der(x) = -k*x^2" [ state "x" 1.0 0.0 0.0 ] [ sensor "y" "x" 0.0; sensor "again" "x" 0.0 ]
 
-            for method in [ Method.Kf; Method.Ukf; Method.Mhe ] do
-                agree 1e-6 (Array.map (Array.get whole) kept) (run (using method) (Model.compile { spec with Step = Some 1.0 }) (Array.map (Array.get rows) kept)) $"{method}")
+              let model =
+                  Model.compile
+                      { spec with
+                          Parameters = [ Variable.create "k" 1.0 0.0 ] }
 
-        test "a breakdown names the equation and its values, and leaves the estimator at the row before" {
-            let model = Model.compile { specOf "flow = sqrt(u)\nder(x) = flow - x^2" [ state "x" 1.0 1.0 0.1 ] [] with Inputs = [ "u" ]; Hold = Hold.Current }
-            let estimator = Estimators.create model (using Method.Ekf)
-            step estimator (row 0.0 [ 1.0 ] []) |> ignore
-            let broken = Xunit.Assert.Throws<BreakdownException>(fun () -> step estimator (row 1.0 [ -4.0 ] []) |> ignore)
-            Expect.stringContains broken.Message "'flow', needed by der(x), is not finite at u = -4" "message"
-            near 1e-9 1.0 (step estimator (row 0.5 [ nan ] [])).Belief.Posterior.Mean[0] "it goes on from time 0, with u = 1"
-        }
+              for method in allMethods do
+                  let estimates =
+                      run
+                          (using method)
+                          model
+                          [| for t in every 0.5 9 -> row t [] [ 1.0 / (1.0 + t); 1.0 / (1.0 + t) ] |]
 
-        test "an immutable filter can be stepped twice from one value" {
-            let start = Filter.step (Filter.start (using Method.Auto) (Model.compile randomWalk)) (row 0.0 [ 0.0 ] [ 2.0 ])
-            let after reading = (Filter.step start (row 2.0 [ 0.0 ] [ reading ])).["x"].Value
-            near 1e-12 2.0 (after 3.0) "prior 1 with variance 1"
-            near 1e-12 0.5 (after 0.0) "from the same prior"
-            near 1e-12 1.0 start.["x"].Value "the first is as it was"
-            near 1e-12 2.0 (Seq.last (Filter.run start [ row 2.0 [ 0.0 ] [ 3.0 ] ])).["x"].Value "run"
-        }
-    ]
+                  near 1e-5 0.2 (Array.last estimates).Mean[0] $"{method}"
+          }
+
+          property "a change of units does not change the answer" 4 (fun random ->
+              let a, b, c =
+                  10.0 ** random.Between(-6.0, 6.0),
+                  10.0 ** random.Between(-6.0, 6.0),
+                  10.0 ** random.Between(-3.0, 3.0)
+
+              let rows, _ = simulate (batchReactor 3.0 1.0) 3L (every 0.1 30) (fun _ -> [])
+
+              // pA in units of 1/a, pB in 1/b, the reading in 1/(a b), and time in 1/c.
+              let scaled =
+                  { specOf
+                        "r = 0.16*(pA/a)^2/c\nder(pA) = -2*r*a\nder(pB) = r*b"
+                        [ { state "pA" (2.0 * a) (6.0 * a) (0.001 * a) with
+                              Min = 0.0 }
+                          { state "pB" (2.5 * b) (6.0 * b) (0.001 * b) with
+                              Min = 0.0 } ]
+                        [ sensor "pressure" "pA*b + pB*a" (0.1 * a * b) ] with
+                      Constants = [ "a", a; "b", b; "c", c ]
+                      NoisePeriod = 0.1 * c }
+
+              let back = Matrix<float>.Build.DenseOfDiagonalArray [| 1.0 / a; 1.0 / b |]
+
+              for method in allMethods do
+                  run
+                      (using method)
+                      (Model.compile scaled)
+                      [| for r in rows -> row (r.Time * c) [] [ r.Readings[0] * a * b ] |]
+                  |> Array.map (fun e ->
+                      { e with
+                          Mean = back * e.Mean
+                          Covariance = back * e.Covariance * back })
+                  |> fun actual -> agree 1e-4 (run (using method) (batchReactor 2.0 2.5) rows) actual $"{method}")
+
+          test "errors match the reported uncertainty on simulated data" {
+              let plant x v =
+                  Model.compile
+                      { specOf
+                            "der(x) = v\nder(v) = -sin(x) - 0.5*v"
+                            [ state "x" x 0.1 0.02; state "v" v 0.1 0.05 ]
+                            [ sensor "y" "sin(x)" 0.05 ] with
+                          NoisePeriod = 0.2 }
+
+              let random = SeededRandom 11L
+
+              let records =
+                  [| for seed in 1L .. 300L ->
+                         simulate
+                             (plant (0.6 + 0.1 * random.Normal()) (0.1 * random.Normal()))
+                             seed
+                             (every 0.3 20)
+                             (fun _ -> []) |]
+
+              let guess = plant 0.6 0.0
+
+              for settings in [ using Method.Cekf; using Method.Ukf; using Method.Auto; window Method.Mhe 3 ] do
+                  let runs =
+                      records
+                      |> Array.map (fun (rows, truth) -> run settings guess rows, Array.last truth)
+
+                  let nees (estimates: Snapshot[], truth: float[]) =
+                      let error = (Array.last estimates).Mean - Vector<float>.Build.Dense truth
+                      error * (Array.last estimates).Covariance.Solve error
+
+                  // Three standard errors of a mean of chi-squared variables.
+                  near (3.0 * sqrt (4.0 / 300.0)) 2.0 (Array.averageBy nees runs) $"NEES of {settings.Method}"
+
+                  near
+                      (3.0 * sqrt (2.0 / 6000.0))
+                      1.0
+                      (runs |> Array.collect fst |> Array.averageBy _.Nis)
+                      $"NIS of {settings.Method}"
+          }
+
+          test "the unscented filter gives the exact moments of a square" {
+              // For x ~ N(3, 2^2), x^2 has the mean 13 and the variance 176.
+              let model = Model.compile (specOf "next(x) = x^2" [ state "x" 3.0 2.0 0.0 ] [])
+              let estimate = (run (using Method.Ukf) model [| row 0.0 [] []; row 1.0 [] [] |])[1]
+              near 1e-12 13.0 estimate.Mean[0] "mean"
+              near 1e-10 176.0 estimate.Covariance[0, 0] "variance"
+          }
+
+          test "inputs are held from the earlier row or the present one, and a missing one keeps its value" {
+              let rows =
+                  [ row 0.0 [ 1.0 ] [ nan ]
+                    row 2.0 [ 10.0 ] [ nan ]
+                    row 3.0 [ nan ] [ nan ]
+                    row 3.5 [ 100.0 ] [ nan ] ]
+
+              Expect.sequenceEqual (means randomWalk rows) [ 0.0; 2.0; 12.0; 17.0 ] "previous"
+
+              Expect.sequenceEqual
+                  (means { randomWalk with Hold = Hold.Current } rows)
+                  [ 0.0; 20.0; 30.0; 80.0 ]
+                  "current"
+          }
+
+          test "a row that is not valid adds noise and nothing else" {
+              let model =
+                  Model.compile
+                      { randomWalk with
+                          Valid = Some(Parse.expression "u < 50")
+                          NoisePeriod = 0.5 }
+
+              let rows =
+                  [| row -1.0 [ nan ] [ 9.0 ]
+                     row 0.0 [ 1.0 ] [ nan ]
+                     row 2.0 [ 99.0 ] [ 9.0 ]
+                     row 3.0 [ nan ] [ 9.0 ]
+                     row 4.0 [ 2.0 ] [ nan ] |]
+
+              for method in allMethods do
+                  let estimates = run (window method 9) model rows
+
+                  Expect.sequenceEqual
+                      (estimates |> Array.map _.Status)
+                      [ Status.Skipped
+                        Status.Predicted
+                        Status.Skipped
+                        Status.Skipped
+                        Status.Predicted ]
+                      "statuses"
+
+                  near 1e-12 2.0 estimates[4].Mean[0] "only the two valid rows move, by the input 1"
+                  near 1e-12 (1.0 + 0.25 * 5.0 / 0.5) estimates[4].Covariance[0, 0] "variance"
+          }
+
+          property "skipped samples equal rows without readings" 20 (fun random ->
+              let spec = specOfLinear (randomLinear random (random.Whole(1, 5)) true)
+              let rows = recordOf random (Model.compile spec) 30
+              let kept = [| 0..29 |] |> Array.filter (fun k -> k = 0 || random.Uniform() < 0.4)
+
+              let blank (k: int) (r: Row) =
+                  if Array.contains k kept then
+                      r
+                  else
+                      { r with
+                          Inputs = [| nan |]
+                          Readings = Array.map (fun _ -> nan) r.Readings }
+
+              let whole = run (using Method.Kf) (Model.compile spec) (Array.mapi blank rows)
+
+              for method in [ Method.Kf; Method.Ukf; Method.Mhe ] do
+                  agree
+                      1e-6
+                      (Array.map (Array.get whole) kept)
+                      (run
+                          (using method)
+                          (Model.compile { spec with Step = Some 1.0 })
+                          (Array.map (Array.get rows) kept))
+                      $"{method}")
+
+          test "a breakdown names the equation and its values, and leaves the estimator at the row before" {
+              let model =
+                  Model.compile
+                      { specOf "flow = sqrt(u)\nder(x) = flow - x^2" [ state "x" 1.0 1.0 0.1 ] [] with
+                          Inputs = [ "u" ]
+                          Hold = Hold.Current }
+
+              let estimator = Estimators.create model (using Method.Ekf)
+              step estimator (row 0.0 [ 1.0 ] []) |> ignore
+
+              let broken =
+                  Xunit.Assert.Throws<BreakdownException>(fun () -> step estimator (row 1.0 [ -4.0 ] []) |> ignore)
+
+              Expect.stringContains broken.Message "'flow', needed by der(x), is not finite at u = -4" "message"
+
+              near
+                  1e-9
+                  1.0
+                  (step estimator (row 0.5 [ nan ] [])).Belief.Posterior.Mean[0]
+                  "it goes on from time 0, with u = 1"
+          }
+
+          test "an immutable filter can be stepped twice from one value" {
+              let start =
+                  Filter.step (Filter.start (using Method.Auto) (Model.compile randomWalk)) (row 0.0 [ 0.0 ] [ 2.0 ])
+
+              let after reading =
+                  (Filter.step start (row 2.0 [ 0.0 ] [ reading ])).["x"].Value
+
+              near 1e-12 2.0 (after 3.0) "prior 1 with variance 1"
+              near 1e-12 0.5 (after 0.0) "from the same prior"
+              near 1e-12 1.0 start.["x"].Value "the first is as it was"
+              near 1e-12 2.0 (Seq.last (Filter.run start [ row 2.0 [ 0.0 ] [ 3.0 ] ])).["x"].Value "run"
+          } ]

@@ -7,29 +7,46 @@ open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
 type Linear =
-    { A: Matrix<float>; B: Matrix<float>; C: Matrix<float>; D: Matrix<float>; Q: Matrix<float>; R: Matrix<float>
-      Mean: Vector<float>; Covariance: Matrix<float> }
+    { A: Matrix<float>
+      B: Matrix<float>
+      C: Matrix<float>
+      D: Matrix<float>
+      Q: Matrix<float>
+      R: Matrix<float>
+      Mean: Vector<float>
+      Covariance: Matrix<float> }
 
 /// With `singular`, Q and the first covariance may have any rank.
 let randomLinear (random: SeededRandom) size (singular: bool) =
     let count = random.Whole(1, min size 9 + 1)
     let a = random.Matrix(size, size)
-    let noise = random.Covariance(count, count + 2) + 0.1 * Matrix<float>.Build.DenseIdentity count
-    let rank () = if singular then random.Whole(0, size) else size + 2
+
+    let noise =
+        random.Covariance(count, count + 2)
+        + 0.1 * Matrix<float>.Build.DenseIdentity count
+
+    let rank () =
+        if singular then random.Whole(0, size) else size + 2
 
     { A = a * (random.Between(0.3, 1.05) / a.L2Norm())
       B = random.Matrix(size, 1)
       C = random.Matrix(count, size)
       D = random.Matrix(count, 1)
       Q = 0.1 * random.Covariance(size, rank ())
-      R = if random.Uniform() < 0.3 then noise else Matrix<float>.Build.DenseOfDiagonalVector(noise.Diagonal())
+      R =
+        if random.Uniform() < 0.3 then
+            noise
+        else
+            Matrix<float>.Build.DenseOfDiagonalVector(noise.Diagonal())
       Mean = random.Vector size
       Covariance = random.Covariance(size, rank ()) }
 
 let specOfLinear (plant: Linear) =
     let names = [| for i in 1 .. plant.A.RowCount -> $"x{i}" |]
     let x, u = Array.map Expr.named names, [| Expr.named "u" |]
-    let rows (a: Matrix<float>) (b: Matrix<float>) = ModelSpec.linear a.RowCount [ "A", a.ToArray(), x; "B", b.ToArray(), u ]
+
+    let rows (a: Matrix<float>) (b: Matrix<float>) =
+        ModelSpec.linear a.RowCount [ "A", a.ToArray(), x; "B", b.ToArray(), u ]
 
     { ModelSpec.empty with
         Inputs = [ "u" ]
@@ -43,23 +60,31 @@ let specOfLinear (plant: Linear) =
 /// A simulated record in which a third of the rows have gaps.
 let recordOf (random: SeededRandom) (model: Model) count =
     let inputs = Array.init count (fun _ -> [ random.Normal() ])
-    let rows, _ = simulate model (int64 (random.Whole(0, 1_000_000))) (every 1.0 count) (Array.get inputs)
+
+    let rows, _ =
+        simulate model (int64 (random.Whole(0, 1_000_000))) (every 1.0 count) (Array.get inputs)
 
     for row in rows do
         if random.Uniform() < 0.33 then
-            row.Readings |> Array.iteri (fun j _ -> if random.Uniform() < 0.6 then row.Readings[j] <- nan)
+            row.Readings
+            |> Array.iteri (fun j _ ->
+                if random.Uniform() < 0.6 then
+                    row.Readings[j] <- nan)
 
     rows
 
 /// The present readings less their direct input term, with their rows of C and R.
 let present (plant: Linear) (row: Row) =
-    let used = [| 0 .. row.Readings.Length - 1 |] |> Array.filter (fun j -> not (Double.IsNaN row.Readings[j]))
+    let used =
+        [| 0 .. row.Readings.Length - 1 |]
+        |> Array.filter (fun j -> not (Double.IsNaN row.Readings[j]))
 
     if used.Length = 0 then
         None
     else
         Some(
-            Vector<float>.Build.Dense(used.Length, (fun j -> row.Readings[used[j]] - plant.D[used[j], 0] * row.Inputs[0])),
+            Vector<float>
+                .Build.Dense(used.Length, (fun j -> row.Readings[used[j]] - plant.D[used[j], 0] * row.Inputs[0])),
             Matrix<float>.Build.Dense(used.Length, plant.C.ColumnCount, (fun j i -> plant.C[used[j], i])),
             Matrix<float>.Build.Dense(used.Length, used.Length, (fun j k -> plant.R[used[j], used[k]]))
         )
@@ -67,22 +92,42 @@ let present (plant: Linear) (row: Row) =
 let textbookFilter (plant: Linear) (rows: Row[]) =
     let advance (last: Snapshot) k =
         let x, p =
-            if k = 0 then last.Mean, last.Covariance
-            else plant.A * last.Mean + plant.B.Column 0 * rows[k - 1].Inputs[0], plant.A * last.Covariance * plant.A.Transpose() + plant.Q
+            if k = 0 then
+                last.Mean, last.Covariance
+            else
+                plant.A * last.Mean + plant.B.Column 0 * rows[k - 1].Inputs[0],
+                plant.A * last.Covariance * plant.A.Transpose() + plant.Q
 
         match present plant rows[k] with
-        | None -> { Mean = x; Covariance = p; Status = Status.Predicted; Nis = 0.0 }
+        | None ->
+            { Mean = x
+              Covariance = p
+              Status = Status.Predicted
+              Nis = 0.0 }
         | Some(y, c, r) ->
             let inverse = (c * p * c.Transpose() + r).Inverse()
             let gain, e = p * c.Transpose() * inverse, y - c * x
-            { Mean = x + gain * e; Covariance = p - gain * c * p; Status = Status.Ok; Nis = e * (inverse * e) }
 
-    Array.scan advance { Mean = plant.Mean; Covariance = plant.Covariance; Status = Status.Ok; Nis = 0.0 } [| 0 .. rows.Length - 1 |] |> Array.tail
+            { Mean = x + gain * e
+              Covariance = p - gain * c * p
+              Status = Status.Ok
+              Nis = e * (inverse * e) }
+
+    Array.scan
+        advance
+        { Mean = plant.Mean
+          Covariance = plant.Covariance
+          Status = Status.Ok
+          Nis = 0.0 }
+        [| 0 .. rows.Length - 1 |]
+    |> Array.tail
 
 /// The Hessian and the gradient at 0 of half the least-squares cost over all the states of a record, stacked.
 let batchProblem (plant: Linear) (rows: Row[]) =
     let n = plant.A.RowCount
-    let hessian, pull = Matrix<float>.Build.Dense(n * rows.Length, n * rows.Length), Vector<float>.Build.Dense(n * rows.Length)
+
+    let hessian, pull =
+        Matrix<float>.Build.Dense(n * rows.Length, n * rows.Length), Vector<float>.Build.Dense(n * rows.Length)
 
     let add (blocks: (int * Matrix<float>) list) (target: Vector<float>) (covariance: Matrix<float>) =
         let design = Matrix<float>.Build.Dense(target.Count, hessian.ColumnCount)
@@ -106,13 +151,18 @@ let batchProblem (plant: Linear) (rows: Row[]) =
 let batchReactor pA pB =
     specOf
         "der(pA) = -2*0.16*pA^2\nder(pB) = 0.16*pA^2"
-        [ { state "pA" pA 6.0 0.001 with Min = 0.0 }; { state "pB" pB 6.0 0.001 with Min = 0.0 } ]
+        [ { state "pA" pA 6.0 0.001 with
+              Min = 0.0 }
+          { state "pB" pB 6.0 0.001 with
+              Min = 0.0 } ]
         [ sensor "pressure" "pA + pB" 0.1 ]
     |> fun spec -> Model.compile { spec with NoisePeriod = 0.1 }
 
 let cstrAt (x: float list) =
-    Model.compile (Cstr.spec ()) |> Model.set [ for i, value in List.indexed x -> $"states.x{i + 1}.initial", value ]
+    Model.compile (Cstr.spec ())
+    |> Model.set [ for i, value in List.indexed x -> $"states.x{i + 1}.initial", value ]
 
 let hot = [ 0.00272471; 0.214002; 7.9833; 1.72221 ]
 
-let allMethods = [ Method.Auto; Method.Ekf; Method.Cekf; Method.Cekfs; Method.Ukf; Method.Mhe ]
+let allMethods =
+    [ Method.Auto; Method.Ekf; Method.Cekf; Method.Cekfs; Method.Ukf; Method.Mhe ]

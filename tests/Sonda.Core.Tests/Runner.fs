@@ -5,8 +5,15 @@ open Expecto
 open Xunit
 
 let private all =
-    [ SymbolicTests.tests; IntegrationTests.tests; QpTests.tests; FilterTests.tests; WindowTests.tests; AutoTests.tests
-      MonitoringTests.tests; AnalysisTests.tests; IdentificationTests.tests ]
+    [ SymbolicTests.tests
+      IntegrationTests.tests
+      QpTests.tests
+      FilterTests.tests
+      WindowTests.tests
+      AutoTests.tests
+      MonitoringTests.tests
+      AnalysisTests.tests
+      IdentificationTests.tests ]
     |> List.collect Test.toTestCodeList
     |> List.map (fun test -> String.concat ": " test.name, test)
 

@@ -7,19 +7,23 @@ open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
 let seeded count =
-    { FsCheckConfig.defaultConfig with maxTest = count; replay = Some(20261UL, 1217UL, None) }
+    { FsCheckConfig.defaultConfig with
+        maxTest = count
+        replay = Some(20261UL, 1217UL, None) }
 
 /// A property over random numbers. FsCheck picks the seeds, the same ones each time.
 let property name count (check: SeededRandom -> unit) =
     testPropertyWithConfig (seeded count) name (fun (FsCheck.DoNotSize(seed: int64)) -> check (SeededRandom seed))
 
-let serially = ForEach(fun count body -> Seq.iter body.Invoke (seq { 0 .. count - 1 }))
+let serially =
+    ForEach(fun count body -> Seq.iter body.Invoke (seq { 0 .. count - 1 }))
 
 let near (within: float) (expected: float) (actual: float) what =
-    if not (abs (actual - expected) <= within) then
+    if fails (abs (actual - expected) <= within) then
         failtest $"{what}: {actual}, expected {expected} within {within}"
 
-let between (low: float) (high: float) (actual: float) what = near (0.5 * (high - low)) (0.5 * (low + high)) actual what
+let between (low: float) (high: float) (actual: float) what =
+    near (0.5 * (high - low)) (0.5 * (low + high)) actual what
 
 let refusal (work: unit -> 'T) =
     try
@@ -29,29 +33,54 @@ let refusal (work: unit -> 'T) =
         problem
 
 type SeededRandom with
-    member random.Whole(low: int, high: int) = int (floor (random.Between(float low, float high + 1.0)))
-    member random.Matrix(rows, columns) = Matrix<float>.Build.Dense(rows, columns, (fun _ _ -> random.Normal()))
-    member random.Vector(size) = Vector<float>.Build.Dense(size, (fun _ -> random.Normal()))
+    member random.Whole(low: int, high: int) =
+        int (floor (random.Between(float low, float high + 1.0)))
+
+    member random.Matrix(rows, columns) =
+        Matrix<float>.Build.Dense(rows, columns, (fun _ _ -> random.Normal()))
+
+    member random.Vector(size) =
+        Vector<float>.Build.Dense(size, (fun _ -> random.Normal()))
 
     member random.Covariance(size, rank) =
-        if rank = 0 then Matrix<float>.Build.Dense(size, size) else random.Matrix(size, rank) |> fun root -> root * root.Transpose()
+        if rank = 0 then
+            Matrix<float>.Build.Dense(size, size)
+        else
+            random.Matrix(size, rank) |> fun root -> root * root.Transpose()
 
-let dense (matrix: Matrix) = Matrix<float>.Build.DenseOfArray(matrix.ToArray())
-let ours (matrix: Matrix<float>) = Matrix.Init(matrix.RowCount, matrix.ColumnCount, (fun i j -> matrix[i, j]))
+let dense (matrix: Matrix) =
+    Matrix<float>.Build.DenseOfArray(matrix.ToArray())
 
-let state name initial std noise = { Variable.create name initial std with Noise = noise }
-let sensor name text std = Sensor.create name (Parse.expression text) std
+let ours (matrix: Matrix<float>) =
+    Matrix.Init(matrix.RowCount, matrix.ColumnCount, (fun i j -> matrix[i, j]))
+
+let state name initial std noise =
+    { Variable.create name initial std with
+        Noise = noise }
+
+let sensor name text std =
+    Sensor.create name (Parse.expression text) std
 
 let specOf equations states sensors =
-    { ModelSpec.empty with Equations = Parse.equations equations; States = states; Sensors = sensors }
+    { ModelSpec.empty with
+        Equations = Parse.equations equations
+        States = states
+        Sensors = sensors }
 
-let row time inputs readings = { Time = time; Inputs = Array.ofList inputs; Readings = Array.ofList readings }
+let row time inputs readings =
+    { Time = time
+      Inputs = Array.ofList inputs
+      Readings = Array.ofList readings }
 
 let step (estimator: Estimator) (row: Row) =
     estimator.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
     estimator.History.Latest
 
-type Snapshot = { Mean: Vector<float>; Covariance: Matrix<float>; Status: Status; Nis: float }
+type Snapshot =
+    { Mean: Vector<float>
+      Covariance: Matrix<float>
+      Status: Status
+      Nis: float }
 
 let snapshot (stage: Stage) =
     { Mean = Vector<float>.Build.DenseOfArray stage.Belief.Posterior.Mean
@@ -64,7 +93,10 @@ let run settings model (rows: Row[]) =
     rows |> Array.map (step estimator >> snapshot)
 
 let using method = Settings.create method
-let window method horizon = { Settings.create method with Horizon = Some horizon }
+
+let window method horizon =
+    { Settings.create method with
+        Horizon = Some horizon }
 
 /// Rows of a simulated record, and the true state at each.
 let simulate (model: Model) (seed: int64) (times: float[]) (inputsAt: int -> float list) =
@@ -76,15 +108,21 @@ let simulate (model: Model) (seed: int64) (times: float[]) (inputsAt: int -> flo
         row time (inputsAt k) (List.ofArray stage.Readings), Array.copy stage.Belief.Posterior.Mean)
     |> Array.unzip
 
-let every (interval: float) count = Array.init count (fun k -> float k * interval)
+let every (interval: float) count =
+    Array.init count (fun k -> float k * interval)
 
 /// Means within a share of the expected deviations, and covariances within that share of their products.
 let agree (within: float) (expected: Snapshot[]) (actual: Snapshot[]) what =
     for k, (want, got) in Array.indexed (Array.zip expected actual) do
-        let std i = sqrt (max 0.0 want.Covariance[i, i]) + 1e-4
+        let std i =
+            sqrt (max 0.0 want.Covariance[i, i]) + 1e-4
 
         for i in 0 .. want.Mean.Count - 1 do
             near (within * std i) want.Mean[i] got.Mean[i] $"{what}: mean {i} at row {k}"
 
             for j in 0 .. want.Mean.Count - 1 do
-                near (within * std i * std j) want.Covariance[i, j] got.Covariance[i, j] $"{what}: covariance {i},{j} at row {k}"
+                near
+                    (within * std i * std j)
+                    want.Covariance[i, j]
+                    got.Covariance[i, j]
+                    $"{what}: covariance {i},{j} at row {k}"

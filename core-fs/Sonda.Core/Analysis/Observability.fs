@@ -41,7 +41,8 @@ type internal Observability(model: Model) =
 
         for j in 0 .. model.Sensors.Length - 1 do
             // An exact sensor counts as one that resolves a millionth of what the first guess leaves open.
-            let noise = Math.Max(sqrt model.SensorNoise[j, j], 1e-6 * Dense.columnLength sensors.Slope j spread)
+            let noise =
+                Math.Max(sqrt model.SensorNoise[j, j], 1e-6 * Dense.columnLength sensors.Slope j spread)
 
             if not (Double.IsNaN stage.Readings[j]) && noise > 0.0 then
                 for i in 0 .. size - 1 do
@@ -51,7 +52,8 @@ type internal Observability(model: Model) =
 
     /// The largest present change, in spreads, for a change in the initial values.
     let reach (change: int -> float) =
-        Seq.init size (fun i -> abs (Seq.sum (Seq.init size (fun j -> change j * response[j, i]))) / spread[i]) |> Seq.max
+        Seq.init size (fun i -> abs (Seq.sum (Seq.init size (fun j -> change j * response[j, i]))) / spread[i])
+        |> Seq.max
 
     let hasExploded () =
         let mutable largest = 0.0
@@ -59,7 +61,7 @@ type internal Observability(model: Model) =
         for i in 0 .. size - 1 do
             largest <- Math.Max(largest, abs response[i, i] / spread[i])
 
-        not (largest < 1e5)
+        fails (largest < 1e5)
 
     /// Readings that were taken into account.
     member _.Readings: int = triangle.Rows
@@ -84,26 +86,41 @@ type internal Observability(model: Model) =
 
     member _.BlindSpots() : BlindSpot[] =
         let columns = triangle.Columns()
-        let lengths = columns |> Array.map (fun column -> sqrt (Householder.dot column column 0 size))
+
+        let lengths =
+            columns |> Array.map (fun column -> sqrt (Householder.dot column column 0 size))
 
         // What is left of an effect that cancels is rounding error, which scaling must not blow up.
-        let scales = lengths |> Array.map (fun length -> if length > 1e-9 then 1.0 / length else 0.0)
-        let svd = Matrix<float>.Build.Dense(size, size, (fun i j -> columns[j][i] * scales[j])).Svd()
-        let unseen = [| 0 .. size - 1 |] |> Array.filter (fun k -> svd.S[k] <= Unseen * svd.S[0])
-        let projector = Array2D.init size size (fun i j -> unseen |> Array.sumBy (fun k -> svd.VT[k, i] * svd.VT[k, j]))
+        let scales =
+            lengths |> Array.map (fun length -> if length > 1e-9 then 1.0 / length else 0.0)
+
+        let svd =
+            Matrix<float>.Build.Dense(size, size, (fun i j -> columns[j][i] * scales[j])).Svd()
+
+        let unseen =
+            [| 0 .. size - 1 |] |> Array.filter (fun k -> svd.S[k] <= Unseen * svd.S[0])
+
+        let projector =
+            Array2D.init size size (fun i j -> unseen |> Array.sumBy (fun k -> svd.VT[k, i] * svd.VT[k, j]))
 
         let join (groups: int list list) (i: int) =
-            let linked, apart = groups |> List.partition (List.exists (fun j -> abs projector[i, j] > 1e-4))
+            let linked, apart =
+                groups |> List.partition (List.exists (fun j -> abs projector[i, j] > 1e-4))
+
             apart @ [ List.sort (i :: List.concat linked) ]
 
         let fades (i: int) =
-            let change j = projector[j, i] * (if scales[j] > 0.0 then scales[j] else 1.0)
+            let change j =
+                projector[j, i] * (if scales[j] > 0.0 then scales[j] else 1.0)
+
             reach change < 0.05 * Seq.max (Seq.init size (change >> abs))
 
         [ 0 .. size - 1 ]
         |> List.filter (fun i -> projector[i, i] > 1e-4)
         |> List.fold join []
-        |> List.map (fun group -> { Names = [| for i in group -> model.Names[i] |]; Fades = List.forall fades group })
+        |> List.map (fun group ->
+            { Names = [| for i in group -> model.Names[i] |]
+              Fades = List.forall fades group })
         |> List.toArray
 
     /// For each variable, the share of its initial std that would be left if the model had no process noise.

@@ -36,7 +36,7 @@ type internal Balance(model: Model) =
 
     /// The residuals and their Jacobian; nothing where they are not finite.
     member _.Evaluate(x: float[], inputs: float[]) : (float[] * float[,]) option =
-        Array.blit x 0 point 0 size
+        Array.Copy(x, 0, point, 0, size)
 
         if evaluator.Evaluate(point, inputs, 0.0) then
             let residuals = Array.init size (fun i -> evaluator.Values[i] - shift * x[i])
@@ -48,15 +48,26 @@ type internal Balance(model: Model) =
     /// does not depend on the equations' units (Deuflhard's natural monotonicity).
     member this.Solve(start: float[], inputs: float[]) : float[] option =
         let stepFor (jacobian: float[,]) (scales: float[]) (weights: float[]) (residuals: float[]) =
-            let columns = Array.init size (fun j -> Array.init size (fun i -> jacobian[i, j] * scales[j] * weights[i]))
-            let regression = Regression(Array.append columns [| Array.map2 (fun r w -> -r * w) residuals weights |])
+            let columns =
+                Array.init size (fun j -> Array.init size (fun i -> jacobian[i, j] * scales[j] * weights[i]))
+
+            let regression =
+                Regression(Array.append columns [| Array.map2 (fun r w -> -r * w) residuals weights |])
+
             regression.Coefficients(), sqrt regression.Squares[size]
 
-        let length (step: float[]) = step |> Array.fold (fun longest value -> Math.Max(longest, abs value)) 0.0
+        let length (step: float[]) =
+            step |> Array.fold (fun longest value -> Math.Max(longest, abs value)) 0.0
 
+        // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec iterate (x: float[]) (residuals: float[], jacobian: float[,]) (remaining: int) =
             let scales = this.Scales x
-            let weights = Array.init size (fun i -> 1.0 / (1e-300 + Array.sum (Array.init size (fun j -> abs jacobian[i, j] * scales[j]))))
+
+            let weights =
+                Array.init size (fun i ->
+                    1.0
+                    / (1e-300 + Array.sum (Array.init size (fun j -> abs jacobian[i, j] * scales[j]))))
+
             let step, unexplained = stepFor jacobian scales weights residuals
 
             let moved (share: float) =
@@ -66,7 +77,8 @@ type internal Balance(model: Model) =
                 let trial = moved share
 
                 this.Evaluate(trial, inputs)
-                |> Option.filter (fun (next, _) -> trial <> x && length (fst (stepFor jacobian scales weights next)) < length step)
+                |> Option.filter (fun (next, _) ->
+                    trial <> x && length (fst (stepFor jacobian scales weights next)) < length step)
                 |> Option.map (fun evaluated -> trial, evaluated)
 
             if length step < 1e-9 then
@@ -78,20 +90,30 @@ type internal Balance(model: Model) =
                 |> List.tryPick attempt
                 |> Option.bind (fun (trial, evaluated) -> iterate trial evaluated (remaining - 1))
 
-        this.Evaluate(start, inputs) |> Option.bind (fun evaluated -> iterate start evaluated 60)
+        this.Evaluate(start, inputs)
+        |> Option.bind (fun evaluated -> iterate start evaluated 60)
 
     member this.AreSame(a: float[], b: float[]) : bool =
         let scales = this.Scales a
         Seq.forall (fun i -> abs (a[i] - b[i]) <= 1e-6 * scales[i]) (seq { 0 .. size - 1 })
 
     member this.Describe(x: float[], inputs: float[]) : SteadyState =
-        let jacobian = this.Evaluate(x, inputs) |> Option.map snd |> Option.defaultValue (Array2D.zeroCreate size size)
+        let jacobian =
+            this.Evaluate(x, inputs)
+            |> Option.map snd
+            |> Option.defaultValue (Array2D.zeroCreate size size)
+
         let scales = this.Scales x
-        let balanced = Matrix<float>.Build.Dense(size, size, (fun i j -> jacobian[i, j] * scales[j] / scales[i]))
+
+        let balanced =
+            Matrix<float>.Build.Dense(size, size, (fun i j -> jacobian[i, j] * scales[j] / scales[i]))
+
         let roots = balanced.Evd().EigenValues.ToArray()
         let tiny = 1e-11 * (roots |> Array.map _.Magnitude |> Array.max)
         let eigenvalues = roots |> Array.map (fun root -> root + Complex(shift, 0.0))
-        let growth (root: Complex) = if model.IsDiscrete then root.Magnitude - 1.0 else root.Real
+
+        let growth (root: Complex) =
+            if model.IsDiscrete then root.Magnitude - 1.0 else root.Real
 
         { State = x
           Inputs = inputs
@@ -107,17 +129,33 @@ module internal SteadyStates =
     /// Between two bounds, evenly or crowded towards the lower; otherwise ever further from the first guess.
     let private startOf (model: Model) (samples: EvenSamples) (size: int) (index: int) : float[] =
         Array.init size (fun i ->
-            let lower, upper, initial = model.Ranges.Lower[i], model.Ranges.Upper[i], model.Start.Mean[i]
+            let lower, upper, initial =
+                model.Ranges.Lower[i], model.Ranges.Upper[i], model.Start.Mean[i]
+
             let share = samples.Share(index, i)
 
             if index = 0 then
                 initial
             elif Double.IsFinite(upper - lower) then
-                lower + (upper - lower) * (if samples.Share(index, size + i) < 0.5 then share else pown share 4)
+                lower
+                + (upper - lower)
+                  * (if samples.Share(index, size + i) < 0.5 then
+                         share
+                     else
+                         pown share 4)
             else
-                let radius = Math.Max(abs initial, model.Ranges.Spread[i]) * pown 4.0 (index % 6 - 1)
+                let radius =
+                    Math.Max(abs initial, model.Ranges.Spread[i]) * pown 4.0 (index % 6 - 1)
+
                 let x = initial + radius * (2.0 * share - 1.0)
-                Math.Clamp((if x < lower then 2.0 * lower - x elif x > upper then 2.0 * upper - x else x), lower, upper))
+
+                Math.Clamp(
+                    (if x < lower then 2.0 * lower - x
+                     elif x > upper then 2.0 * upper - x
+                     else x),
+                    lower,
+                    upper
+                ))
 
     /// The steady states that Newton's method reaches from many starts, in rising order of the first state.
     let find (forEach: ForEach) (model: Model) (inputs: float[]) (effort: int) : SteadyState[] =
@@ -127,22 +165,40 @@ module internal SteadyStates =
             Problem.refuse "states" "The model has no states, so it has no steady states."
 
         if model.Functions.Dynamics.UsesTime then
-            Problem.refuse "model.equations" "The equations depend on t, so they have no steady states. Make the forcing an input."
+            Problem.refuse
+                "model.equations"
+                "The equations depend on t, so they have no steady states. Make the forcing an input."
 
         let samples = EvenSamples(2 * size)
-        let starts = if model.Functions.Dynamics.IsAffine then 1 else Math.Clamp(effort * 200 / (size * size * size), 4, effort)
+
+        let starts =
+            if model.Functions.Dynamics.IsAffine then
+                1
+            else
+                Math.Clamp(effort * 200 / (size * size * size), 4, effort)
 
         let solveAll (indices: int[]) =
             let balance = Balance model
-            indices |> Array.choose (fun index -> balance.Solve(startOf model samples size index, inputs))
+
+            indices
+            |> Array.choose (fun index -> balance.Solve(startOf model samples size index, inputs))
 
         let balance = Balance model
         let found = ResizeArray<SteadyState>()
 
-        for root in Array.init starts id |> Array.splitInto 16 |> ForEach.map forEach solveAll |> Array.concat do
-            if found.Count < MostListed && not (found.Exists(fun known -> balance.AreSame(known.State, root))) then
+        for root in
+            Array.init starts id
+            |> Array.splitInto 16
+            |> ForEach.map forEach solveAll
+            |> Array.concat do
+            if
+                found.Count < MostListed
+                && not (found.Exists(fun known -> balance.AreSame(known.State, root)))
+            then
                 found.Add(balance.Describe(root, inputs))
 
         // One point stands for all that are not isolated.
         let isolated, others = found.ToArray() |> Array.partition _.IsIsolated
-        Array.append isolated (Array.truncate 1 others) |> Array.sortBy (fun steady -> List.ofArray steady.State)
+
+        Array.append isolated (Array.truncate 1 others)
+        |> Array.sortBy (fun steady -> List.ofArray steady.State)

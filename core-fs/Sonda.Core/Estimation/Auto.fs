@@ -2,38 +2,6 @@ namespace Sonda.Core
 
 open System
 
-/// Notices innovations that stay too large, or stay on one side, by Page's cumulative sums.
-[<Sealed>]
-type internal DriftWatch(sensors: int) =
-    /// One sum for the NIS, then two for each sensor's sign; and for each, the rows since it was last 0.
-    let sums = Array.zeroCreate<float> (1 + 2 * sensors)
-    let ages = Array.zeroCreate<int> sums.Length
-
-    /// Gives the age of a sum that is over its limit, otherwise 0.
-    let add (index: int) (increment: float) (limit: float) =
-        let sum = if Double.IsNaN increment then sums[index] else Math.Max(0.0, sums[index] + increment)
-        sums[index] <- sum
-        ages[index] <- if sum = 0.0 then 0 else min Limits.Horizon (ages[index] + 1)
-        if sum > limit then ages[index] else 0
-
-    /// Takes a row. Gives the number of rows for which the innovations have been inconsistent, or 0.
-    member _.Observe(stage: Stage) : int =
-        let mutable rows = add 0 (Math.Min(stage.Nis, 25.0 * float stage.Used) - 2.0 * float stage.Used) 35.0
-
-        for j in 0 .. sensors - 1 do
-            let z = Math.Clamp(stage.Normalised j, -4.0, 4.0)
-            rows <- max rows (max (add (1 + 2 * j) (z - 0.75) 10.0) (add (2 + 2 * j) (-z - 0.75) 10.0))
-
-        rows
-
-    member _.Reset() : unit =
-        Array.Clear sums
-        Array.Clear ages
-
-    member _.Persist(archive: Archive) : unit =
-        archive.Numbers(Span sums)
-        archive.Counts ages
-
 /// The default: the constrained filter while its innovations are consistent, and a search over a window when they are
 /// not. docs/methods.md gives the rules in full.
 [<Sealed>]
@@ -76,7 +44,7 @@ type internal Auto(model: Model, settings: Settings) =
     let mutable searched = false
 
     let isWild (stage: Stage) =
-        not (stage.Nis <= Math.Max(1.0, level) * ChiSquared.wild stage.Used)
+        fails (stage.Nis <= Math.Max(1.0, level) * ChiSquared.wild stage.Used)
 
     /// Whether a reading's sensor has no value at the prior, or the reading is too large to square.
     let isUnusable (stage: Stage) (j: int) =
@@ -142,7 +110,11 @@ type internal Auto(model: Model, settings: Settings) =
             elif not (Double.IsNaN stage.Readings[j]) then
                 wildRuns[j] <- 0
 
-            wildAges[j] <- if wildRuns[j] = 0 then 0 else min (wildAges[j] + 1) history.Count
+            wildAges[j] <-
+                if wildRuns[j] = 0 then
+                    0
+                else
+                    min (wildAges[j] + 1) history.Count
 
             if stage.LeftOut[j] && wildRuns[j] >= Lasting then
                 rows <- max rows (if wildRuns[j] = Lasting then wildAges[j] else 1)
@@ -154,7 +126,7 @@ type internal Auto(model: Model, settings: Settings) =
         for age in rows - 1 .. -1 .. 0 do
             for j in 0 .. count - 1 do
                 if age < wildAges[j] then
-                    history[age].LeftOut[j] <- false
+                    history[age].LeftOut[ j ] <- false
 
             (if age = rows - 1 then correct history[age] else filter age) |> ignore
 
@@ -174,7 +146,9 @@ type internal Auto(model: Model, settings: Settings) =
         purse <- purse - 1.0
 
         let recovered =
-            recovery.Search(rows, toBeat, effort) && (recovery.IsPlausible || not strict) && recovery.Adopt()
+            recovery.Search(rows, toBeat, effort)
+            && (recovery.IsPlausible || not strict)
+            && recovery.Adopt()
 
         if recovered then
             history.Latest.Status <- Status.Recovered
@@ -218,7 +192,13 @@ type internal Auto(model: Model, settings: Settings) =
 
     let handleWild (stage: Stage) =
         // Early in an episode the filter has not earned the right to reject a reading.
-        if not (episode > 0 && purse >= 1.0 && recover episode (incumbent episode) Int32.MaxValue true) then
+        if
+            not (
+                episode > 0
+                && purse >= 1.0
+                && recover episode (incumbent episode) Int32.MaxValue true
+            )
+        then
             leaveOutWild stage
             let lasting = countWild stage
 
@@ -228,7 +208,11 @@ type internal Auto(model: Model, settings: Settings) =
                 follow lasting
 
                 if purse >= 1.0 && (lasting > 1 || wait = 0) then
-                    let rows = if lasting > 1 then lasting else min history.Count (2 * Lasting)
+                    let rows =
+                        if lasting > 1 then
+                            lasting
+                        else
+                            min history.Count (2 * Lasting)
 
                     // The readings that were left out may be just what the open episode lacked.
                     if not (episode > rows && recover episode (incumbent episode) Int32.MaxValue true) then
@@ -245,7 +229,9 @@ type internal Auto(model: Model, settings: Settings) =
         if not searched && purse >= 4.0 && stage.IsValid then
             if drifting > 0 && wait = 0 then
                 let rows = if episode > 0 then episode else min history.Count drifting
-                recoverOrWait rows (incumbent rows) (if level > 4.0 then Int32.MaxValue else 4) |> ignore
+
+                recoverOrWait rows (incumbent rows) (if level > 4.0 then Int32.MaxValue else 4)
+                |> ignore
             elif not model.IsLinear && (episode = min 6 capacity || episode = capacity) then
                 recover episode (incumbent episode) 4 false |> ignore
 
@@ -257,14 +243,23 @@ type internal Auto(model: Model, settings: Settings) =
         if not hasStarted && (stage.Used > 0 || failure <> Outcome.Done) then
             hasStarted <- true
             // The first guess is the thing in doubt, so the episode reaches back to it if it can.
-            episode <- if history[history.Count - 1].IsFirst && history.Count < capacity / 2 then history.Count else 1
+            episode <-
+                if history[history.Count - 1].IsFirst && history.Count < capacity / 2 then
+                    history.Count
+                else
+                    1
         else
             episode <- if episode = 0 || episode = capacity then 0 else episode + 1
 
         wait <- max 0 (wait - 1)
         purse <- Math.Min(Purse, purse + 0.02)
         pause <- if wait = 0 then Math.Max(4.0, pause - 0.05) else pause
-        failures <- if failure <> Outcome.Done then min (failures + 1) Lasting elif stage.IsValid then 0 else failures
+
+        failures <-
+            if failure <> Outcome.Done then min (failures + 1) Lasting
+            elif stage.IsValid then 0
+            else failures
+
         let fellBack = failure <> Outcome.Done
 
         if failures = Lasting && fellBack && wait = 0 && purse >= 1.0 then
@@ -284,7 +279,11 @@ type internal Auto(model: Model, settings: Settings) =
 
         this.Revised <- revised
         this.SolvedWindow <- searched
-        if Values.finite stage.Belief.Posterior.Mean model.Size then Outcome.Done else Outcome.Overflow
+
+        if Values.finite stage.Belief.Posterior.Mean model.Size then
+            Outcome.Done
+        else
+            Outcome.Overflow
 
     override _.Explain(outcome, stage) = kalman.Explain(outcome, stage)
     override _.Failure = kalman.Explain(failure, history.Latest)

@@ -23,7 +23,11 @@ type internal Cekfs(model: Model, settings: Settings) =
     override this.Advance(stage, previous) =
         let outcome = kalman.Step(previous.Belief.Posterior, stage)
 
-        if outcome = Outcome.Done && history.Count = horizon + 1 && history[horizon].IsFirst then
+        if
+            outcome = Outcome.Done
+            && history.Count = horizon + 1
+            && history[horizon].IsFirst
+        then
             restart.CopyFrom stage.Belief.Posterior
 
             for age in 0 .. horizon - 1 do
@@ -34,7 +38,10 @@ type internal Cekfs(model: Model, settings: Settings) =
             this.Revised <- horizon + 1
 
             // If the equations fail from the smoothed start, the first pass stands.
-            if filterFrom restart = Outcome.Done then Outcome.Done else filterFrom model.Start
+            if filterFrom restart = Outcome.Done then
+                Outcome.Done
+            else
+                filterFrom model.Start
         else
             this.Revised <- 1
             outcome

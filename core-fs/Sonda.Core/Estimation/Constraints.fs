@@ -15,7 +15,9 @@ type internal Constraints(model: Model) =
     let jointProjection = BoxProjection width
     let joint = Gaussian width
     let lift, lifted = Matrix(size, width), Matrix(size, width)
-    let jointLower, jointUpper = Array.zeroCreate<float> width, Array.zeroCreate<float> width
+
+    let jointLower, jointUpper =
+        Array.zeroCreate<float> width, Array.zeroCreate<float> width
 
     let projectJointly (prior: float[]) (slope: Matrix) (innovations: float[]) (estimate: Gaussian) =
         for i in 0 .. size - 1 do
@@ -28,8 +30,18 @@ type internal Constraints(model: Model) =
             // v = e - H (x - prior)
             let matched = innovations[j] + Dense.columnTimes slope j prior
             let absent = Double.IsNaN matched
-            jointLower[size + j] <- if absent then -infinity else matched - model.Sensors[j].ResidualMax
-            jointUpper[size + j] <- if absent then infinity else matched - model.Sensors[j].ResidualMin
+
+            jointLower[size + j] <-
+                if absent then
+                    -infinity
+                else
+                    matched - model.Sensors[j].ResidualMax
+
+            jointUpper[size + j] <-
+                if absent then
+                    infinity
+                else
+                    matched - model.Sensors[j].ResidualMin
 
         Array.Clear joint.Mean
         Dense.addTransposedTimes joint.Mean lift estimate.Mean
@@ -40,7 +52,9 @@ type internal Constraints(model: Model) =
         for i in 0 .. size - 1 do
             feasible <- feasible && jointLower[i] <= jointUpper[i]
 
-        feasible <- feasible && jointProjection.Project(joint.Mean, joint.Covariance, jointLower, jointUpper)
+        feasible <-
+            feasible
+            && jointProjection.Project(joint.Mean, joint.Covariance, jointLower, jointUpper)
 
         if feasible then
             Array.Copy(joint.Mean, estimate.Mean, size)

@@ -7,7 +7,10 @@ open System
 type internal Correction(size: int, count: int, isCorrelated: bool) =
     let projected, excess = Matrix(count, size), Matrix(count, size)
     let spread, decorrelation = Matrix(count, count), Matrix(count, count)
-    let known, news, scaledNews = Array.zeroCreate<float> count, Array.zeroCreate<float> count, Array.zeroCreate<float> count
+
+    let known, news, scaledNews =
+        Array.zeroCreate<float> count, Array.zeroCreate<float> count, Array.zeroCreate<float> count
+
     let pivots, variances = Array.zeroCreate<float> count, Array.zeroCreate<float> count
     let careful = RootCorrection(size, count)
     let mutable nis = 0.0
@@ -26,7 +29,11 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
             pivots[j] <- if Double.IsNaN innovations[j] then 0.0 else spread[j, j]
 
             if not (Double.IsNaN innovations[j]) then
-                sound <- sound && pivots[j] > Rounding.Steep * variances[j] && variances[j] >= 0.5 * noise[j, j]
+                sound <-
+                    sound
+                    && pivots[j] > Rounding.Steep * variances[j]
+                    && variances[j] >= 0.5 * noise[j, j]
+
                 Dense.eliminate spread decorrelation j (1.0 / pivots[j])
 
         Dense.product excess decorrelation projected
@@ -85,7 +92,9 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
         sum
 
     /// `slope` is H', and a NaN innovation marks an absent reading. The prior and the posterior must be distinct.
-    member _.Apply(prior: Gaussian, slope: Matrix, innovations: float[], noise: Matrix, posterior: Gaussian, gain: Gain) : unit =
+    member _.Apply
+        (prior: Gaussian, slope: Matrix, innovations: float[], noise: Matrix, posterior: Gaussian, gain: Gain)
+        : unit =
         used <- 0
 
         for j in 0 .. count - 1 do
@@ -104,8 +113,15 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
             Dense.transposedProduct projected slope prior.Covariance
             Dense.addProduct spread 1.0 noise projected slope
 
-            if not (solve innovations noise gain && joseph prior.Covariance slope noise posterior.Covariance gain.Rows) then
-                nis <- careful.Apply(prior.Covariance, slope, innovations, noise, posterior.Covariance, gain, pivots, news)
+            if
+                not (
+                    solve innovations noise gain
+                    && joseph prior.Covariance slope noise posterior.Covariance gain.Rows
+                )
+            then
+                nis <-
+                    careful.Apply(prior.Covariance, slope, innovations, noise, posterior.Covariance, gain, pivots, news)
+
                 Dense.symmetrise posterior.Covariance
 
             Values.copy prior.Mean posterior.Mean

@@ -3,7 +3,10 @@ namespace Sonda.Core
 open System
 
 /// A row of data. NaN marks a missing input or reading.
-type Row = { Time: float; Inputs: float[]; Readings: float[] }
+type Row =
+    { Time: float
+      Inputs: float[]
+      Readings: float[] }
 
 /// A value and its standard deviation.
 [<Struct>]
@@ -23,7 +26,10 @@ type Filter internal (estimator: Estimator) =
         let report = Report model
 
         model.Names
-        |> Array.mapi (fun i name -> name, { Value = report.Value(stage, i); Std = report.Std(stage, i) })
+        |> Array.mapi (fun i name ->
+            name,
+            { Value = report.Value(stage, i)
+              Std = report.Std(stage, i) })
         |> Map.ofArray
 
     /// NaN before the first row.
@@ -49,7 +55,8 @@ type Filter internal (estimator: Estimator) =
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Filter =
     /// The model's first guess, before any row.
-    let start (settings: Settings) (model: Model) : Filter = Filter(Estimators.create model settings)
+    let start (settings: Settings) (model: Model) : Filter =
+        Filter(Estimators.create model settings)
 
     let private advance (estimator: Estimator) (row: Row) =
         estimator.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)

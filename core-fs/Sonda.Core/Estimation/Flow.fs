@@ -24,7 +24,13 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let noisePeriod = model.Spec.NoisePeriod
     let evaluator = Evaluator dynamics
     let isExact = not isDiscrete && dynamics.FixedSlope.IsSome && not dynamics.UsesTime
-    let integrator = if isDiscrete || isExact then None else Some(Integrator(dynamics, model.Ranges, tolerance))
+
+    let integrator =
+        if isDiscrete || isExact then
+            None
+        else
+            Some(Integrator(dynamics, model.Ranges, tolerance))
+
     let exponential = Exponential(if isDiscrete then 0 else size)
 
     // Times on a regular grid differ by rounding, so a few spans recur.
@@ -65,7 +71,9 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
         let mutable taken = 0
 
         while outcome = Outcome.Done && taken < stage.Steps do
-            outcome <- stepOnce x stage.Drive (stage.Start + (stage.Time - stage.Start) * float taken / float stage.Steps)
+            outcome <-
+                stepOnce x stage.Drive (stage.Start + (stage.Time - stage.Start) * float taken / float stage.Steps)
+
             Dense.product scratch ownSlope evaluator.Slope
             ownSlope.CopyFrom scratch
             Dense.product scratch summedNoise evaluator.Slope
@@ -99,7 +107,11 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             Array.Clear x
             Dense.addTransposedTimes x exact.Transition trouble
             Dense.addTransposedTimes x exact.Integral evaluator.Values
-            if Values.finite x size then Outcome.Done else Outcome.Overflow
+
+            if Values.finite x size then
+                Outcome.Done
+            else
+                Outcome.Overflow
         else
             leftDomain x stage.Start
 
@@ -111,7 +123,8 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
         elif linearise = Linearise.AtStart then
             ownSlope.SetIdentity()
 
-        let outcome = integrator.Integrate(x, stage.Drive, stage.Start, span, (linearise = Linearise.Exactly))
+        let outcome =
+            integrator.Integrate(x, stage.Drive, stage.Start, span, (linearise = Linearise.Exactly))
 
         if outcome <> Outcome.Done then
             leftDomain integrator.Trouble integrator.TroubleTime |> ignore
@@ -137,7 +150,11 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
         if not (obj.ReferenceEquals(added, noise.Process)) then
             added <- noise.Process
 
-        addedScale <- if isDiscrete then float stage.Steps else (stage.Time - stage.Start) / noisePeriod
+        addedScale <-
+            if isDiscrete then
+                float stage.Steps
+            else
+                (stage.Time - stage.Start) / noisePeriod
 
         if isDiscrete && stage.Moves && stage.Steps = 1 then
             if not (obj.ReferenceEquals(slope, evaluator.Slope)) then
@@ -158,13 +175,17 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
     /// Why the last `Move` failed.
     member _.Explain(outcome: Outcome, stage: Stage) : string =
-        let point () = Diagnosis.describePoint model trouble stage.Drive
+        let point () =
+            Diagnosis.describePoint model trouble stage.Drive
 
         match outcome with
         | Outcome.LeftDomain ->
-            let cause = Diagnosis.explain model (Diagnosis.dynamics model) trouble stage.Drive troubleTime
+            let cause =
+                Diagnosis.explain model (Diagnosis.dynamics model) trouble stage.Drive troubleTime
+
             $"{cause}. Check the inputs, bound the states, or skip such rows with 'valid'."
         | Outcome.TooManySteps ->
             $"integrating from the row before takes over {Limits.IntegratorSteps} steps; it got as far as {point ()}. Look for an equation that switches or oscillates very fast, and check time_unit."
         | Outcome.Stalled -> $"the solution runs away at {point ()}. Check the equations' signs and the first guess."
-        | _ -> "the estimate or its uncertainty is no longer finite. The model is unstable in a way that the sensors do not show."
+        | _ ->
+            "the estimate or its uncertainty is no longer finite. The model is unstable in a way that the sensors do not show."

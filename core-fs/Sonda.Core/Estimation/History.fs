@@ -76,12 +76,19 @@ type internal Stage(model: Model) =
 
     /// NaN if the reading is missing or left out.
     member stage.Usable(sensor: int) : float =
-        if stage.LeftOut[sensor] then nan else stage.Readings[sensor]
+        if stage.LeftOut[sensor] then
+            nan
+        else
+            stage.Readings[sensor]
 
     /// The innovation in standard deviations; NaN if the reading is missing or left out.
     member stage.Normalised(sensor: int) : float =
         let variance = stage.Variances[sensor]
-        if stage.LeftOut[sensor] || not (variance > 0.0) then nan else stage.Innovations[sensor] / sqrt variance
+
+        if stage.LeftOut[sensor] || fails (variance > 0.0) then
+            nan
+        else
+            stage.Innovations[sensor] / sqrt variance
 
     member stage.Persist(archive: Archive) : unit =
         stage.Time <- archive.Number stage.Time
@@ -90,7 +97,13 @@ type internal Stage(model: Model) =
         stage.IsValid <- archive.Flag stage.IsValid
         stage.Moves <- archive.Flag stage.Moves
 
-        for values in [ stage.Seen; stage.Inputs; stage.Drive; stage.Readings; stage.Innovations; stage.Variances ] do
+        for values in
+            [ stage.Seen
+              stage.Inputs
+              stage.Drive
+              stage.Readings
+              stage.Innovations
+              stage.Variances ] do
             archive.Numbers(Span values)
 
         archive.Flags stage.LeftOut
@@ -120,7 +133,11 @@ type internal History(model: Model, depth: int) =
 
     /// Age 0 is the latest row.
     member _.Item
-        with get (age: int): Stage = stages[if age <= head then head - age else head - age + stages.Length]
+        with get (age: int): Stage =
+            stages[if age <= head then
+                       head - age
+                   else
+                       head - age + stages.Length]
 
     /// The stage that the next row goes in.
     member _.Spare: Stage = stages[if head = depth then 0 else head + 1]

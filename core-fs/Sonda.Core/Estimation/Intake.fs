@@ -6,7 +6,13 @@ open System
 [<Sealed>]
 type internal Intake(model: Model) =
     let validity = model.Functions.Validity
-    let condition = if validity.Count > 0 then Some validity.Value.Value else None
+
+    let condition =
+        if validity.Count > 0 then
+            Some validity.Value.Value
+        else
+            None
+
     let verdict = condition |> Option.map _.NewBuffer() |> Option.defaultValue [||]
     let guarded = model.Functions.Guarded
     let holdsCurrent = model.Spec.Hold = Hold.Current
@@ -20,7 +26,12 @@ type internal Intake(model: Model) =
             Problem.refuse "" $"The time is {Problem.show time}. Give a finite number."
 
     let refuseCount (what: string) (names: string[]) (given: int) : unit =
-        let listed = if names.Length = 0 then "" else " (" + String.Join(", ", Array.truncate 12 names) + ")"
+        let listed =
+            if names.Length = 0 then
+                ""
+            else
+                " (" + String.Join(", ", Array.truncate 12 names) + ")"
+
         Problem.refuse "" $"The model takes {names.Length} {what}{listed}, but the row has {given}."
 
     let refuseInfinite (name: string) : unit =
@@ -36,7 +47,9 @@ type internal Intake(model: Model) =
 
         int steps
 
-    member _.Fill(stage: Stage, previous: Stage, time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+    member _.Fill
+        (stage: Stage, previous: Stage, time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>)
+        : unit =
         if not (Double.IsFinite time) || time < previous.Time then
             refuseTime time previous.Time
 
@@ -48,14 +61,25 @@ type internal Intake(model: Model) =
 
         stage.Time <- time
         stage.Start <- previous.Time
-        stage.Steps <- if Double.IsNaN sample || stage.IsFirst then 1 else stepsIn (time - previous.Time)
+
+        stage.Steps <-
+            if Double.IsNaN sample || stage.IsFirst then
+                1
+            else
+                stepsIn (time - previous.Time)
+
         let mutable valid = true
 
         for i in 0 .. inputs.Length - 1 do
             if Double.IsInfinity inputs[i] then
                 refuseInfinite model.Inputs[i]
 
-            stage.Seen[i] <- if Double.IsNaN inputs[i] then previous.Seen[i] else inputs[i]
+            stage.Seen[i] <-
+                if Double.IsNaN inputs[i] then
+                    previous.Seen[i]
+                else
+                    inputs[i]
+
             valid <- valid && not (Double.IsNaN stage.Seen[i])
 
         match condition with
@@ -67,9 +91,18 @@ type internal Intake(model: Model) =
         for i in 0 .. inputs.Length - 1 do
             // A missing input keeps its value from the last valid row, unless `valid` has just passed a later one.
             let earlier = previous.Inputs[i]
-            let keeps = not valid || (Double.IsNaN inputs[i] && not guarded[i] && not (Double.IsNaN earlier))
+
+            let keeps =
+                not valid
+                || (Double.IsNaN inputs[i] && not guarded[i] && not (Double.IsNaN earlier))
+
             stage.Inputs[i] <- if keeps then earlier else stage.Seen[i]
-            stage.Drive[i] <- if holdsCurrent || Double.IsNaN earlier then stage.Inputs[i] else earlier
+
+            stage.Drive[i] <-
+                if holdsCurrent || Double.IsNaN earlier then
+                    stage.Inputs[i]
+                else
+                    earlier
 
         let stored, leftOut = stage.Readings, stage.LeftOut
 

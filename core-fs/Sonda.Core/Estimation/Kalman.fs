@@ -14,10 +14,18 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
     let constraints = Constraints model
     let residuals = Array.zeroCreate<float> count
     let point = Array.zeroCreate<float> size
-    let linearise = if settings.Transition = Transition.Exact then Linearise.Exactly else Linearise.AtStart
+
+    let linearise =
+        if settings.Transition = Transition.Exact then
+            Linearise.Exactly
+        else
+            Linearise.AtStart
 
     let iterations =
-        if model.Functions.Sensors.IsAffine || settings.Method = Method.Mhe then 1 else defaultArg settings.Iterations 1
+        if model.Functions.Sensors.IsAffine || settings.Method = Method.Mhe then
+            1
+        else
+            defaultArg settings.Iterations 1
 
     /// Linearises the sensors at x. False if one that has a reading is not finite there.
     let observe (stage: Stage) (x: float[]) =
@@ -36,10 +44,17 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
         correction.Apply(belief.Prior, sensors.Slope, residuals, noise.Sensors, belief.Posterior, gain)
 
         stage.Status <-
-            if not stage.IsValid then Status.Skipped
-            elif isConstrained && not (constraints.Apply(belief.Prior.Mean, sensors.Slope, residuals, belief.Posterior)) then Status.Infeasible
-            elif correction.Used = 0 then Status.Predicted
-            else Status.Ok
+            if not stage.IsValid then
+                Status.Skipped
+            elif
+                isConstrained
+                && not (constraints.Apply(belief.Prior.Mean, sensors.Slope, residuals, belief.Posterior))
+            then
+                Status.Infeasible
+            elif correction.Used = 0 then
+                Status.Predicted
+            else
+                Status.Ok
 
     /// Gauss-Newton on the same cost: y - h(x) + H (x - prior) takes the innovation's place.
     let iterate (stage: Stage) =
@@ -57,7 +72,9 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
             let mutable settled = true
 
             for i in 0 .. size - 1 do
-                settled <- settled && abs (posterior.Mean[i] - prior.Mean[i] - point[i]) <= 1e-9 * posterior.Std i
+                settled <-
+                    settled
+                    && abs (posterior.Mean[i] - prior.Mean[i] - point[i]) <= 1e-9 * posterior.Std i
 
             remaining <- if settled then 0 else remaining - 1
 
@@ -83,7 +100,11 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
                 let covariance = belief.Prior.Covariance
                 Dense.product belief.Cross earlier.Covariance flow.Slope
                 Dense.addSymmetricProduct covariance flow.NoiseScale flow.Noise flow.Slope belief.Cross
-                if covariance.HasFiniteTrace then Outcome.Done else Outcome.Overflow
+
+                if covariance.HasFiniteTrace then
+                    Outcome.Done
+                else
+                    Outcome.Overflow
             else
                 outcome
 
@@ -91,7 +112,9 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
     /// reported in the outcome.
     member _.Correct(stage: Stage) : Outcome =
         let sound = observe stage stage.Belief.Prior.Mean
-        let values, innovations, readings, leftOut = sensors.Values, stage.Innovations, stage.Readings, stage.LeftOut
+
+        let values, innovations, readings, leftOut =
+            sensors.Values, stage.Innovations, stage.Readings, stage.LeftOut
 
         for j in 0 .. count - 1 do
             let innovation = readings[j] - values[j]
@@ -106,26 +129,42 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
         if iterations > 1 && correction.Used > 0 then
             iterate stage
 
-        if not sound then Outcome.SensorNotFinite
-        elif Values.finite stage.Belief.Posterior.Mean size && Double.IsFinite stage.Nis then Outcome.Done
-        else Outcome.Overflow
+        if not sound then
+            Outcome.SensorNotFinite
+        elif Values.finite stage.Belief.Posterior.Mean size && Double.IsFinite stage.Nis then
+            Outcome.Done
+        else
+            Outcome.Overflow
 
     /// Both, for a stage that has no reading left out.
     member this.Step(earlier: Gaussian, stage: Stage) : Outcome =
         match unrolled with
         | Some step when step.TryTake(earlier, stage) ->
-            let isFeasible = not isConstrained || constraints.Apply(stage.Belief.Prior.Mean, sensors.Slope, stage.Innovations, stage.Belief.Posterior)
+            let isFeasible =
+                not isConstrained
+                || constraints.Apply(stage.Belief.Prior.Mean, sensors.Slope, stage.Innovations, stage.Belief.Posterior)
+
             stage.Status <- if isFeasible then Status.Ok else Status.Infeasible
             Outcome.Done
         | _ ->
             let outcome = this.Predict(earlier, stage)
-            if outcome = Outcome.Done then this.Correct stage else outcome
+
+            if outcome = Outcome.Done then
+                this.Correct stage
+            else
+                outcome
 
     member _.Explain(outcome: Outcome, stage: Stage) : string =
         if outcome = Outcome.SensorNotFinite then
-            let read = model.Sensors |> Seq.indexed |> Seq.filter (fun (j, _) -> not (Double.IsNaN stage.Readings[j]))
+            let read =
+                model.Sensors
+                |> Seq.indexed
+                |> Seq.filter (fun (j, _) -> not (Double.IsNaN stage.Readings[j]))
+
             let formulas = read |> Seq.map (snd >> Lowering.Of)
-            Diagnosis.explain model formulas stage.Belief.Prior.Mean stage.Inputs stage.Time + ". Check the inputs, or bound the states."
+
+            Diagnosis.explain model formulas stage.Belief.Prior.Mean stage.Inputs stage.Time
+            + ". Check the inputs, or bound the states."
         else
             flow.Explain(outcome, stage)
 
@@ -136,5 +175,8 @@ type internal Ekf(model: Model, settings: Settings) =
     let kalman = Kalman(model, settings, base.Noise, base.IsConstrained)
 
     member _.Correction: Correction = kalman.Correction
-    override _.Advance(stage, previous) = kalman.Step(previous.Belief.Posterior, stage)
+
+    override _.Advance(stage, previous) =
+        kalman.Step(previous.Belief.Posterior, stage)
+
     override _.Explain(outcome, stage) = kalman.Explain(outcome, stage)

@@ -8,8 +8,15 @@ type internal LinearStep(model: Model, noise: Noise, correction: Correction, ste
     let size, count = model.Size, model.Sensors.Length
     let dynamics, sensors = model.Functions.Dynamics, model.Functions.Sensors
     let drive, direct = dynamics.Offset.Value, sensors.Offset.Value
-    let isDriven = dynamics.UsesInputs || dynamics.UsesTime || sensors.UsesInputs || sensors.UsesTime
-    let scratch = [| Matrix(count, size); Matrix(count + 1, size); Matrix(count + 1, count) |]
+
+    let isDriven =
+        dynamics.UsesInputs
+        || dynamics.UsesTime
+        || sensors.UsesInputs
+        || sensors.UsesTime
+
+    let scratch =
+        [| Matrix(count, size); Matrix(count + 1, size); Matrix(count + 1, count) |]
 
     let operands =
         { Transition = dynamics.FixedSlope.Value.Address
@@ -40,11 +47,27 @@ type internal LinearStep(model: Model, noise: Noise, correction: Correction, ste
                 hold stage
 
             let belief = stage.Belief
-            stage.Nis <- step.Invoke(operands, earlier, belief.Prior, belief.Cross, belief.Posterior, stage.Readings, stage.Innovations, stage.Variances)
+
+            stage.Nis <-
+                step.Invoke(
+                    operands,
+                    earlier,
+                    belief.Prior,
+                    belief.Cross,
+                    belief.Posterior,
+                    stage.Readings,
+                    stage.Innovations,
+                    stage.Variances
+                )
+
             stage.Used <- count
             not (Double.IsNaN stage.Nis)
         else
             false
 
     static member TryCreate(model: Model, noise: Noise, correction: Correction) : LinearStep option =
-        if noise.IsCorrelated then None else model.Functions.Unrolled.Value |> Option.map (fun step -> LinearStep(model, noise, correction, step))
+        if noise.IsCorrelated then
+            None
+        else
+            model.Functions.Unrolled.Value
+            |> Option.map (fun step -> LinearStep(model, noise, correction, step))

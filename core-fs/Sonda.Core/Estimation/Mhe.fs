@@ -8,10 +8,21 @@ open System
 type internal Mhe(model: Model, settings: Settings) =
     inherit Estimator(model, settings)
     let history = base.History
-    let kalman = Kalman(model, { settings with Transition = Transition.Exact }, base.Noise, true)
+
+    let kalman =
+        Kalman(
+            model,
+            { settings with
+                Transition = Transition.Exact },
+            base.Noise,
+            true
+        )
+
     let window = Window(model, settings, history, base.Noise)
     let iterations = defaultArg settings.Iterations 30
-    let revisions = Array.init (Settings.horizon settings + 1) (fun _ -> Belief model.Size)
+
+    let revisions =
+        Array.init (Settings.horizon settings + 1) (fun _ -> Belief model.Size)
 
     /// The length of the last solution, which starts the next; 0 if there is none.
     let mutable solved = 0
@@ -20,7 +31,13 @@ type internal Mhe(model: Model, settings: Settings) =
         for j in 0 .. length - 1 do
             let age = length - 1 - j
             let isKnown = age >= 1 && age <= solved
-            Values.copy (if isKnown then window.Point(solved - age) else history[age].Belief.Posterior.Mean) (window.Point j)
+
+            Values.copy
+                (if isKnown then
+                     window.Point(solved - age)
+                 else
+                     history[age].Belief.Posterior.Mean)
+                (window.Point j)
 
     override this.Advance(stage, previous) =
         // The filter's step gives the innovations, the new row's start, and the estimate if the solve fails.
@@ -30,7 +47,13 @@ type internal Mhe(model: Model, settings: Settings) =
             let length = history.Count
             warmStart length
             window.Arrival.CopyFrom history[length - 1].Belief.Prior
-            let status = if stage.IsValid then window.Solve(length, iterations) else Status.Skipped
+
+            let status =
+                if stage.IsValid then
+                    window.Solve(length, iterations)
+                else
+                    Status.Skipped
+
             let isSolved = status <> Status.Failed && status <> Status.Skipped
             solved <- if status = Status.Failed then 0 else length
             this.SolvedWindow <- stage.IsValid

@@ -19,12 +19,15 @@ type internal Noise(model: Model, adapts: bool) =
     let count = model.Sensors.Length
 
     let own (matrix: Matrix) =
-        if adapts then Matrix.Init(matrix.Rows, matrix.Columns, (fun i j -> matrix[i, j])) else matrix
+        if adapts then
+            Matrix.Init(matrix.Rows, matrix.Columns, (fun i j -> matrix[i, j]))
+        else
+            matrix
 
     let processNoise, sensorNoise = own model.ProcessNoise, own model.SensorNoise
 
     /// Logarithms of the factors on the variances: one for each sensor, then one for the whole process.
-    let levels = Array.zeroCreate<float> (count + 1)
+    let levels = Array.zeroCreate<float>(count + 1)
     let earlier = Array.zeroCreate<float> count
 
     let apply () =

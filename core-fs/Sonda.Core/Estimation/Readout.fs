@@ -72,7 +72,13 @@ type internal Report(model: Model) =
 
     /// A state, parameter or output, by its position in that order.
     member this.Value(stage: Stage, index: int) : float =
-        if index < model.Size then stage.Belief.Posterior.Mean[index] else this.Outputs(stage).Values[index - model.Size]
+        if index < model.Size then
+            stage.Belief.Posterior.Mean[index]
+        else
+            this.Outputs(stage).Values[index - model.Size]
 
     member this.Std(stage: Stage, index: int) : float =
-        if index < model.Size then stage.Belief.Posterior.Std index else this.Outputs(stage).Stds[index - model.Size]
+        if index < model.Size then
+            stage.Belief.Posterior.Std index
+        else
+            this.Outputs(stage).Stds[index - model.Size]

@@ -31,17 +31,28 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
     let capacity = Settings.horizon settings + 1
     let lower, upper = model.Ranges.Lower, model.Ranges.Upper
     let window = Window(model, settings, history, noise)
-    let trajectory () = Array.init capacity (fun _ -> Array.zeroCreate<float> size)
+
+    let trajectory () =
+        Array.init capacity (fun _ -> Array.zeroCreate<float> size)
+
     let found, chosen = trajectory (), trajectory ()
-    let widths, chosenWidths = Array.zeroCreate<float> size, Array.zeroCreate<float> size
+
+    let widths, chosenWidths =
+        Array.zeroCreate<float> size, Array.zeroCreate<float> size
 
     /// The user's own measure of doubt in each variable. One that is certain and has no noise is never widened.
-    let doubt = Array.init size (fun i -> Math.Max(model.Start.Std i, sqrt model.ProcessNoise[i, i]))
+    let doubt =
+        Array.init size (fun i -> Math.Max(model.Start.Std i, sqrt model.ProcessNoise[i, i]))
 
     let samples = EvenSamples size
 
     // A solve costs the square of the size or more, so large models get fewer.
-    let starts = if model.IsLinear then 1 else Math.Clamp(2000 / (size * size), 2, 12)
+    let starts =
+        if model.IsLinear then
+            1
+        else
+            Math.Clamp(2000 / (size * size), 2, 12)
+
     let blamesOneVariable = size > 1 && size <= 24
 
     let mutable length = 0
@@ -76,10 +87,14 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
             let x = (prior ()).Mean[i] + radius * widths[i] * (2.0 * share - 1.0)
 
             point[i] <-
-                if widths[i] >= upper[i] - lower[i] && radius = 1.0 then lower[i] + share * (upper[i] - lower[i])
-                elif x < lower[i] then 2.0 * lower[i] - x
-                elif x > upper[i] then 2.0 * upper[i] - x
-                else x
+                if widths[i] >= upper[i] - lower[i] && radius = 1.0 then
+                    lower[i] + share * (upper[i] - lower[i])
+                elif x < lower[i] then
+                    2.0 * lower[i] - x
+                elif x > upper[i] then
+                    2.0 * upper[i] - x
+                else
+                    x
 
         for j in 1 .. length - 1 do
             Values.copy point (window.Point j)
@@ -112,12 +127,18 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
                 keep chosen
                 Values.copy widths chosenWidths
 
-    let isExplained () = foundCost <= ChiSquared.plausible readings
+    let isExplained () =
+        foundCost <= ChiSquared.plausible readings
 
     let widen (factor: float) =
         for i in 0 .. size - 1 do
             let wide = Math.Max(30.0 * doubt[i], abs (prior ()).Mean[i])
-            widths[i] <- if doubt[i] = 0.0 then 0.0 else Math.Min(factor * wide, upper[i] - lower[i])
+
+            widths[i] <-
+                if doubt[i] = 0.0 then
+                    0.0
+                else
+                    Math.Min(factor * wide, upper[i] - lower[i])
 
     /// Wider and wider priors, each from several starts, until one explains the readings.
     let explore (effort: int) =
@@ -127,7 +148,11 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
             if level = 0 || not (isExplained ()) then
                 widen (pown 10.0 (level * level))
 
-                if foundCost < infinity then startFrom found else startFromFilter ()
+                if foundCost < infinity then
+                    startFrom found
+                else
+                    startFromFilter ()
+
                 consider JumpMargin
 
                 for _ in 2 .. min starts effort do

@@ -62,7 +62,17 @@ type internal RootCorrection(size: int, count: int) =
         1e-14 * sqrt sum
 
     /// Writes the posterior covariance, the gain and the pivots of S (0 where a reading was not used). Gives the NIS.
-    member _.Apply(prior: Matrix, slope: Matrix, innovations: float[], noise: Matrix, posterior: Matrix, gain: Gain, pivots: float[], news: float[]) : float =
+    member _.Apply
+        (
+            prior: Matrix,
+            slope: Matrix,
+            innovations: float[],
+            noise: Matrix,
+            posterior: Matrix,
+            gain: Gain,
+            pivots: float[],
+            news: float[]
+        ) : float =
         Cholesky.factor stateRoot prior
         Cholesky.factor noiseRoot noise
         joint.Clear()
@@ -85,7 +95,11 @@ type internal RootCorrection(size: int, count: int) =
 
             pivots[j] <- 0.0
 
-            if not (Double.IsNaN innovations[j]) && (sqrt variance > certain prior slope j || (noise[j, j] > 0.0 && variance >= 0.5 * noise[j, j])) then
+            if
+                not (Double.IsNaN innovations[j])
+                && (sqrt variance > certain prior slope j
+                    || (noise[j, j] > 0.0 && variance >= 0.5 * noise[j, j]))
+            then
                 let deviation = gather slope j
                 let mutable fresh = 0.0
                 pivots[j] <- deviation * deviation

@@ -54,23 +54,40 @@ module Settings =
 
     let internal check (model: Model) (settings: Settings) : unit =
         if settings.Method = Method.Kf && not model.IsLinear then
-            let part = if model.Functions.Dynamics.IsAffine then "sensors" else "equations"
+            let part =
+                if model.Functions.Dynamics.IsAffine then
+                    "sensors"
+                else
+                    "equations"
 
             Problem.refuse
                 "estimator.method"
                 $"kf needs a linear model, but the {part} are not linear in the states and parameters. Use auto, ekf or cekf."
 
         if not (settings.Tolerance >= 1e-13 && settings.Tolerance <= 1e-2) then
-            Problem.refuse "estimator.tolerance" $"tolerance is {Problem.show settings.Tolerance}. Give a number from 1e-13 to 0.01."
+            Problem.refuse
+                "estimator.tolerance"
+                $"tolerance is {Problem.show settings.Tolerance}. Give a number from 1e-13 to 0.01."
 
         for iterations in Option.toList settings.Iterations do
             if iterations < 1 || iterations > Limits.Iterations then
-                Problem.refuse "estimator.iterations" $"iterations is {iterations}. Give a number from 1 to {Limits.Iterations}."
+                Problem.refuse
+                    "estimator.iterations"
+                    $"iterations is {iterations}. Give a number from 1 to {Limits.Iterations}."
 
         // A window keeps about a dozen matrices for each row.
-        let longest = min Limits.Horizon (Limits.WindowCells / (model.Size * (model.Size + model.Sensors.Length)))
+        let longest =
+            min Limits.Horizon (Limits.WindowCells / (model.Size * (model.Size + model.Sensors.Length)))
+
         let shortest = if settings.Method = Method.Auto then 3 else 0
 
-        if defaultArg settings.Horizon 0 < 0 || horizon settings < shortest || horizon settings > longest then
+        if
+            defaultArg settings.Horizon 0 < 0
+            || horizon settings < shortest
+            || horizon settings > longest
+        then
             let given = defaultArg settings.Horizon (horizon settings)
-            Problem.refuse "estimator.horizon" $"horizon is {given}. For this model and method, give a number from {shortest} to {longest}."
+
+            Problem.refuse
+                "estimator.horizon"
+                $"horizon is {given}. For this model and method, give a number from {shortest} to {longest}."

@@ -8,11 +8,20 @@ open System
 type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
     inherit Estimator(model, Settings.create Method.Ekf)
     let size, count = model.Size, model.Sensors.Length
-    let kalman = Kalman(model, { Settings.create Method.Ekf with Tolerance = tolerance }, base.Noise, false)
+
+    let kalman =
+        Kalman(
+            model,
+            { Settings.create Method.Ekf with
+                Tolerance = tolerance },
+            base.Noise,
+            false
+        )
+
     let flow = kalman.Flow
     let random = SeededRandom(seed.GetValueOrDefault())
     let stateRoot, sensorRoot = Matrix(size, size), Matrix(count, count)
-    let draws = Array.zeroCreate<float> (max size count)
+    let draws = Array.zeroCreate<float>(max size count)
 
     let disturb (values: float[]) (root: Matrix) (covariance: Matrix) (scale: float) =
         Cholesky.factor root covariance
@@ -23,7 +32,11 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
         Dense.addTransposedTimes values root draws
 
     let move (stage: Stage) (x: float[]) =
-        let outcome = if stage.IsFirst then Outcome.Done else flow.Move(stage, x, Linearise.No)
+        let outcome =
+            if stage.IsFirst then
+                Outcome.Done
+            else
+                flow.Move(stage, x, Linearise.No)
 
         if outcome = Outcome.Done && seed.HasValue && not stage.IsFirst then
             disturb x stateRoot flow.Noise flow.NoiseScale

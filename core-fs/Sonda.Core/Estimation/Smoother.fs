@@ -31,7 +31,12 @@ type internal Smoother(estimator: Estimator) =
     /// Copies between the values and the page, in either direction.
     let exchange (storing: bool) (values: Span<float>) =
         let stored = Span(page, position, values.Length)
-        if storing then values.CopyTo stored else stored.CopyTo values
+
+        if storing then
+            values.CopyTo stored
+        else
+            stored.CopyTo values
+
         position <- position + values.Length
 
     let exchangeMatrix (storing: bool) (matrix: Matrix) =
@@ -73,7 +78,12 @@ type internal Smoother(estimator: Estimator) =
 
         for age in 0 .. min estimator.Revised rows - 1 do
             // The ring's spare stage still holds the row before the oldest.
-            let earlier = if age + 1 < estimator.Revised then estimator.Revision(age + 1) else history[age + 1].Belief
+            let earlier =
+                if age + 1 < estimator.Revised then
+                    estimator.Revision(age + 1)
+                else
+                    history[age + 1].Belief
+
             backward.Prepare(earlier.Posterior, estimator.Revision age)
             exchangeStep true (rows - age)
 

@@ -9,7 +9,9 @@ open System
 type internal Unscented(size: int, count: int) =
     let root = Matrix(size, size)
     let point = Array.zeroCreate<float> size
-    let centre, ahead, behind = Array.zeroCreate<float> count, Array.zeroCreate<float> count, Array.zeroCreate<float> count
+
+    let centre, ahead, behind =
+        Array.zeroCreate<float> count, Array.zeroCreate<float> count, Array.zeroCreate<float> count
 
     /// Row i holds the second difference along direction i; the last row, the shift of the mean.
     let curved = Matrix(size + 1, count)
@@ -110,7 +112,11 @@ type internal Ukf(model: Model, settings: Settings) =
             Dense.transposedProduct covariance throughFlow.Linear throughFlow.Linear
             Dense.addTransposedProduct covariance 1.0 covariance throughFlow.Curved throughFlow.Curved
             Dense.add covariance flow.NoiseScale flow.Noise
-            if Dense.isFinite covariance then Outcome.Done else Outcome.Overflow
+
+            if Dense.isFinite covariance then
+                Outcome.Done
+            else
+                Outcome.Overflow
         else
             moved
 
@@ -127,12 +133,24 @@ type internal Ukf(model: Model, settings: Settings) =
             for j in 0 .. count - 1 do
                 stage.Innovations[j] <- stage.Readings[j] - throughSensors.Mean[j]
 
-            correction.Apply(belief.Prior, throughSensors.Linear, stage.Innovations, widenedNoise, belief.Posterior, gain)
+            correction.Apply(
+                belief.Prior,
+                throughSensors.Linear,
+                stage.Innovations,
+                widenedNoise,
+                belief.Posterior,
+                gain
+            )
+
             Values.copy correction.Variances stage.Variances
             stage.Used <- correction.Used
             stage.Nis <- correction.Nis
             stage.Status <- if correction.Used = 0 then Status.Predicted else Status.Ok
-            if Values.finite belief.Posterior.Mean size && Double.IsFinite stage.Nis then Outcome.Done else Outcome.Overflow
+
+            if Values.finite belief.Posterior.Mean size && Double.IsFinite stage.Nis then
+                Outcome.Done
+            else
+                Outcome.Overflow
         else
             Outcome.SensorNotFinite
 

@@ -23,11 +23,19 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     let flow = Flow(model, settings.Tolerance, noise)
     let sensors = Evaluator model.Functions.Sensors
     let arrival = Gaussian size
-    let trajectory () = Array.init capacity (fun _ -> Array.zeroCreate<float> size)
+
+    let trajectory () =
+        Array.init capacity (fun _ -> Array.zeroCreate<float> size)
+
     let best, origin, direction = trajectory (), trajectory (), trajectory ()
     let floors = Array.zeroCreate<float> size
-    let stateWeights, stateRoot, stateError = Matrix(size, size), Matrix(size, size), Array.zeroCreate<float> size
-    let sensorWeights, sensorRoot, sensorError = Matrix(count, count), Matrix(count, count), Array.zeroCreate<float> count
+
+    let stateWeights, stateRoot, stateError =
+        Matrix(size, size), Matrix(size, size), Array.zeroCreate<float> size
+
+    let sensorWeights, sensorRoot, sensorError =
+        Matrix(count, count), Matrix(count, count), Array.zeroCreate<float> count
+
     let mutable length = 0
     let mutable cost = infinity
 
@@ -65,10 +73,18 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             sensorError[j] <- if absent then 0.0 else row.Residuals[j]
 
             for k in 0 .. count - 1 do
-                sensorWeights[j, k] <- if absent || Double.IsNaN row.Residuals[k] then 0.0 else noise.Sensors[j, k]
+                sensorWeights[j, k] <-
+                    if absent || Double.IsNaN row.Residuals[k] then
+                        0.0
+                    else
+                        noise.Sensors[j, k]
 
             if not absent then
-                let floor = 10.0 * settings.Tolerance * (abs stage.Readings[j] + Dense.columnLength row.SensorSlope j model.Ranges.Small)
+                let floor =
+                    10.0
+                    * settings.Tolerance
+                    * (abs stage.Readings[j] + Dense.columnLength row.SensorSlope j model.Ranges.Small)
+
                 let sensor = model.Sensors[j]
 
                 if sensorWeights[j, j] = 0.0 then
@@ -105,7 +121,10 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             row.Residuals[k] <- stage.Usable k - sensors.Values[k]
             sound <- sound && Double.IsNaN row.Residuals[k] = Double.IsNaN(stage.Usable k)
 
-        if sound then processCost row + sensorCost row stage else infinity
+        if sound then
+            processCost row + sensorCost row stage
+        else
+            infinity
 
     /// Linearises every row at its point, and sets the cost: infinite where the equations fail.
     let linearise () =
@@ -137,7 +156,9 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             Values.copy rows[j].Step direction[j]
 
             for i in 0 .. size - 1 do
-                let target = Math.Clamp(origin[j][i] + direction[j][i], model.Ranges.Lower[i], model.Ranges.Upper[i])
+                let target =
+                    Math.Clamp(origin[j][i] + direction[j][i], model.Ranges.Lower[i], model.Ranges.Upper[i])
+
                 let resolution = Settled * rows[j].Belief.Posterior.Std i + 0.1 * floors[i]
                 largest <- Math.Max(largest, Settled * abs (target - origin[j][i]) / resolution)
 
@@ -146,7 +167,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     let moveBy (share: float) =
         for j in 0 .. length - 1 do
             for i in 0 .. size - 1 do
-                rows[j].Point[i] <- origin[j][i] + share * direction[j][i]
+                rows[j].Point[ i ] <- origin[j][i] + share * direction[j][i]
 
             Values.clamp model.Ranges.Lower model.Ranges.Upper rows[j].Point
 
@@ -156,7 +177,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         moveBy share
         linearise ()
 
-        while not (cost < limit) && share > 1e-3 do
+        while fails (cost < limit) && share > 1e-3 do
             share <- share / 3.0
             moveBy share
             linearise ()
@@ -190,14 +211,23 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
         for i in 0 .. size - 1 do
             belief.Prior.Mean[i] <- belief.Prior.Mean[i] + origin[j][i]
-            belief.Posterior.Mean[i] <- if j = length - 1 then rows[j].Point[i] else belief.Posterior.Mean[i] + origin[j][i]
+
+            belief.Posterior.Mean[i] <-
+                if j = length - 1 then
+                    rows[j].Point[i]
+                else
+                    belief.Posterior.Mean[i] + origin[j][i]
 
     /// Gives Ok, Unconverged (the best point found is kept), Infeasible, or Failed if the start cannot be evaluated.
     member _.Solve(rowCount: int, iterations: int) : Status =
         length <- rowCount
 
         for i in 0 .. size - 1 do
-            floors[i] <- 10.0 * settings.Tolerance * (Math.Min(abs arrival.Mean[i], 1e3 * model.Ranges.Spread[i] + 1e-3 * abs arrival.Mean[i]) + model.Ranges.Small[i])
+            floors[i] <-
+                10.0
+                * settings.Tolerance
+                * (Math.Min(abs arrival.Mean[i], 1e3 * model.Ranges.Spread[i] + 1e-3 * abs arrival.Mean[i])
+                   + model.Ranges.Small[i])
 
         for j in 0 .. length - 1 do
             Values.clamp model.Ranges.Lower model.Ranges.Upper rows[j].Point
@@ -205,7 +235,13 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         linearise ()
         save best
         let mutable lowest = cost
-        let mutable status = if cost < infinity then Status.Unconverged else Status.Failed
+
+        let mutable status =
+            if cost < infinity then
+                Status.Unconverged
+            else
+                Status.Failed
+
         let mutable remaining = iterations
         let mutable allowance = Patience
 
@@ -215,7 +251,10 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             let stepSize = aim ()
             let isBest = cost <= lowest
 
-            if (stepSize <= Settled && cost <= 1.01 * lowest + 1.0) || (model.IsLinear && stepSize < infinity) then
+            if
+                (stepSize <= Settled && cost <= 1.01 * lowest + 1.0)
+                || (model.IsLinear && stepSize < infinity)
+            then
                 moveBy 1.0
                 status <- if feasible then Status.Ok else Status.Infeasible
             else
@@ -241,7 +280,10 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             qp.Solve length |> ignore
             save origin
 
-        if status <> Status.Failed && not (Dense.isFinite rows[length - 1].Belief.Posterior.Covariance) then
+        if
+            status <> Status.Failed
+            && not (Dense.isFinite rows[length - 1].Belief.Posterior.Covariance)
+        then
             Status.Failed
         else
             status

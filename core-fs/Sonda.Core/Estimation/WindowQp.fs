@@ -49,7 +49,11 @@ module private WindowBounds =
     let inline signOf (side: int) : float = float (1 - 2 * side)
 
     /// Visits each finite bound with its row, side, quantity and the slack in the last pass.
-    let inline eachBound (rows: WindowRow[]) (length: int) ([<InlineIfLambda>] visit: WindowRow -> int -> int -> float -> unit) : unit =
+    let inline eachBound
+        (rows: WindowRow[])
+        (length: int)
+        ([<InlineIfLambda>] visit: WindowRow -> int -> int -> float -> unit)
+        : unit =
         for j in 0 .. length - 1 do
             for side in 0..1 do
                 for k in 0 .. rows[j].Values.Length - 1 do
@@ -71,13 +75,22 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
     let sensorCorrection = Correction(size, count, noise.IsCorrelated)
     let boundCorrection = Correction(size, onState, false)
     let noiseCorrection = Correction(onNoise, onNoise, false)
-    let identity (rowCount: int) (columns: int) = Matrix.Init(rowCount, columns, (fun i j -> if i = j then 1.0 else 0.0))
+
+    let identity (rowCount: int) (columns: int) =
+        Matrix.Init(rowCount, columns, (fun i j -> if i = j then 1.0 else 0.0))
+
     let boundSlope, noiseSlope = identity size onState, identity onNoise onNoise
     let boundNoise, noiseNoise = Matrix(onState, onState), Matrix(onNoise, onNoise)
-    let plainNoise, shapedNoise, noiseGain = Gaussian onNoise, Gaussian onNoise, Gain(onNoise, onNoise)
+
+    let plainNoise, shapedNoise, noiseGain =
+        Gaussian onNoise, Gaussian onNoise, Gain(onNoise, onNoise)
+
     let afterSensors = Gaussian size
-    let innovations = Array.zeroCreate<float> (max count (max onState onNoise))
-    let adjoint, scratch = Array.zeroCreate<float> size, Array.zeroCreate<float> (max count onState)
+    let innovations = Array.zeroCreate<float>(max count (max onState onNoise))
+
+    let adjoint, scratch =
+        Array.zeroCreate<float> size, Array.zeroCreate<float>(max count onState)
+
     let mutable length = 0
     let mutable logDeterminant = 0.0
 
@@ -93,7 +106,8 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
             let mutable pull = 0.0
 
             for side in 0..1 do
-                let bound, slack, dual = row.Bounds[side][first + k], row.Slacks[side][first + k], row.Duals[side][first + k]
+                let bound, slack, dual =
+                    row.Bounds[side][first + k], row.Slacks[side][first + k], row.Duals[side][first + k]
 
                 if Double.IsFinite bound then
                     weight <- weight + dual / slack
@@ -147,7 +161,14 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
                 for k in 0 .. onState - 1 do
                     innovations[k] <- innovations[k] - Dense.columnTimes boundSlope k afterSensors.Mean
 
-                boundCorrection.Apply(afterSensors, boundSlope, innovations, boundNoise, belief.Posterior, row.BoundGain)
+                boundCorrection.Apply(
+                    afterSensors,
+                    boundSlope,
+                    innovations,
+                    boundNoise,
+                    belief.Posterior,
+                    row.BoundGain
+                )
             else
                 let logarithm = sensorCorrection.LogDeterminant()
                 logDeterminant <- logDeterminant + logarithm
@@ -188,7 +209,12 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
                 row.Values[k] <- Dense.columnTimes row.SensorSlope (k - size) row.Step
 
             for i in 0 .. onNoise - 1 do
-                let carried = if j = 0 then 0.0 else Dense.columnTimes row.Slope i rows[j - 1].Step
+                let carried =
+                    if j = 0 then
+                        0.0
+                    else
+                        Dense.columnTimes row.Slope i rows[j - 1].Step
+
                 row.Values[onState + i] <- row.Step[i] - row.Gap[i] - carried
 
     /// After an unbounded pass. A quantity without variance cannot be moved, so it gets no bounds.
@@ -244,7 +270,11 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
                 dual + (barrier - dual * newSlack) / slack
 
             eachBound rows length (fun row side k newSlack ->
-                let fall = Math.Max(1.0 - newSlack / row.Slacks[side][k], 1.0 - newDual row side k newSlack / row.Duals[side][k])
+                let fall =
+                    Math.Max(
+                        1.0 - newSlack / row.Slacks[side][k],
+                        1.0 - newDual row side k newSlack / row.Duals[side][k]
+                    )
 
                 if fall * reach > 0.995 then
                     reach <- 0.995 / fall)
@@ -254,7 +284,9 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
             worst <- 0.0
 
             eachBound rows length (fun row side k newSlack ->
-                let dual = row.Duals[side][k] + reach * (newDual row side k newSlack - row.Duals[side][k])
+                let dual =
+                    row.Duals[side][k] + reach * (newDual row side k newSlack - row.Duals[side][k])
+
                 let slack = row.Slacks[side][k] + reach * (newSlack - row.Slacks[side][k])
                 row.Duals[side][k] <- dual
                 row.Slacks[side][k] <- slack

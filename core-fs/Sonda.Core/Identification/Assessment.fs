@@ -56,15 +56,33 @@ module internal Assessment =
         score.Rmse
 
     /// Outages of every length up to the longest, from starts spread over the stretch. `noise` is the std of e.
-    let outages (model: Polynomials) (record: Record) (errors: float[]) (stretch: Stretch) (noise: float) : OutageError[] =
+    let outages
+        (model: Polynomials)
+        (record: Record)
+        (errors: float[])
+        (stretch: Stretch)
+        (noise: float)
+        : OutageError[] =
         let longest = Math.Clamp(Stretch.length stretch / 3, 1, 720)
-        let impulse = Polynomials.disturbance model (Array.init longest (fun k -> if k = 0 then noise else 0.0))
-        let expected = impulse |> Array.scan (fun sum value -> Double.Hypot(sum, value)) 0.0 |> Array.tail
-        let counts, covered = Array.zeroCreate<float> longest, Array.zeroCreate<float> longest
-        let squares, holds = Array.zeroCreate<float> longest, Array.zeroCreate<float> longest
+
+        let impulse =
+            Polynomials.disturbance model (Array.init longest (fun k -> if k = 0 then noise else 0.0))
+
+        let expected =
+            impulse
+            |> Array.scan (fun sum value -> Double.Hypot(sum, value)) 0.0
+            |> Array.tail
+
+        let counts, covered =
+            Array.zeroCreate<float> longest, Array.zeroCreate<float> longest
+
+        let squares, holds =
+            Array.zeroCreate<float> longest, Array.zeroCreate<float> longest
 
         for start in max 1 stretch.First .. max 1 (Stretch.length stretch / 300) .. stretch.Stop - 1 do
-            let known = errors[start .. min stretch.Stop (start + longest) - 1] |> Array.takeWhile (Double.IsNaN >> not)
+            let known =
+                errors[start .. min stretch.Stop (start + longest) - 1]
+                |> Array.takeWhile (Double.IsNaN >> not)
 
             if not (Double.IsNaN record.Output[start - 1]) then
                 Polynomials.disturbance model known
@@ -90,10 +108,24 @@ module internal Assessment =
             nan
         else
             let mean = Array.average present
-            let centred = errors |> Array.map (fun error -> if Double.IsNaN error then 0.0 else error - mean)
-            let correlation lag = Householder.dot centred centred[lag..] 0 (centred.Length - lag) / Householder.dot centred centred 0 centred.Length
-            let statistic = count * (count + 2.0) * Seq.sumBy (fun lag -> pown (correlation lag) 2 / (count - float lag)) (seq { 1..lags })
-            if Double.IsFinite statistic then MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float lags, 0.5 * statistic) else nan
+
+            let centred =
+                errors
+                |> Array.map (fun error -> if Double.IsNaN error then 0.0 else error - mean)
+
+            let correlation lag =
+                Householder.dot centred centred[lag..] 0 (centred.Length - lag)
+                / Householder.dot centred centred 0 centred.Length
+
+            let statistic =
+                count
+                * (count + 2.0)
+                * Seq.sumBy (fun lag -> pown (correlation lag) 2 / (count - float lag)) (seq { 1..lags })
+
+            if Double.IsFinite statistic then
+                MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float lags, 0.5 * statistic)
+            else
+                nan
 
     let assess (model: Polynomials) (record: Record) (stretch: Stretch) (noise: float) : Assessment =
         let errors = Polynomials.errors model record { stretch with First = 0 }
@@ -117,7 +149,10 @@ module internal Assessment =
     let noiseLevel (model: Polynomials) (record: Record) (stretch: Stretch) (heldOut: float) : float =
         let errors = Polynomials.errors model record stretch
 
-        [ size errors stretch; fittingNoise model record errors stretch; heldOut; 1e-9 * Stretch.deviation stretch record.Output ]
+        [ size errors stretch
+          fittingNoise model record errors stretch
+          heldOut
+          1e-9 * Stretch.deviation stretch record.Output ]
         |> List.filter Double.IsFinite
         |> List.max
 
@@ -128,9 +163,18 @@ module internal Assessment =
         let freedom = float triangle.Rows / float (triangle.Rows - width)
 
         // An output-error fit takes its residuals for white. Their density at low frequency allows for what they are.
-        let colour = if model.Structure = Structure.Oe then Math.Max(1.0, 1.0 / abs (1.0 - Array.sum model.D)) else 1.0
-        let noise = size (Polynomials.errors model record stretch) stretch * sqrt freedom * colour
-        let errorOf (gradient: int -> float) = noise * sqrt (regression.Leverage(Array.init width gradient))
+        let colour =
+            if model.Structure = Structure.Oe then
+                Math.Max(1.0, 1.0 / abs (1.0 - Array.sum model.D))
+            else
+                1.0
+
+        let noise =
+            size (Polynomials.errors model record stretch) stretch * sqrt freedom * colour
+
+        let errorOf (gradient: int -> float) =
+            noise * sqrt (regression.Leverage(Array.init width gradient))
+
         let ofOffset = Polynomials.offsetGradient orders record
         let settling = 1.0 - Array.sum model.A
         let gains = Array.init orders.Nb.Length (fun u -> Array.sum (model.B u) / settling)
@@ -138,10 +182,18 @@ module internal Assessment =
         let gainGradient (u: int) (i: int) =
             let first = 1 + orders.Na + Array.sum orders.Nb[.. u - 1]
 
-            if i >= 1 && i <= orders.Na then gains[u] / settling
-            elif i >= first && i < first + orders.Nb[u] then 1.0 / settling
-            else 0.0
+            if i >= 1 && i <= orders.Na then
+                gains[u] / settling
+            elif i >= first && i < first + orders.Nb[u] then
+                1.0 / settling
+            else
+                0.0
 
-        { Plant = Array.init model.Plant.Length (fun j -> errorOf (fun i -> if j > 0 then (if i = j then 1.0 else 0.0) elif i < ofOffset.Length then ofOffset[i] else 0.0))
+        { Plant =
+            Array.init model.Plant.Length (fun j ->
+                errorOf (fun i ->
+                    if j > 0 then (if i = j then 1.0 else 0.0)
+                    elif i < ofOffset.Length then ofOffset[i]
+                    else 0.0))
           Gains = gains
           GainErrors = Array.init gains.Length (gainGradient >> errorOf) }

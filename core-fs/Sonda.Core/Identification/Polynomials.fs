@@ -20,7 +20,8 @@ type internal Orders =
 
     /// The furthest row back that is used.
     member orders.Reach: int =
-        Array.map2 (fun nb delay -> if nb = 0 then 0 else delay + nb - 1) orders.Nb orders.Delays |> Array.fold max orders.Na
+        Array.map2 (fun nb delay -> if nb = 0 then 0 else delay + nb - 1) orders.Nb orders.Delays
+        |> Array.fold max orders.Na
 
 /// A model of a centred record: s[k] = offset + sum a[i] s[k-1-i] + sum b[u][i] u[k-delay-i], and y = s + v, where the
 /// disturbance v[k] = sum d[i] v[k-1-i] + e[k] + sum c[i] e[k-1-i] for white e. In ARX and ARMAX models d is a.
@@ -68,7 +69,9 @@ module internal Polynomials =
     /// The plant's output from the inputs alone. It starts from the measured outputs before the stretch, and again after
     /// each gap in time; those rows are NaN in the first array, and hold what was measured in the second.
     let simulate (model: Polynomials) (record: Record) (stretch: Stretch) : float[] * float[] =
-        let simulated, past = Array.create stretch.Stop nan, record.Output[.. stretch.Stop - 1]
+        let simulated, past =
+            Array.create stretch.Stop nan, record.Output[.. stretch.Stop - 1]
+
         let row, reach = Array.zeroCreate<float> model.Plant.Length, model.Orders.Reach
 
         for k in stretch.First .. stretch.Stop - 1 do
@@ -124,18 +127,26 @@ module internal Polynomials =
         if n = 0 then
             [||]
         else
-            let entry i j = if i = 0 then coefficients[j] elif i = j + 1 then 1.0 else 0.0
+            let entry i j =
+                if i = 0 then coefficients[j]
+                elif i = j + 1 then 1.0
+                else 0.0
 
             MathNet.Numerics.LinearAlgebra.Matrix<float>.Build.Dense(n, n, entry).Evd().EigenValues.ToArray()
             |> Array.sortBy (fun root -> -root.Magnitude, -root.Imaginary)
 
     /// Whether all those roots lie inside the unit circle, by the Schur-Cohn recursion.
+    [<TailCall>]
     let rec isStable (coefficients: float[]) : bool =
         match coefficients.Length - 1 with
         | -1 -> true
         | last ->
             let reflection = coefficients[last]
-            let reduced i = (coefficients[i] + reflection * coefficients[last - 1 - i]) / (1.0 - reflection * reflection)
+
+            let reduced i =
+                (coefficients[i] + reflection * coefficients[last - 1 - i])
+                / (1.0 - reflection * reflection)
+
             abs reflection < 1.0 && isStable (Array.init last reduced)
 
     /// How the offset of the record as it was measured changes with each of the plant's coefficients.
@@ -147,4 +158,5 @@ module internal Polynomials =
 
     /// The offset for the record as it was measured, means and all.
     let offset (model: Polynomials) (record: Record) : float =
-        record.OutputMean + Householder.dot (offsetGradient model.Orders record) model.Plant 0 model.Plant.Length
+        record.OutputMean
+        + Householder.dot (offsetGradient model.Orders record) model.Plant 0 model.Plant.Length

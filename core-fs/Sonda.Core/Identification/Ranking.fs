@@ -25,7 +25,11 @@ module internal Ranking =
     let private normalised (values: float[]) : float[] =
         let present = values |> Array.filter (Double.IsNaN >> not)
         let mean = if present.Length = 0 then 0.0 else Array.average present
-        let centred = values |> Array.map (fun value -> if Double.IsNaN value then 0.0 else value - mean)
+
+        let centred =
+            values
+            |> Array.map (fun value -> if Double.IsNaN value then 0.0 else value - mean)
+
         let length = sqrt (Householder.dot centred centred 0 centred.Length)
         centred |> Array.map (fun value -> if length > 0.0 then value / length else 0.0)
 
@@ -36,7 +40,7 @@ module internal Ranking =
         let shifted = Array.copy output
 
         let at (lag: int) =
-            Array.blit output lag shifted 0 (output.Length - lag)
+            Array.Copy(output, lag, shifted, 0, output.Length - lag)
             lag, Householder.dot shifted input 0 (output.Length - lag)
 
         Array.init (min longestLag output.Length + 1) at |> Array.maxBy (snd >> abs)
@@ -52,18 +56,28 @@ module internal Ranking =
 
     /// In the order of the inputs.
     let rank (record: Record) (stretch: Stretch) (longestLag: int) : InputRank[] =
-        let part (values: float[]) = values[max stretch.First (stretch.Stop - MostRows) .. stretch.Stop - 1]
-        let output, outputChanges = normalised (part record.Output), normalised (changes (part record.Output))
+        let part (values: float[]) =
+            values[max stretch.First (stretch.Stop - MostRows) .. stretch.Stop - 1]
+
+        let output, outputChanges =
+            normalised (part record.Output), normalised (changes (part record.Output))
+
         let inputs = record.Held |> Array.map (part >> normalised)
 
         record.Held
         |> Array.mapi (fun u input ->
             let lag, correlation = strongest output inputs[u] longestLag
-            let changeLag, likeness = strongest outputChanges (normalised (changes (part input))) longestLag
+
+            let changeLag, likeness =
+                strongest outputChanges (normalised (changes (part input))) longestLag
 
             { Input = u
               Correlation = correlation
               Lag = lag
-              ChangeLag = if abs likeness > 4.5 / sqrt (float output.Length) then Some changeLag else None
+              ChangeLag =
+                if abs likeness > 4.5 / sqrt (float output.Length) then
+                    Some changeLag
+                else
+                    None
               IsConstant = Stretch.deviation stretch record.Inputs[u] <= 1e-13 * abs record.InputMeans[u]
               CollinearWith = collinear inputs u })

@@ -27,9 +27,11 @@ type internal Record(output: float[], inputs: float[][], breaks: int[], outputMe
 
     /// As a running soft sensor sees them: a missing input keeps its last value.
     let held =
-        inputs |> Array.map (fun input ->
+        inputs
+        |> Array.map (fun input ->
             if Array.exists Double.IsNaN input then
-                Array.scan (fun last value -> if Double.IsNaN value then last else value) nan input |> Array.tail
+                Array.scan (fun last value -> if Double.IsNaN value then last else value) nan input
+                |> Array.tail
             else
                 input)
 
@@ -52,14 +54,26 @@ type internal Record(output: float[], inputs: float[][], breaks: int[], outputMe
         let meanOf (values: float[]) =
             let present = values |> Seq.take fitted |> Seq.filter (Double.IsNaN >> not)
             // From the first value, so that a constant signal becomes exactly 0.
-            present |> Seq.tryHead |> Option.map (fun first -> first + Seq.averageBy (fun value -> value - first) present) |> Option.defaultValue 0.0
+            present
+            |> Seq.tryHead
+            |> Option.map (fun first -> first + Seq.averageBy (fun value -> value - first) present)
+            |> Option.defaultValue 0.0
 
         let outputMean, inputMeans = meanOf output, Array.map meanOf inputs
-        Record(Record.Centre(output, outputMean), Array.map2 (fun input mean -> Record.Centre(input, mean)) inputs inputMeans, breaks, outputMean, inputMeans)
+
+        Record(
+            Record.Centre(output, outputMean),
+            Array.map2 (fun input mean -> Record.Centre(input, mean)) inputs inputMeans,
+            breaks,
+            outputMean,
+            inputMeans
+        )
 
     /// Another record of the same signals, centred as this one is.
     member _.Alike(otherOutput: float[], otherInputs: float[][], otherBreaks: int[]) : Record =
-        let centred = Array.map2 (fun input mean -> Record.Centre(input, mean)) otherInputs inputMeans
+        let centred =
+            Array.map2 (fun input mean -> Record.Centre(input, mean)) otherInputs inputMeans
+
         Record(Record.Centre(otherOutput, outputMean), centred, otherBreaks, outputMean, inputMeans)
 
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]

@@ -11,14 +11,20 @@ open System
 type internal RecursiveLeastSquares(orders: Orders, forgetting: float) =
     do
         if not (forgetting > 0.5 && forgetting <= 1.0) then
-            Problem.refuse "" $"The forgetting factor is {Problem.show forgetting}. Give a number above 0.5 and at most 1, such as 0.995."
+            Problem.refuse
+                ""
+                $"The forgetting factor is {Problem.show forgetting}. Give a number above 0.5 and at most 1, such as 0.995."
 
-        if orders.Na < 0 || Array.exists (fun n -> n < 0) (Array.append orders.Nb orders.Delays) || orders.Reach > Selection.LongestLag then
+        if
+            orders.Na < 0
+            || Array.exists (fun n -> n < 0) (Array.append orders.Nb orders.Delays)
+            || orders.Reach > Selection.LongestLag
+        then
             Problem.refuse "" $"Orders and delays must be from 0, and reach back at most {Selection.LongestLag} rows."
 
     let count, reach = orders.Count, orders.Reach
-    let factor = Array.init count (fun _ -> Array.zeroCreate<float> (count + 1))
-    let row, swings = Array.zeroCreate<float> (count + 1), Array.zeroCreate<float> count
+    let factor = Array.init count (fun _ -> Array.zeroCreate<float>(count + 1))
+    let row, swings = Array.zeroCreate<float>(count + 1), Array.zeroCreate<float> count
     let plant = Array.zeroCreate<float> count
 
     /// The latest rows, oldest first, less each signal's first value.
@@ -38,7 +44,9 @@ type internal RecursiveLeastSquares(orders: Orders, forgetting: float) =
         for j in 0 .. count - 1 do
             let r = factor[j]
             let length = Double.Hypot(keep * r[j], row[j])
-            let cosine, sine = (if length > 0.0 then keep * r[j] / length else 1.0), (if length > 0.0 then row[j] / length else 0.0)
+
+            let cosine, sine =
+                (if length > 0.0 then keep * r[j] / length else 1.0), (if length > 0.0 then row[j] / length else 0.0)
 
             for k in j..count do
                 let kept = keep * r[k]
@@ -59,14 +67,18 @@ type internal RecursiveLeastSquares(orders: Orders, forgetting: float) =
 
         for j in count - 1 .. -1 .. 0 do
             if factor[j][j] > 1e-9 * swings[j] then
-                plant[j] <- (factor[j][count] - Householder.dot factor[j] plant (j + 1) count) / factor[j][j]
+                plant[j] <-
+                    (factor[j][count] - Householder.dot factor[j] plant (j + 1) count)
+                    / factor[j][j]
 
     /// The model of the signals less `Origins`: the output's, then the inputs'.
     member _.Model: Polynomials = Arx.ofPlant orders (Array.copy plant)
 
     /// The offset for the signals as they are given.
     member this.Offset: float =
-        let known = origins |> Array.map (fun origin -> if Double.IsNaN origin then 0.0 else origin)
+        let known =
+            origins |> Array.map (fun origin -> if Double.IsNaN origin then 0.0 else origin)
+
         Polynomials.offset this.Model (Record([||], [||], [||], known[0], known[1..]))
 
     /// After a gap in time, the rows before it are no lags of those after.
@@ -88,7 +100,12 @@ type internal RecursiveLeastSquares(orders: Orders, forgetting: float) =
 
         Polynomials.regressors orders outputs inputs reach row
         row[count] <- outputs[reach]
-        let predicted = if updates > int64 count then origins[0] + Householder.dot row plant 0 count else nan
+
+        let predicted =
+            if updates > int64 count then
+                origins[0] + Householder.dot row plant 0 count
+            else
+                nan
 
         if Values.finite row row.Length then
             learn ()

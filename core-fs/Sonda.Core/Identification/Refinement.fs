@@ -12,7 +12,10 @@ let private residuals (model: Polynomials) (record: Record) (stretch: Stretch) :
 
 /// NaN where a row has no error.
 let private errorAt (model: Polynomials) (record: Record) (values: float[]) (k: int) =
-    if model.Structure = Structure.Oe then record.Output[k] - values[k] else values[k]
+    if model.Structure = Structure.Oe then
+        record.Output[k] - values[k]
+    else
+        values[k]
 
 let meanSquare (model: Polynomials) (record: Record) (stretches: Stretch list) : float =
     let score = Score()
@@ -34,7 +37,9 @@ let linearise (model: Polynomials) (record: Record) (stretches: Stretch list) : 
 
     for stretch in stretches do
         let values, past = residuals model record stretch
-        let recent = Array.init (feedback.Length + 1) (fun _ -> Array.zeroCreate<float> (width + 1))
+
+        let recent =
+            Array.init (feedback.Length + 1) (fun _ -> Array.zeroCreate<float>(width + 1))
 
         for k in stretch.First .. stretch.Stop - 1 do
             let row = recent[k % recent.Length]
@@ -45,7 +50,11 @@ let linearise (model: Polynomials) (record: Record) (stretches: Stretch list) : 
                 Polynomials.regressors model.Orders past (if isOe then record.Held else record.Inputs) k row
 
                 for i in 0 .. model.C.Length - 1 do
-                    row[model.Plant.Length + i] <- if k > i && not (Double.IsNaN values[k - 1 - i]) then values[k - 1 - i] else 0.0
+                    row[model.Plant.Length + i] <-
+                        if k > i && not (Double.IsNaN values[k - 1 - i]) then
+                            values[k - 1 - i]
+                        else
+                            0.0
 
                 for i in 0 .. feedback.Length - 1 do
                     Householder.addScaled row feedback[i] recent[(k + recent.Length - 1 - i) % recent.Length] 0 width
@@ -63,21 +72,40 @@ let private moved (model: Polynomials) (step: float[]) : Polynomials =
     { model with
         Plant = plant
         C = model.C |> Array.mapi (fun i value -> value + step[plant.Length + i])
-        D = if model.Structure = Structure.Oe then model.D else plant[1 .. model.Orders.Na] }
+        D =
+            if model.Structure = Structure.Oe then
+                model.D
+            else
+                plant[1 .. model.Orders.Na] }
 
 /// Levenberg-Marquardt steps that keep the predictor stable.
 let private minimise (start: Polynomials) (record: Record) (stretches: Stretch list) (iterations: int) : Polynomials =
     let isStable (model: Polynomials) =
-        Polynomials.isStable (if model.Structure = Structure.Oe then model.A else Array.map (~-) model.C)
+        Polynomials.isStable (
+            if model.Structure = Structure.Oe then
+                model.A
+            else
+                Array.map (~-) model.C
+        )
 
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec iterate (model: Polynomials) (cost: float) (damping: float) (remaining: int) =
         let triangle = linearise model record stretches
         let columns = triangle.Columns()
 
         let attempt (tried: float) =
             let trial = moved model (Regression.Damped(columns, tried).Coefficients())
-            let trialCost = if isStable trial then meanSquare trial record stretches else infinity
-            if trialCost < cost then Some(trial, trialCost, tried) else None
+
+            let trialCost =
+                if isStable trial then
+                    meanSquare trial record stretches
+                else
+                    infinity
+
+            if trialCost < cost then
+                Some(trial, trialCost, tried)
+            else
+                None
 
         match Seq.init 12 (fun k -> damping * pown 10.0 k) |> Seq.tryPick attempt with
         // A gain below a tenth of one row's share is far below what the data can show.
@@ -93,7 +121,7 @@ let private minimise (start: Polynomials) (record: Record) (stretches: Stretch l
 let private withDisturbance (model: Polynomials) (record: Record) (stretches: Stretch list) : Polynomials =
     let longest = Math.Clamp((stretches |> List.sumBy Stretch.length) / 25, 1, 6)
     let triangle = Triangle(longest + 1)
-    let row = Array.zeroCreate<float> (longest + 1)
+    let row = Array.zeroCreate<float>(longest + 1)
 
     for stretch in stretches do
         let simulated, _ = Polynomials.simulate model record stretch
@@ -110,29 +138,65 @@ let private withDisturbance (model: Polynomials) (record: Record) (stretches: St
 
     let fitted =
         [ 0..longest ]
-        |> List.sortBy (fun order -> if rows > 3.0 * float order then rows * log (squares[order] + Double.Epsilon) + float order * log (rows + 1.0) else infinity)
+        |> List.sortBy (fun order ->
+            if rows > 3.0 * float order then
+                rows * log (squares[order] + Double.Epsilon) + float order * log (rows + 1.0)
+            else
+                infinity)
         |> Seq.map (fun order -> Regression(Array.append columns[.. order - 1] [| columns[longest] |]).Coefficients())
 
-    { model with D = Seq.find Polynomials.isStable fitted }
+    { model with
+        D = Seq.find Polynomials.isStable fitted }
 
 /// Draws poles that are outside the unit circle to just inside it.
+[<TailCall>]
 let rec private stabilised (model: Polynomials) : Polynomials =
     if Polynomials.isStable model.A then
         model
     else
-        let shrunk i value = if i >= 1 && i <= model.Orders.Na then value * pown 0.995 i else value
-        stabilised { model with Plant = Array.mapi shrunk model.Plant }
+        let shrunk i value =
+            if i >= 1 && i <= model.Orders.Na then
+                value * pown 0.995 i
+            else
+                value
+
+        stabilised
+            { model with
+                Plant = Array.mapi shrunk model.Plant }
 
 /// Fits a structure, starting from a model of the same orders.
-let refine (structure: Structure) (nc: int) (start: Polynomials) (record: Record) (stretches: Stretch list) : Polynomials =
+let refine
+    (structure: Structure)
+    (nc: int)
+    (start: Polynomials)
+    (record: Record)
+    (stretches: Stretch list)
+    : Polynomials =
     // Long records get fewer passes; they start from a fit to part of their rows.
-    let iterations = Math.Clamp(2_000_000 / (1 + List.sumBy Stretch.length stretches), 4, 40)
+    let iterations =
+        Math.Clamp(2_000_000 / (1 + List.sumBy Stretch.length stretches), 4, 40)
 
     match structure with
     | Structure.Oe ->
-        let fitted = minimise (stabilised { start with Structure = structure; C = [||] }) record stretches iterations
+        let fitted =
+            minimise
+                (stabilised
+                    { start with
+                        Structure = structure
+                        C = [||] })
+                record
+                stretches
+                iterations
+
         withDisturbance fitted record stretches
     | Structure.Armax ->
         let c = if start.C.Length = nc then start.C else Array.zeroCreate nc
-        minimise { start with Structure = structure; C = c } record stretches iterations
+
+        minimise
+            { start with
+                Structure = structure
+                C = c }
+            record
+            stretches
+            iterations
     | _ -> Arx.fit start.Orders record stretches

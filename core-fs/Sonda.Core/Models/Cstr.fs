@@ -15,15 +15,32 @@ let private equations =
     """
 
 let private state (name: string) (initial: float) =
-    { Variable.create name initial 0.05 with Noise = 0.001; Min = 0.0; Max = 10.0 }
+    { Variable.create name initial 0.05 with
+        Noise = 0.001
+        Min = 0.0
+        Max = 10.0 }
 
 let spec () : ModelSpec =
     { ModelSpec.empty with
         Equations = Parse.equations equations
         Constants =
-            [ "beta", 8.0; "phi", 0.133; "delta", 1.0; "q", 1.0; "alpha", 1.0; "S", 0.01; "psi", 1.0; "delta1", 10.0
-              "delta2", 1.0; "gamma", 1000.0; "x1f", 1.0; "x2f", 0.0; "x3f", 0.0; "x4f", -1.0 ]
+            [ "beta", 8.0
+              "phi", 0.133
+              "delta", 1.0
+              "q", 1.0
+              "alpha", 1.0
+              "S", 0.01
+              "psi", 1.0
+              "delta1", 10.0
+              "delta2", 1.0
+              "gamma", 1000.0
+              "x1f", 1.0
+              "x2f", 0.0
+              "x3f", 0.0
+              "x4f", -1.0 ]
         Inputs = [ "qc" ]
         States = [ state "x1" 0.11; state "x2" 0.3; state "x3" 6.0; state "x4" 4.0 ]
-        Sensors = [ Sensor.create "y1" (Expr.named "x1") 1e-4; Sensor.create "y2" (Expr.named "x2") 1e-3 ]
+        Sensors =
+            [ Sensor.create "y1" (Expr.named "x1") 1e-4
+              Sensor.create "y2" (Expr.named "x2") 1e-3 ]
         NoisePeriod = 0.1 }

@@ -6,7 +6,8 @@ open System.Collections.Generic
 
 /// The names that a formula uses itself.
 let private namesIn (expr: Expr) : string list =
-    let names, seen, pending = List<string>(), HashSet<Expr>(HashIdentity.Reference), Stack [ expr ]
+    let names, seen, pending =
+        List<string>(), HashSet<Expr>(HashIdentity.Reference), Stack [ expr ]
 
     while pending.Count > 0 do
         match pending.Pop() with
@@ -17,19 +18,31 @@ let private namesIn (expr: Expr) : string list =
     names |> Seq.distinct |> Seq.toList
 
 let private listed (pairs: (string * float) list) : string =
-    let shown = pairs |> List.truncate 12 |> List.map (fun (name, value) -> $"{name} = {Problem.show value}")
+    let shown =
+        pairs
+        |> List.truncate 12
+        |> List.map (fun (name, value) -> $"{name} = {Problem.show value}")
+
     String.Join(", ", shown) + (if pairs.Length > 12 then ", ..." else "")
 
 /// The states, parameters and inputs, with their values.
 let describePoint (model: Model) (x: float[]) (inputs: float[]) : string =
-    listed (List.ofArray (Array.zip (model.Variables |> Array.map _.Name) x) @ List.ofArray (Array.zip model.Inputs inputs))
+    listed (
+        List.ofArray (Array.zip (model.Variables |> Array.map _.Name) x)
+        @ List.ofArray (Array.zip model.Inputs inputs)
+    )
 
 /// Explains the first of the formulas that is not finite, or has no finite slope, by the innermost formula at fault.
 let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]) (time: float) : string =
     let lowering = Lowering model.Spec
     let graph = lowering.Graph
-    let evaluate (nodes: int[]) = Tape.interpret (Tape.cut graph nodes) x inputs time
-    let valueOf (formula: Formula) = (evaluate [| lowering.Lower formula |])[0]
+
+    let evaluate (nodes: int[]) =
+        Tape.interpret (Tape.cut graph nodes) x inputs time
+
+    let valueOf (formula: Formula) =
+        (evaluate [| lowering.Lower formula |])[0]
+
     let hasValue (formula: Formula) = Double.IsFinite(valueOf formula)
 
     let hasSlope (formula: Formula) =
@@ -39,8 +52,12 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
         |> Array.forall Double.IsFinite
 
     let intermediates =
-        dict [ for e in model.Spec.Equations do if e.Defines = Defines.Value then e.Name, Lowering.Of e ]
+        dict
+            [ for e in model.Spec.Equations do
+                  if e.Defines = Defines.Value then
+                      e.Name, Lowering.Of e ]
 
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec innermost (isSound: Formula -> bool) (formula: Formula) =
         let culprit =
             namesIn formula.Expr
@@ -55,10 +72,27 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
         |> Seq.tryFind (isSound >> not)
         |> Option.map (fun outer ->
             let formula = innermost isSound outer
-            let within = if formula.Title = outer.Title then "" else $"', needed by {outer.Title},"
-            let title = if within = "" then formula.Title else $"'{formula.Title}{within}"
-            let values = namesIn formula.Expr |> List.map (fun name -> name, valueOf { formula with Expr = Named name })
-            if values.IsEmpty then $"{title} {fault}" else $"{title} {fault} at {listed values}")
+
+            let within =
+                if formula.Title = outer.Title then
+                    ""
+                else
+                    $"', needed by {outer.Title},"
+
+            let title =
+                if within = "" then
+                    formula.Title
+                else
+                    $"'{formula.Title}{within}"
+
+            let values =
+                namesIn formula.Expr
+                |> List.map (fun name -> name, valueOf { formula with Expr = Named name })
+
+            if values.IsEmpty then
+                $"{title} {fault}"
+            else
+                $"{title} {fault} at {listed values}")
 
     blame hasValue "is not finite"
     |> Option.orElseWith (fun () -> blame hasSlope "has no finite slope")

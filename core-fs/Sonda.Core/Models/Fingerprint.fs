@@ -24,7 +24,9 @@ let ofSpec (spec: ModelSpec) : string =
             | Literal value as expr -> known[expr] <- mix 1UL (BitConverter.DoubleToUInt64Bits value)
             | Named name as expr -> known[expr] <- ofText name
             | Apply(op, operands) as expr when Array.forall known.ContainsKey operands ->
-                known[expr] <- operands |> Array.fold (fun hash operand -> mix hash known[operand]) (ofText (string op))
+                known[expr] <-
+                    operands
+                    |> Array.fold (fun hash operand -> mix hash known[operand]) (ofText (string op))
             | Apply(_, operands) as expr ->
                 pending.Push expr
                 operands |> Array.filter (known.ContainsKey >> not) |> Array.iter pending.Push

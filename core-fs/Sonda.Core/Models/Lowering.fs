@@ -22,9 +22,15 @@ type internal Lowering(spec: ModelSpec) =
     do
         resolved["t"] <- graph.Leaf(Op.Time, 0)
         resolved["pi"] <- graph.Constant Math.PI
-        spec.Constants |> List.iter (fun (name, value) -> resolved[name] <- graph.Constant value)
-        spec.Inputs |> List.iteri (fun i name -> resolved[name] <- graph.Leaf(Op.Input, i))
-        spec.States @ spec.Parameters |> List.iteri (fun i v -> resolved[v.Name] <- graph.Leaf(Op.Variable, i))
+
+        spec.Constants
+        |> List.iter (fun (name, value) -> resolved[name] <- graph.Constant value)
+
+        spec.Inputs
+        |> List.iteri (fun i name -> resolved[name] <- graph.Leaf(Op.Input, i))
+
+        spec.States @ spec.Parameters
+        |> List.iteri (fun i v -> resolved[v.Name] <- graph.Leaf(Op.Variable, i))
 
         for equation in spec.Equations do
             if equation.Defines = Defines.Value then
@@ -65,7 +71,12 @@ type internal Lowering(spec: ModelSpec) =
                     let known = Seq.append resolved.Keys definitions.Keys
                     refuse owner $"'{name}' is not defined. {Spelling.suggest name known}"
                 | Apply(op, operands) when operandsDone ->
-                    let operand i = if i < operands.Length then lowered[operands[i]] else graph.Zero
+                    let operand i =
+                        if i < operands.Length then
+                            lowered[operands[i]]
+                        else
+                            graph.Zero
+
                     lowered[expr] <- graph.Make(op, operand 0, operand 1, operand 2)
                 | Apply(_, operands) ->
                     pending.Push((expr, owner, true))
@@ -77,16 +88,28 @@ type internal Lowering(spec: ModelSpec) =
         lowered[root.Expr]
 
     static member Of(equation: Equation) : Formula =
-        { Title = Equation.title equation; Key = "model.equations"; Line = equation.Line; Expr = equation.Right }
+        { Title = Equation.title equation
+          Key = "model.equations"
+          Line = equation.Line
+          Expr = equation.Right }
 
     static member Of(output: Output) : Formula =
-        { Title = $"the output '{output.Name}'"; Key = $"outputs.{output.Name}.equals"; Line = 0; Expr = output.Expression }
+        { Title = $"the output '{output.Name}'"
+          Key = $"outputs.{output.Name}.equals"
+          Line = 0
+          Expr = output.Expression }
 
     static member Of(sensor: Sensor) : Formula =
-        { Title = $"the sensor '{sensor.Name}'"; Key = $"sensors.{sensor.Name}.measures"; Line = 0; Expr = sensor.Measures }
+        { Title = $"the sensor '{sensor.Name}'"
+          Key = $"sensors.{sensor.Name}.measures"
+          Line = 0
+          Expr = sensor.Measures }
 
     static member OfValid(condition: Expr) : Formula =
-        { Title = "'valid'"; Key = "data.valid"; Line = 0; Expr = condition }
+        { Title = "'valid'"
+          Key = "data.valid"
+          Line = 0
+          Expr = condition }
 
     member _.Graph: Graph = graph
     member _.Lower(formula: Formula) : int = lower formula

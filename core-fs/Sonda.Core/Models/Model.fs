@@ -31,7 +31,10 @@ type Model internal (spec: ModelSpec, functions: Functions) =
         | None -> Matrix.Diagonal(deviations |> Array.map (fun std -> std * std))
 
     let start = Gaussian size
-    let processNoise = covariance spec.ProcessCovariance (variables |> Array.map _.Noise)
+
+    let processNoise =
+        covariance spec.ProcessCovariance (variables |> Array.map _.Noise)
+
     let sensorNoise = covariance spec.SensorCovariance (sensors |> Array.map _.Std)
 
     do
@@ -41,7 +44,8 @@ type Model internal (spec: ModelSpec, functions: Functions) =
     // The sizes come from the user's own numbers, so they change with the units.
     let ranges =
         let sizes i =
-            [ start.Std i; sqrt processNoise[i, i]; abs start.Mean[i] ] |> List.filter (fun size -> size > 0.0)
+            [ start.Std i; sqrt processNoise[i, i]; abs start.Mean[i] ]
+            |> List.filter (fun size -> size > 0.0)
 
         { Lower = variables |> Array.map _.Min
           Upper = variables |> Array.map _.Max
@@ -75,11 +79,14 @@ type Model internal (spec: ModelSpec, functions: Functions) =
     member internal _.SensorNoise: Matrix = sensorNoise
 
     member val internal BoundsResiduals: bool =
-        variables |> Array.exists (fun v -> Double.IsFinite v.ResidualMin || Double.IsFinite v.ResidualMax)
-        || sensors |> Array.exists (fun s -> Double.IsFinite s.ResidualMin || Double.IsFinite s.ResidualMax)
+        variables
+        |> Array.exists (fun v -> Double.IsFinite v.ResidualMin || Double.IsFinite v.ResidualMax)
+        || sensors
+           |> Array.exists (fun s -> Double.IsFinite s.ResidualMin || Double.IsFinite s.ResidualMax)
 
     static member internal Discrete(spec: ModelSpec) : bool =
-        spec.Step.IsSome || spec.Equations |> List.exists (fun equation -> equation.Defines = Defines.Next)
+        spec.Step.IsSome
+        || spec.Equations |> List.exists (fun equation -> equation.Defines = Defines.Next)
 
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Model =
@@ -90,7 +97,8 @@ module Model =
         let discrete = Model.Discrete spec
 
         // Every equation is lowered, in order, so that a mistake in an unused one is reported too.
-        let nodes = dict [ for equation in spec.Equations -> equation.Name, lowering.Lower(Lowering.Of equation) ]
+        let nodes =
+            dict [ for equation in spec.Equations -> equation.Name, lowering.Lower(Lowering.Of equation) ]
 
         let dynamics =
             [| for state in spec.States -> nodes[state.Name]
@@ -98,22 +106,34 @@ module Model =
 
         let sensors = [| for sensor in spec.Sensors -> lowering.Lower(Lowering.Of sensor) |]
         let outputs = [| for output in spec.Outputs -> lowering.Lower(Lowering.Of output) |]
-        let validity = [| for condition in Option.toList spec.Valid -> lowering.Lower(Lowering.OfValid condition) |]
+
+        let validity =
+            [| for condition in Option.toList spec.Valid -> lowering.Lower(Lowering.OfValid condition) |]
 
         for index in graph.Leaves(Op.Variable, validity) do
             let name = (List.item index (spec.States @ spec.Parameters)).Name
-            Problem.refuse "data.valid" $"'valid' depends on '{name}', which is estimated. It may use only inputs, constants and t."
+
+            Problem.refuse
+                "data.valid"
+                $"'valid' depends on '{name}', which is estimated. It may use only inputs, constants and t."
 
         let guarded = graph.Leaves(Op.Input, validity)
 
-        let moves, senses = VectorFunction(graph, dynamics, size, not discrete), VectorFunction(graph, sensors, size, false)
+        let moves, senses =
+            VectorFunction(graph, dynamics, size, not discrete), VectorFunction(graph, sensors, size, false)
+
         let isFixed = discrete && moves.FixedSlope.IsSome && senses.FixedSlope.IsSome
 
         { Dynamics = moves
           Sensors = senses
           Outputs = VectorFunction(graph, outputs, size, false)
           Validity = VectorFunction(graph, validity, size, false)
-          Unrolled = lazy (if isFixed then UnrolledStep.tryCompile size sensors.Length else None)
+          Unrolled =
+            lazy
+                (if isFixed then
+                     UnrolledStep.tryCompile size sensors.Length
+                 else
+                     None)
           Guarded = Array.init spec.Inputs.Length (fun i -> Array.contains i guarded) }
 
     /// Checks the model and differentiates it. Raises `ProblemException` for the first mistake.
@@ -150,17 +170,26 @@ module Model =
             get key model |> ignore
 
             let replaced =
-                if key.StartsWith("sensors.", StringComparison.Ordinal) then spec.SensorCovariance
-                elif key.StartsWith("constants.", StringComparison.Ordinal) then None
-                elif key.EndsWith(".std", StringComparison.Ordinal) then spec.InitialCovariance
-                elif key.EndsWith(".noise", StringComparison.Ordinal) then spec.ProcessCovariance
-                else None
+                if key.StartsWith("sensors.", StringComparison.Ordinal) then
+                    spec.SensorCovariance
+                elif key.StartsWith("constants.", StringComparison.Ordinal) then
+                    None
+                elif key.EndsWith(".std", StringComparison.Ordinal) then
+                    spec.InitialCovariance
+                elif key.EndsWith(".noise", StringComparison.Ordinal) then
+                    spec.ProcessCovariance
+                else
+                    None
 
             if replaced.IsSome then
-                Problem.refuse key $"'{key}' has no effect, because the model has a full covariance matrix in its place."
+                Problem.refuse
+                    key
+                    $"'{key}' has no effect, because the model has a full covariance matrix in its place."
 
         let given = Map.ofList changes
-        let pick (key: string) (current: float) = given.TryFind key |> Option.defaultValue current
+
+        let pick (key: string) (current: float) =
+            given.TryFind key |> Option.defaultValue current
 
         let variable (table: string) (v: Variable) =
             { v with
@@ -172,10 +201,23 @@ module Model =
 
         let changed =
             { spec with
-                Constants = spec.Constants |> List.map (fun (name, value) -> name, pick $"constants.{name}" value)
+                Constants =
+                    spec.Constants
+                    |> List.map (fun (name, value) -> name, pick $"constants.{name}" value)
                 States = spec.States |> List.map (variable "states")
                 Parameters = spec.Parameters |> List.map (variable "parameters")
-                Sensors = spec.Sensors |> List.map (fun s -> { s with Std = pick $"sensors.{s.Name}.std" s.Std }) }
+                Sensors =
+                    spec.Sensors
+                    |> List.map (fun s ->
+                        { s with
+                            Std = pick $"sensors.{s.Name}.std" s.Std }) }
 
         Validation.numbers changed
-        Model(changed, (if changed.Constants = spec.Constants then model.Functions else lower changed))
+
+        Model(
+            changed,
+            (if changed.Constants = spec.Constants then
+                 model.Functions
+             else
+                 lower changed)
+        )

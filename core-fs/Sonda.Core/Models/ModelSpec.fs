@@ -31,7 +31,10 @@ type Sensor =
     }
 
 /// A derived value, reported with its standard deviation.
-type Output = { Name: string; Expression: Expr; Unit: string }
+type Output =
+    { Name: string
+      Expression: Expr
+      Unit: string }
 
 /// Whose inputs apply between two rows.
 [<RequireQualifiedAccess>]
@@ -89,7 +92,10 @@ module Sensor =
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Equation =
     let internal define (defines: Defines) (name: string) (right: Expr) : Equation =
-        { Defines = defines; Name = name; Right = right; Line = 0 }
+        { Defines = defines
+          Name = name
+          Right = right
+          Line = 0 }
 
     /// der(state) = right.
     let der (state: string) (right: Expr) : Equation = define Defines.Derivative state right
@@ -138,7 +144,8 @@ module ModelSpec =
 
         Array.init rows (fun row ->
             terms
-            |> Seq.collect (fun (_, matrix, vector) -> vector |> Seq.mapi (fun column entry -> matrix[row, column] * entry))
+            |> Seq.collect (fun (_, matrix, vector) ->
+                vector |> Seq.mapi (fun column entry -> matrix[row, column] * entry))
             |> Seq.fold (+) (Expr.number 0.0))
 
     /// States and parameters, each with the job table that it belongs to.

@@ -25,18 +25,41 @@ let spec () : ModelSpec =
     { ModelSpec.empty with
         Equations = Parse.equations equations
         Constants =
-            [ "cp", 2737.5; "cv", 2428.1; "k", 0.0816; "M", 27.087; "mu", 2.2922e-5; "R", 8308.65; "D", 0.0338
-              "tubes", 400.0; "Ai", 297.2; "Ao", 391.0; "V", 2.5; "Tw", 597.15 ]
+            [ "cp", 2737.5
+              "cv", 2428.1
+              "k", 0.0816
+              "M", 27.087
+              "mu", 2.2922e-5
+              "R", 8308.65
+              "D", 0.0338
+              "tubes", 400.0
+              "Ai", 297.2
+              "Ao", 391.0
+              "V", 2.5
+              "Tw", 597.15 ]
         Inputs = [ "mi"; "Ti"; "Po" ]
         States =
-            [ { Variable.create "To" 615.0 10.0 with Noise = 0.3; Min = 597.2; Unit = "K" }
-              { Variable.create "Pi" 190000.0 10000.0 with Noise = 200.0; Min = 100000.0; Unit = "Pa" } ]
+            [ { Variable.create "To" 615.0 10.0 with
+                  Noise = 0.3
+                  Min = 597.2
+                  Unit = "K" }
+              { Variable.create "Pi" 190000.0 10000.0 with
+                  Noise = 200.0
+                  Min = 100000.0
+                  Unit = "Pa" } ]
         Parameters =
-            [ { Variable.create "k1" 0.05 0.01 with Noise = 2e-4; Min = 0.001 }
-              { Variable.create "F" 0.003 0.002 with Noise = 2e-5; Min = 0.0; Unit = "m2 K/W" } ]
+            [ { Variable.create "k1" 0.05 0.01 with
+                  Noise = 2e-4
+                  Min = 0.001 }
+              { Variable.create "F" 0.003 0.002 with
+                  Noise = 2e-5
+                  Min = 0.0
+                  Unit = "m2 K/W" } ]
         Sensors =
-            [ { Sensor.create "To" (Expr.named "To") 0.5 with Unit = "K" }
-              { Sensor.create "Pi" (Expr.named "Pi") 200.0 with Unit = "Pa" } ]
+            [ { Sensor.create "To" (Expr.named "To") 0.5 with
+                  Unit = "K" }
+              { Sensor.create "Pi" (Expr.named "Pi") 200.0 with
+                  Unit = "Pa" } ]
         // Below 19 t/h the furnace is being decoked.
         Valid = Some(Parse.expression "mi >= 5.2778")
         NoisePeriod = 3600.0

@@ -22,10 +22,10 @@ let private positive (key: string) (what: string) (value: float) =
         Problem.refuse key $"{what} is {Problem.show value}. Give a positive number."
 
 let private residuals (key: string) (name: string) (lower: float) (upper: float) =
-    if not (lower <= 0.0) then
+    if fails (lower <= 0.0) then
         Problem.refuse $"{key}.residual_min" $"The residual_min of '{name}' must be 0 or less."
 
-    if not (upper >= 0.0) then
+    if fails (upper >= 0.0) then
         Problem.refuse $"{key}.residual_max" $"The residual_max of '{name}' must be 0 or more."
 
 let private variable (table: string) (v: Variable) =
@@ -35,11 +35,17 @@ let private variable (table: string) (v: Variable) =
     deviation $"{key}.noise" $"The noise of '{v.Name}'" v.Noise
     residuals key v.Name v.ResidualMin v.ResidualMax
 
-    if not (v.Min < v.Max) then
-        Problem.refuse $"{key}.min" $"The min of '{v.Name}' ({Problem.show v.Min}) must be below its max ({Problem.show v.Max})."
+    if fails (v.Min < v.Max) then
+        Problem.refuse
+            $"{key}.min"
+            $"The min of '{v.Name}' ({Problem.show v.Min}) must be below its max ({Problem.show v.Max})."
 
     if v.Initial < v.Min || v.Initial > v.Max then
-        let bound = if v.Initial < v.Min then $"below its min, {Problem.show v.Min}" else $"above its max, {Problem.show v.Max}"
+        let bound =
+            if v.Initial < v.Min then
+                $"below its min, {Problem.show v.Min}"
+            else
+                $"above its max, {Problem.show v.Max}"
 
         Problem.refuse
             $"{key}.initial"
@@ -48,7 +54,9 @@ let private variable (table: string) (v: Variable) =
 let private covariance (what: string) (size: int) (given: float[,] option) =
     for values in Option.toList given do
         if Array2D.length1 values <> size || Array2D.length2 values <> size then
-            Problem.refuse "" $"The {what} covariance is {Array2D.length1 values} by {Array2D.length2 values}, but must be {size} by {size}."
+            Problem.refuse
+                ""
+                $"The {what} covariance is {Array2D.length1 values} by {Array2D.length2 values}, but must be {size} by {size}."
 
         if not (Cholesky.isSemidefinite (Matrix.Init(size, size, (fun i j -> values[i, j])))) then
             Problem.refuse "" $"The {what} covariance must be finite, symmetric and positive semidefinite."
@@ -80,7 +88,10 @@ let private sizes (spec: ModelSpec) =
     if size > Limits.Variables then
         Problem.refuse "states" $"The model has {size} states and parameters; the limit is {Limits.Variables}."
 
-    for table, count in [ "inputs", spec.Inputs.Length; "sensors", spec.Sensors.Length; "outputs", spec.Outputs.Length ] do
+    for table, count in
+        [ "inputs", spec.Inputs.Length
+          "sensors", spec.Sensors.Length
+          "outputs", spec.Outputs.Length ] do
         if count > Limits.Signals then
             Problem.refuse table $"The model has {count} {table}; the limit is {Limits.Signals}."
 
@@ -90,18 +101,31 @@ let private symbols (spec: ModelSpec) =
 
     let declare (key: string) (line: int) (meaning: string) (name: string) =
         if not (Grammar.isIdentifier name) then
-            Problem.refuseLine key line $"'{name}' cannot be used in equations. Use letters, digits and '_', and start with a letter."
+            Problem.refuseLine
+                key
+                line
+                $"'{name}' cannot be used in equations. Use letters, digits and '_', and start with a letter."
 
         if List.contains name [ "t"; "pi"; "and"; "or"; "not" ] then
             Problem.refuseLine key line $"'{name}' is built in. Give {meaning} another name."
 
         if not (meanings.TryAdd(name, meaning)) then
-            Problem.refuseLine key line $"'{name}' is defined twice: as {meanings[name]} and as {meaning}. Rename or remove one."
+            Problem.refuseLine
+                key
+                line
+                $"'{name}' is defined twice: as {meanings[name]} and as {meaning}. Rename or remove one."
 
-    spec.Constants |> List.iter (fun (name, _) -> declare $"constants.{name}" 0 "a constant" name)
-    spec.Inputs |> List.iter (fun name -> declare $"inputs.{name}" 0 "an input" name)
-    spec.States |> List.iter (fun v -> declare $"states.{v.Name}" 0 "a state" v.Name)
-    spec.Parameters |> List.iter (fun v -> declare $"parameters.{v.Name}" 0 "a parameter" v.Name)
+    spec.Constants
+    |> List.iter (fun (name, _) -> declare $"constants.{name}" 0 "a constant" name)
+
+    spec.Inputs
+    |> List.iter (fun name -> declare $"inputs.{name}" 0 "an input" name)
+
+    spec.States
+    |> List.iter (fun v -> declare $"states.{v.Name}" 0 "a state" v.Name)
+
+    spec.Parameters
+    |> List.iter (fun v -> declare $"parameters.{v.Name}" 0 "a parameter" v.Name)
 
     for equation in spec.Equations do
         if equation.Defines = Defines.Value then
@@ -117,16 +141,27 @@ let private columns (spec: ModelSpec) =
 
         for suffix in suffixes do
             if not (taken.Add(name + suffix)) then
-                Problem.refuse $"{table}.{name}" $"'{name}' would give the results a second column '{name}{suffix}'. Rename it."
+                Problem.refuse
+                    $"{table}.{name}"
+                    $"'{name}' would give the results a second column '{name}{suffix}'. Rename it."
 
-    ModelSpec.variables spec |> List.iter (fun (table, v) -> claim table v.Name [ ""; "_std" ])
-    spec.Outputs |> List.iter (fun output -> claim "outputs" output.Name [ ""; "_std" ])
-    spec.Sensors |> List.iter (fun sensor -> claim "sensors" sensor.Name [ "_fit"; "_fit_std"; "_innovation" ])
+    ModelSpec.variables spec
+    |> List.iter (fun (table, v) -> claim table v.Name [ ""; "_std" ])
+
+    spec.Outputs
+    |> List.iter (fun output -> claim "outputs" output.Name [ ""; "_std" ])
+
+    spec.Sensors
+    |> List.iter (fun sensor -> claim "sensors" sensor.Name [ "_fit"; "_fit_std"; "_innovation" ])
 
 /// Each state has one equation, and all are of one kind.
 let private dynamics (spec: ModelSpec) =
     let states = spec.States |> List.map _.Name
-    let moves = spec.Equations |> List.filter (fun equation -> equation.Defines <> Defines.Value)
+
+    let moves =
+        spec.Equations
+        |> List.filter (fun equation -> equation.Defines <> Defines.Value)
+
     let defined = HashSet<string>()
 
     for equation in moves do
@@ -140,13 +175,19 @@ let private dynamics (spec: ModelSpec) =
         elif not (defined.Add equation.Name) then
             refuse $"{title} is a second equation for '{equation.Name}'. Remove one."
         elif equation.Defines <> moves.Head.Defines then
-            refuse $"{title} follows {Equation.title moves.Head}. A model is continuous (der) or discrete (next), not both."
+            refuse
+                $"{title} follows {Equation.title moves.Head}. A model is continuous (der) or discrete (next), not both."
 
     for state in states do
         if not (defined.Contains state) then
-            Problem.refuse $"states.{state}" $"The state '{state}' has no equation. Add der({state}) or next({state}), or make it a parameter."
+            Problem.refuse
+                $"states.{state}"
+                $"The state '{state}' has no equation. Add der({state}) or next({state}), or make it a parameter."
 
-    if spec.Step.IsSome && moves |> List.exists (fun equation -> equation.Defines = Defines.Derivative) then
+    if
+        spec.Step.IsSome
+        && moves |> List.exists (fun equation -> equation.Defines = Defines.Derivative)
+    then
         Problem.refuse "model.step" "'step' is for a discrete model, but these equations are continuous. Remove it."
 
 let names (spec: ModelSpec) : unit =

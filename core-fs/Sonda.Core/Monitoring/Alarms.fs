@@ -32,7 +32,13 @@ type internal Settling() =
             first <- std
 
         rows <- if stage.Used > 0 then min 1000 (rows + 1) else rows
-        quiet <- if std < 0.97 * lowest || stage.Status = Status.Recovered then 0 else min 1000 (quiet + 1)
+
+        quiet <-
+            if std < 0.97 * lowest || stage.Status = Status.Recovered then
+                0
+            else
+                min 1000 (quiet + 1)
+
         lowest <- Math.Min(lowest, std)
 
         // If the uncertainty has not moved at all, the estimate may be no more than the first guess.
@@ -54,23 +60,34 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     let key = $"alarms.{spec.Name}"
     let index = Array.IndexOf(model.Names, spec.Watch)
     let isLevel = spec.Condition = Condition.Above || spec.Condition = Condition.Below
-    let side = if spec.Condition = Condition.Above || spec.Condition = Condition.Rise then 1.0 else -1.0
+
+    let side =
+        if spec.Condition = Condition.Above || spec.Condition = Condition.Rise then
+            1.0
+        else
+            -1.0
 
     do
         if index < 0 then
-            Problem.refuse $"{key}.watch" $"The alarm '{spec.Name}' watches '{spec.Watch}', which is no state, parameter or output. {Spelling.suggest spec.Watch model.Names}"
+            Problem.refuse
+                $"{key}.watch"
+                $"The alarm '{spec.Name}' watches '{spec.Watch}', which is no state, parameter or output. {Spelling.suggest spec.Watch model.Names}"
 
         if not (Double.IsFinite spec.Limit) then
             Problem.refuse key $"The limit of the alarm '{spec.Name}' must be a finite number."
 
         if not isLevel && spec.Limit <= 0.0 then
-            Problem.refuse key $"The alarm '{spec.Name}' has the fraction {Problem.show spec.Limit}. Give a positive one, such as 0.05 for 5%%."
+            Problem.refuse
+                key
+                $"The alarm '{spec.Name}' has the fraction {Problem.show spec.Limit}. Give a positive one, such as 0.05 for 5%%."
 
         if spec.Within < Lasting || spec.Within > Limits.Horizon then
-            Problem.refuse $"{key}.within" $"'within' is {spec.Within}. Give a number of rows from {Lasting} to {Limits.Horizon}."
+            Problem.refuse
+                $"{key}.within"
+                $"'within' is {spec.Within}. Give a number of rows from {Lasting} to {Limits.Horizon}."
 
     let settling, trend = Settling(), Trend()
-    let recent = Array.zeroCreate<float> (if isLevel then 0 else 2 * spec.Within)
+    let recent = Array.zeroCreate<float>(if isLevel then 0 else 2 * spec.Within)
     let sorted = Array.zeroCreate<float> recent.Length
     let mutable stored = 0
     let mutable isActive = false
@@ -84,7 +101,12 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
 
     let watchLevel (value: float) (std: float) (events: Happenings) =
         let excess = side * (value - spec.Limit)
-        returned <- if excess < -4.0 * std then min Lasting (returned + 1) else 0
+
+        returned <-
+            if excess < -4.0 * std then
+                min Lasting (returned + 1)
+            else
+                0
 
         if not isActive && excess > 0.0 then
             isActive <- true
@@ -101,8 +123,18 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     let watchChange (value: float) (std: float) (events: Happenings) =
         let level = if stored >= min spec.Within 8 then recentLevel () else nan
         let change = side * (value - level)
-        streak <- if change >= spec.Limit * abs level && change > 3.0 * std then min Lasting (streak + 1) else 0
-        returned <- if side * (value - oldLevel) < 0.5 * spec.Limit * abs oldLevel then min Lasting (returned + 1) else 0
+
+        streak <-
+            if change >= spec.Limit * abs level && change > 3.0 * std then
+                min Lasting (streak + 1)
+            else
+                0
+
+        returned <-
+            if side * (value - oldLevel) < 0.5 * spec.Limit * abs oldLevel then
+                min Lasting (returned + 1)
+            else
+                0
 
         // One change fires once, however long it takes to show.
         if streak = Lasting && calm >= spec.Within then
@@ -126,7 +158,12 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
         if step > 8.0 * Math.Max(std, lastStd) && step > 10.0 * usualStep then
             trend.Reset()
 
-        usualStep <- if Double.IsNaN step then 0.0 else usualStep + 0.1 * (step - usualStep)
+        usualStep <-
+            if Double.IsNaN step then
+                0.0
+            else
+                usualStep + 0.1 * (step - usualStep)
+
         last <- value
         lastStd <- std
 

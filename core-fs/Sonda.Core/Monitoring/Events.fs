@@ -29,4 +29,8 @@ type internal Happenings(capacity: int) =
     member _.Items: List<Happening> = items
 
     member _.Add(kind: EventKind, subject: int, value: float, reference: float) : unit =
-        items.Add { Kind = kind; Subject = subject; Value = value; Reference = reference }
+        items.Add
+            { Kind = kind
+              Subject = subject
+              Value = value
+              Reference = reference }

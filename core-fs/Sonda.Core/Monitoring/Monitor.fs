@@ -71,7 +71,11 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         match event.Kind with
         | EventKind.Alarm
         | EventKind.Cleared -> alarms[event.Subject].Name
-        | _ -> if event.Subject < 0 then "" else model.Sensors[event.Subject].Name
+        | _ ->
+            if event.Subject < 0 then
+                ""
+            else
+                model.Sensors[event.Subject].Name
 
     member this.Describe(event: Happening) : string =
         let name, stage = this.NameOf event, history.Latest
@@ -80,7 +84,12 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         | EventKind.Alarm
         | EventKind.Cleared -> watches[event.Subject].Describe event
         | EventKind.Outlier ->
-            let fate = if stage.LeftOut[event.Subject] then "It was left out." else "This method uses it all the same."
+            let fate =
+                if stage.LeftOut[event.Subject] then
+                    "It was left out."
+                else
+                    "This method uses it all the same."
+
             $"The sensor {name} read {Problem.show event.Value} where {Problem.show event.Reference} was expected. {fate}"
         | EventKind.Outage -> $"The sensor {name} has given no reading for {event.Value} rows."
         | EventKind.Bias ->
@@ -88,7 +97,8 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
             $"The sensor {name} keeps reading {way} than predicted. Check its calibration, or the model."
         | EventKind.Recovery when history[int event.Value - 1].IsFirst ->
             "The readings did not fit the first guess, so the estimate was found afresh."
-        | EventKind.Recovery -> $"The last {event.Value} rows did not fit the estimate, so it was found afresh from them."
+        | EventKind.Recovery ->
+            $"The last {event.Value} rows did not fit the estimate, so it was found afresh from them."
         | EventKind.Skipped -> describeSkip stage
         | _ -> $"The estimate is held, because {estimator.Failure}"
 

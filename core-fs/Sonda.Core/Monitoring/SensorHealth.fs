@@ -31,13 +31,28 @@ type internal SensorHealth(sensor: int) =
     let noteSilence (events: Happenings) =
         silent <- silent + 1.0
 
-        if not isOut && silent >= (if usualGap <= 0.0 then 200.0 else Math.Round(Silences * usualGap)) then
+        if
+            not isOut
+            && silent
+               >= (if usualGap <= 0.0 then
+                       200.0
+                   else
+                       Math.Round(Silences * usualGap))
+        then
             isOut <- true
             events.Add(EventKind.Outage, sensor, silent, nan)
 
     let noteGap () =
         let gap = silent + 1.0
-        usualGap <- if usualGap < 0.0 then 0.0 elif usualGap = 0.0 then gap else usualGap + 0.2 * (Math.Min(gap, Silences * usualGap) - usualGap)
+
+        usualGap <-
+            if usualGap < 0.0 then
+                0.0
+            elif usualGap = 0.0 then
+                gap
+            else
+                usualGap + 0.2 * (Math.Min(gap, Silences * usualGap) - usualGap)
+
         silent <- 0.0
         isOut <- false
 
@@ -65,7 +80,7 @@ type internal SensorHealth(sensor: int) =
             if silent > 0.0 || usualGap <> 1.0 then
                 noteGap ()
 
-            let isWild = not (innovation * innovation <= Wild * variance)
+            let isWild = fails (innovation * innovation <= Wild * variance)
 
             if isWild || stage.LeftOut[sensor] then
                 noteWild stage events
@@ -76,10 +91,27 @@ type internal SensorHealth(sensor: int) =
                 lean <- 0.0
             elif not stage.LeftOut[sensor] && variance > 0.0 then
                 // In squares, since a root and a division for each sensor would be felt in a small step.
-                lean <- lean + Rate * ((if isWild then Math.CopySign(sqrt (Wild * variance), innovation) else innovation) - lean)
-                spread <- if spread = 0.0 then variance else spread + Rate * (variance - spread)
+                lean <-
+                    lean
+                    + Rate
+                      * ((if isWild then
+                              Math.CopySign(sqrt (Wild * variance), innovation)
+                          else
+                              innovation)
+                         - lean)
 
-                if (if isBiased then lean * lean < 0.0625 * spread else lean * lean > 0.5625 * spread) then
+                spread <-
+                    if spread = 0.0 then
+                        variance
+                    else
+                        spread + Rate * (variance - spread)
+
+                if
+                    (if isBiased then
+                         lean * lean < 0.0625 * spread
+                     else
+                         lean * lean > 0.5625 * spread)
+                then
                     noteLean events
 
     member _.Persist(archive: Archive) : unit =

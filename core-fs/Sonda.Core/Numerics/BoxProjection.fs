@@ -82,7 +82,13 @@ type internal BoxProjection(size: int) =
                 weights[i] <- sum / root[i, i]
 
             let canMove = variance > negligible * covariance[index, index] && variance > 0.0
-            let mutable length = if canMove then side * (bound - z[index]) / variance else infinity
+
+            let mutable length =
+                if canMove then
+                    side * (bound - z[index]) / variance
+                else
+                    infinity
+
             let mutable blocking = -1
 
             for i in 0 .. count - 1 do
@@ -132,7 +138,12 @@ type internal BoxProjection(size: int) =
         let mutable index = mostViolated z covariance lower upper
 
         while feasible && index >= 0 do
-            let bound = if z[index] < lower[index] then lower[index] else upper[index]
+            let bound =
+                if z[index] < lower[index] then
+                    lower[index]
+                else
+                    upper[index]
+
             rounds <- rounds + 1
             // The method is finite in exact arithmetic; the count guards against cycling by rounding.
             feasible <- enforce z covariance index bound && rounds < 20 * size + 20

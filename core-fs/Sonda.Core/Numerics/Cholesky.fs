@@ -58,7 +58,9 @@ let whiten (root: Matrix) (values: float[]) : unit =
 
 /// Whether a symmetric matrix is positive semidefinite, to rounding: its root must give it back.
 let isSemidefinite (matrix: Matrix) : bool =
-    let root, rebuilt = Matrix(matrix.Rows, matrix.Rows), Matrix(matrix.Rows, matrix.Rows)
+    let root, rebuilt =
+        Matrix(matrix.Rows, matrix.Rows), Matrix(matrix.Rows, matrix.Rows)
+
     factor root matrix
     Dense.transposedProduct rebuilt root root
 

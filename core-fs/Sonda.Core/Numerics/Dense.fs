@@ -8,42 +8,7 @@ open System.Numerics
 open System.Runtime.CompilerServices
 open System.Runtime.Intrinsics
 open FSharp.NativeInterop
-
-let inline private at (pointer: nativeptr<float>) (offset: nativeint) : nativeptr<float> =
-    NativePtr.ofNativeInt (NativePtr.toNativeInt pointer + offset * 8n)
-
-let inline private read (pointer: nativeptr<float>) (offset: nativeint) : float = NativePtr.read (at pointer offset)
-
-/// One vector width. The kernels below are written once over this, and the JIT makes a copy for each width.
-type private ILanes<'V> =
-    abstract Count: nativeint
-    abstract Load: nativeptr<float> -> 'V
-    abstract Store: 'V * nativeptr<float> -> unit
-    abstract Spread: float -> 'V
-    abstract Times: 'V * 'V -> 'V
-    abstract TimesPlus: 'V * 'V * 'V -> 'V
-
-[<Struct>]
-type private Wide =
-    interface ILanes<Vector512<float>> with
-        member _.Count = 8n
-        member _.Load source = Vector512.Load source
-        member _.Store(value, target) = Vector512.Store(value, target)
-        member _.Spread value = Vector512.Create value
-        member _.Times(a, b) = Vector512.Multiply(a, b)
-        member _.TimesPlus(a, b, c) = Vector512.MultiplyAddEstimate(a, b, c)
-
-[<Struct>]
-type private Native =
-    interface ILanes<Vector<float>> with
-        member _.Count = nativeint Vector<float>.Count
-        member _.Load source = Vector.Load source
-        member _.Store(value, target) = Vector.Store(value, target)
-        member _.Spread value = Vector<float> value
-        member _.Times(a, b) = Vector.Multiply(a, b)
-        member _.TimesPlus(a, b, c) = Vector.MultiplyAddEstimate(a, b, c)
-
-let inline private isWide (matrix: Matrix) = Vector512.IsHardwareAccelerated && matrix.Stride > 4
+open Sonda.Core.Lanes
 
 /// target = scale * start + sign * op(left) * right, in tiles of four rows by one or two vectors, held in registers.
 let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
@@ -70,7 +35,11 @@ let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
             if scale = 0.0 then
                 sum
             else
-                lanes.TimesPlus(lanes.Spread sign, sum, lanes.Times(lanes.Spread scale, lanes.Load(at start.Start offset)))
+                lanes.TimesPlus(
+                    lanes.Spread sign,
+                    sum,
+                    lanes.Times(lanes.Spread scale, lanes.Load(at start.Start offset))
+                )
 
         lanes.Store(value, at target.Start offset)
 
@@ -138,7 +107,16 @@ let private tiles<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
     GC.KeepAlive left
     GC.KeepAlive right
 
-let inline private general (target: Matrix) (scale: float) (start: Matrix) (sign: float) (left: Matrix) (transposed: bool) (right: Matrix) (lowerOnly: bool) =
+let inline private general
+    (target: Matrix)
+    (scale: float)
+    (start: Matrix)
+    (sign: float)
+    (left: Matrix)
+    (transposed: bool)
+    (right: Matrix)
+    (lowerOnly: bool)
+    =
     if isWide target then
         tiles<Wide, Vector512<float>> target scale start sign left transposed right lowerOnly
     else
@@ -147,7 +125,8 @@ let inline private general (target: Matrix) (scale: float) (start: Matrix) (sign
 // In the products, the target may be the same matrix as `start`, but not as `left` or `right`.
 
 /// target = left * right.
-let product (target: Matrix) (left: Matrix) (right: Matrix) : unit = general target 0.0 target 1.0 left false right false
+let product (target: Matrix) (left: Matrix) (right: Matrix) : unit =
+    general target 0.0 target 1.0 left false right false
 
 /// target = left' * right.
 let transposedProduct (target: Matrix) (left: Matrix) (right: Matrix) : unit =
@@ -194,11 +173,24 @@ let inline private overRow<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
 
     while i < nativeint length do
         let value = lanes.Load(at source i)
-        let result = if adds then lanes.TimesPlus(spread, value, lanes.Load(at target i)) else lanes.Times(spread, value)
+
+        let result =
+            if adds then
+                lanes.TimesPlus(spread, value, lanes.Load(at target i))
+            else
+                lanes.Times(spread, value)
+
         lanes.Store(result, at target i)
         i <- i + lanes.Count
 
-let inline private rowOperation (target: Matrix) (row: int) (factor: float) (source: Matrix) (sourceRow: int) (adds: bool) =
+let inline private rowOperation
+    (target: Matrix)
+    (row: int)
+    (factor: float)
+    (source: Matrix)
+    (sourceRow: int)
+    (adds: bool)
+    =
     let into = NativePtr.add target.Start (row * target.Stride)
     let from = NativePtr.add source.Start (sourceRow * source.Stride)
 
@@ -222,13 +214,22 @@ let add (target: Matrix) (factor: float) (source: Matrix) : unit =
     for row in 0 .. target.Rows - 1 do
         addRow target row factor source row
 
-let private clearColumn<'L, 'V when 'L: struct and 'L :> ILanes<'V>> (matrix: Matrix) (companion: Matrix) (pivot: int) (inverse: float) =
+let private clearColumn<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
+    (matrix: Matrix)
+    (companion: Matrix)
+    (pivot: int)
+    (inverse: float)
+    =
     let mutable lanes = Unchecked.defaultof<'L>
     let stride, column, width = nativeint matrix.Stride, nativeint pivot, lanes.Count
-    let source, companionSource = at matrix.Start (column * stride), at companion.Start (column * stride)
+
+    let source, companionSource =
+        at matrix.Start (column * stride), at companion.Start (column * stride)
 
     for i in pivot + 1 .. matrix.Rows - 1 do
-        let row, companionRow = at matrix.Start (nativeint i * stride), at companion.Start (nativeint i * stride)
+        let row, companionRow =
+            at matrix.Start (nativeint i * stride), at companion.Start (nativeint i * stride)
+
         let factor = lanes.Spread(-inverse * read source (nativeint i))
         let mutable k = nativeint i &&& -width
 
@@ -239,7 +240,11 @@ let private clearColumn<'L, 'V when 'L: struct and 'L :> ILanes<'V>> (matrix: Ma
         k <- 0n
 
         while k <= column do
-            lanes.Store(lanes.TimesPlus(factor, lanes.Load(at companionSource k), lanes.Load(at companionRow k)), at companionRow k)
+            lanes.Store(
+                lanes.TimesPlus(factor, lanes.Load(at companionSource k), lanes.Load(at companionRow k)),
+                at companionRow k
+            )
+
             k <- k + width
 
 /// One step of Gaussian elimination on the upper triangle of a symmetric matrix, and the same row operations on a lower
@@ -250,7 +255,11 @@ let eliminate (matrix: Matrix) (companion: Matrix) (pivot: int) (inverse: float)
     else
         clearColumn<Native, Vector<float>> matrix companion pivot inverse
 
-let private combineRows<'L, 'V when 'L: struct and 'L :> ILanes<'V>> (target: float[]) (matrix: Matrix) (vector: float[]) =
+let private combineRows<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
+    (target: float[])
+    (matrix: Matrix)
+    (vector: float[])
+    =
     let mutable lanes = Unchecked.defaultof<'L>
     let stride = nativeint matrix.Stride
     let sums = NativePtr.stackalloc<float> 8
@@ -335,7 +344,12 @@ let inline diagonalIsAtLeast (matrix: Matrix) (share: float) (other: Matrix) : b
     let mutable holds = true
 
     for i in 0 .. matrix.Rows - 1 do
-        if not (NativePtr.get matrix.Start (i * step) >= share * NativePtr.get other.Start (i * step)) then
+        if
+            fails (
+                NativePtr.get matrix.Start (i * step)
+                >= share * NativePtr.get other.Start (i * step)
+            )
+        then
             holds <- false
 
     holds

@@ -11,4 +11,5 @@ type internal EvenSamples(dimensions: int) =
         |> Seq.map (fun p -> sqrt (float p) % 1.0)
         |> Seq.toArray
 
-    member _.Share(index: int, dimension: int) : float = (0.5 + float index * strides[dimension]) % 1.0
+    member _.Share(index: int, dimension: int) : float =
+        (0.5 + float index * strides[dimension]) % 1.0

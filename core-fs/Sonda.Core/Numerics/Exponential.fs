@@ -23,7 +23,12 @@ type internal Exponential(size: int) =
 
             norm <- Math.Max(norm, sum * span)
 
-        let halvings = if norm > 0.25 then Math.Min(1100, Math.ILogB norm + 3) else 0
+        let halvings =
+            if norm > 0.25 then
+                Math.Min(1100, Math.ILogB norm + 3)
+            else
+                0
+
         let step = Math.ScaleB(span, -halvings)
 
         for i in 0 .. size - 1 do

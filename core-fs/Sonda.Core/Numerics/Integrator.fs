@@ -34,7 +34,9 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
     let mutable troubleTime = 0.0
 
     // Block b, row i holds the derivatives of x[i] with respect to starting values b * lanes onwards.
-    let newTangents () = Array.init blocks (fun _ -> Array.zeroCreate<Vector<float>> size)
+    let newTangents () =
+        Array.init blocks (fun _ -> Array.zeroCreate<Vector<float>> size)
+
     let mutable tangents = newTangents ()
     let mutable trialTangents = newTangents ()
 
@@ -49,7 +51,8 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
 
     /// The error allowed in x[i]: relative, but tighter where a large value is known closely.
     let allowed (i: int) (magnitude: float) =
-        tolerance * (Math.Min(magnitude, 1e3 * ranges.Spread[i] + 1e-3 * magnitude) + ranges.Small[i])
+        tolerance
+        * (Math.Min(magnitude, 1e3 * ranges.Spread[i] + 1e-3 * magnitude) + ranges.Small[i])
 
     /// A point that has passed a bound, or zero, by less than the tolerance is put back on it. That lets a solution
     /// reach the edge of its domain, as when a tank runs empty.
@@ -177,15 +180,23 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
             else
                 h <- h * (if change > 0.1 then change else 0.1)
 
-            rejected <- not (error <= 1.0)
+            rejected <- fails (error <= 1.0)
             this.Steps <- this.Steps + 1
 
-            if elapsed < span && (this.Steps >= this.MaxSteps || h <= 1e-15 * elapsed + 1e-40 * span) then
+            if
+                elapsed < span
+                && (this.Steps >= this.MaxSteps || h <= 1e-15 * elapsed + 1e-40 * span)
+            then
                 if this.Steps - lastOutside < 10 then
                     outcome <- Outcome.LeftDomain
                 else
                     noteTrouble x (start + elapsed)
-                    outcome <- if this.Steps >= this.MaxSteps then Outcome.TooManySteps else Outcome.Stalled
+
+                    outcome <-
+                        if this.Steps >= this.MaxSteps then
+                            Outcome.TooManySteps
+                        else
+                            Outcome.Stalled
 
         outcome
 

@@ -28,7 +28,10 @@ module internal Householder =
         let mutable i = first
 
         while i + width <= stop do
-            Vector.MultiplyAddEstimate(Vector<float> factor, Vector<float>(source, i), Vector<float>(target, i)).CopyTo(target, i)
+            Vector
+                .MultiplyAddEstimate(Vector<float> factor, Vector<float>(source, i), Vector<float>(target, i))
+                .CopyTo(target, i)
+
             i <- i + width
 
         for k in i .. stop - 1 do
@@ -60,7 +63,7 @@ type internal Triangle(width: int) =
     let Block = 128
 
     // Each column holds its part of R, then the rows that wait.
-    let columns = Array.init width (fun _ -> Array.zeroCreate<float> (width + Block))
+    let columns = Array.init width (fun _ -> Array.zeroCreate<float>(width + Block))
     let mutable waiting = 0
     let mutable rows = 0
 
@@ -97,7 +100,7 @@ type internal Regression(source: float[][]) =
 
     /// The row of each column's diagonal entry; -1 for a column that was passed over.
     let pivots = Array.create count -1
-    let squares = Array.zeroCreate<float> (count + 1)
+    let squares = Array.zeroCreate<float>(count + 1)
 
     do
         let mutable rank = 0

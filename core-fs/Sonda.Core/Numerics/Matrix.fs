@@ -11,7 +11,9 @@ open FSharp.NativeInterop
 /// loops. The padding holds no meaning and is never summed over.
 [<Sealed>]
 type internal Matrix(rows: int, columns: int) =
-    let roundUp (size: int) (multiple: int) = (max size 1 + multiple - 1) / multiple * multiple
+    let roundUp (size: int) (multiple: int) =
+        (max size 1 + multiple - 1) / multiple * multiple
+
     let lanes = if columns <= 4 && Vector<float>.Count <= 4 then 4 else 8
     let stride = roundUp columns lanes
     let length = roundUp rows 4 * stride
@@ -32,7 +34,8 @@ type internal Matrix(rows: int, columns: int) =
     /// Every element, padding included.
     member _.Cells: Span<float> = Span(data, offset, length)
 
-    member _.Row(row: int) : Span<float> = Span(data, offset + row * stride, columns)
+    member _.Row(row: int) : Span<float> =
+        Span(data, offset + row * stride, columns)
 
     member _.Item
         with get (row: int, column: int): float = data[offset + row * stride + column]

@@ -19,16 +19,30 @@ module internal Rodas =
            [| 1.544 |]
            [| 0.9466785280815826; 0.2557011698983284 |]
            [| 3.314825187068521; 2.896124015972201; 0.9986419139977817 |]
-           [| 1.221224509226641; 6.019134481288629; 12.53708332932087; -0.6878860361058950 |]
-           [| 1.221224509226641; 6.019134481288629; 12.53708332932087; -0.6878860361058950; 1.0 |] |]
+           [| 1.221224509226641
+              6.019134481288629
+              12.53708332932087
+              -0.6878860361058950 |]
+           [| 1.221224509226641
+              6.019134481288629
+              12.53708332932087
+              -0.6878860361058950
+              1.0 |] |]
 
     let b: float[][] =
         [| [||]
            [| -5.6688 |]
            [| -2.430093356833875; -0.2063599157091915 |]
            [| -0.1073529058151375; -9.594562251023355; -20.47028614809616 |]
-           [| 7.496443313967647; -10.24680431464352; -33.99990352819905; 11.70890893206160 |]
-           [| 8.083246795921522; -7.981132988064893; -31.52159432874371; 16.31930543123136; -6.058818238834054 |] |]
+           [| 7.496443313967647
+              -10.24680431464352
+              -33.99990352819905
+              11.70890893206160 |]
+           [| 8.083246795921522
+              -7.981132988064893
+              -31.52159432874371
+              16.31930543123136
+              -6.058818238834054 |] |]
 
     let c: float[] = [| 0.0; 0.386; 0.21; 0.63; 1.0; 1.0 |]
     let d: float[] = [| 0.25; -0.1043; 0.1035; -0.0362; 0.0; 0.0 |]
@@ -38,7 +52,10 @@ module internal Rodas =
 type internal RosenbrockStep(rate: VectorFunction) =
     let size = rate.Count
     let rows, columns = rate.Pattern.Rows, rate.Pattern.Columns
-    let withSlope, curvature, drift = rate.HeldValueAndSlope.Value, rate.Curvature.Value, rate.Drift.Value
+
+    let withSlope, curvature, drift =
+        rate.HeldValueAndSlope.Value, rate.Curvature.Value, rate.Drift.Value
+
     let lu = SparseLu rate.Plan.Value
     let a, b, c, d = Rodas.a, Rodas.b, Rodas.c, Rodas.d
 
@@ -48,10 +65,13 @@ type internal RosenbrockStep(rate: VectorFunction) =
     let point = Array.zeroCreate<float> size
     let timeSlope = drift.NewBuffer()
 
-    let direction = Array.zeroCreate<float> (2 * size + 1)
+    let direction = Array.zeroCreate<float>(2 * size + 1)
     let bends = Array.init Rodas.Stages (fun _ -> Array.zeroCreate<float> rows.Length)
     let bent = curvature.NewBuffer()
-    let tangentIncrements = Array.init Rodas.Stages (fun _ -> Array.zeroCreate<Vector<float>> size)
+
+    let tangentIncrements =
+        Array.init Rodas.Stages (fun _ -> Array.zeroCreate<Vector<float>> size)
+
     let tangentPoint = Array.zeroCreate<Vector<float>> size
 
     /// Where the equations were last evaluated; after `Take`, the solution.
@@ -89,7 +109,8 @@ type internal RosenbrockStep(rate: VectorFunction) =
         let mutable finite = true
 
         while finite && stage < Rodas.Stages do
-            let k, f, weights, couplings = increments[stage], evaluated[stage], a[stage], b[stage]
+            let k, f, weights, couplings =
+                increments[stage], evaluated[stage], a[stage], b[stage]
 
             for i in 0 .. size - 1 do
                 let mutable position = x[i]
@@ -146,7 +167,8 @@ type internal RosenbrockStep(rate: VectorFunction) =
         let inverseStep = Vector<float>(1.0 / h)
 
         for stage in 0 .. Rodas.Stages - 1 do
-            let k, f, bend, weights, couplings = tangentIncrements[stage], evaluated[stage], bends[stage], a[stage], b[stage]
+            let k, f, bend, weights, couplings =
+                tangentIncrements[stage], evaluated[stage], bends[stage], a[stage], b[stage]
 
             for i in 0 .. size - 1 do
                 let mutable position = before[i]
@@ -162,7 +184,14 @@ type internal RosenbrockStep(rate: VectorFunction) =
 
             for entry in 0 .. rows.Length - 1 do
                 let column = columns[entry]
-                let term = Vector.MultiplyAddEstimate(Vector<float> f[size + entry], tangentPoint[column], before[column] * bend[entry])
+
+                let term =
+                    Vector.MultiplyAddEstimate(
+                        Vector<float> f[size + entry],
+                        tangentPoint[column],
+                        before[column] * bend[entry]
+                    )
+
                 k[rows[entry]] <- k[rows[entry]] + term
 
             lu.Solve k

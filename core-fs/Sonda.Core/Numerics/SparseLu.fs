@@ -39,7 +39,10 @@ type internal LuPlan(size: int, pattern: Sparsity) =
 
         Array.init size (fun _ ->
             let pivot = remaining |> Seq.minBy (fun k -> inRow[k].Count * inColumn[k].Count)
-            let below, beside = Array.sort (Seq.toArray inColumn[pivot]), Array.sort (Seq.toArray inRow[pivot])
+
+            let below, beside =
+                Array.sort (Seq.toArray inColumn[pivot]), Array.sort (Seq.toArray inRow[pivot])
+
             remaining.Remove pivot |> ignore
 
             for column in beside do
@@ -108,7 +111,12 @@ type internal SparseLu(plan: LuPlan) =
             let pivot, beside = plan.Pivots[k], plan.Beside[k]
             let inverse = 1.0 / factors[pivot]
             factors[pivot] <- inverse
-            sign <- if Double.IsNormal inverse then (if inverse < 0.0 then -sign else sign) else nan
+
+            sign <-
+                if Double.IsNormal inverse then
+                    (if inverse < 0.0 then -sign else sign)
+                else
+                    nan
 
             for column in beside do
                 let slot = slots[pivot * size + column]

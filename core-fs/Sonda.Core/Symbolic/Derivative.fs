@@ -46,10 +46,14 @@ let private sweep (graph: Graph) (order: int[]) (slopes: int[]) (seed: Node -> i
         let node = graph[index]
 
         slopes[index] <-
-            if node.Op = Op.Constant then zero
-            elif Op.arity node.Op = 0 then seed node
-            elif slopes[node.A] = zero && slopes[node.B] = zero && slopes[node.C] = zero then zero
-            else chain graph index slopes[node.A] slopes[node.B] slopes[node.C]
+            if node.Op = Op.Constant then
+                zero
+            elif Op.arity node.Op = 0 then
+                seed node
+            elif slopes[node.A] = zero && slopes[node.B] = zero && slopes[node.C] = zero then
+                zero
+            else
+                chain graph index slopes[node.A] slopes[node.B] slopes[node.C]
 
 /// The derivatives of the roots along a direction; `seed` gives the node for each leaf's component of it.
 let along (graph: Graph) (seed: Node -> int) (roots: int[]) : int[] =
@@ -64,13 +68,18 @@ let jacobian (graph: Graph) (roots: int[]) : (int * int * int)[] =
     let entries = ResizeArray()
 
     for column in graph.Leaves(Op.Variable, roots) do
-        sweep graph order slopes (fun leaf -> if leaf.Op = Op.Variable && leaf.A = column then graph.One else graph.Zero)
+        sweep graph order slopes (fun leaf ->
+            if leaf.Op = Op.Variable && leaf.A = column then
+                graph.One
+            else
+                graph.Zero)
 
         for row in 0 .. roots.Length - 1 do
             if slopes[roots[row]] <> graph.Zero then
                 entries.Add((row, column, slopes[roots[row]]))
 
-    entries.ToArray() |> Array.sortBy (fun (row, column, _) -> row * Limits.Variables + column)
+    entries.ToArray()
+    |> Array.sortBy (fun (row, column, _) -> row * Limits.Variables + column)
 
 /// Whether the roots are affine in the variables. A zero second derivative is not enough: a step or a kink has one too.
 let isAffine (graph: Graph) (roots: int[]) : bool =

@@ -105,7 +105,10 @@ module Expr =
         let sum, difference = a + b, a - b
         let z = difference / choose sum sum (Literal 1.0)
         let z2 = z * z
-        let series = 0.5 * sum * (1.0 - z2 * (1.0 / 3.0 + z2 * (4.0 / 45.0 + z2 * (44.0 / 945.0))))
+
+        let series =
+            0.5 * sum * (1.0 - z2 * (1.0 / 3.0 + z2 * (4.0 / 45.0 + z2 * (44.0 / 945.0))))
+
         choose (lessOrEqual (abs difference) (0.01 * abs sum)) series (difference / log (a / b))
 
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
@@ -124,8 +127,10 @@ module internal Op =
 
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let less (a: float) (b: float) : float = truth (a < b) a b
+
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let lessOrEqual (a: float) (b: float) : float = truth (a <= b) a b
+
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let equal (a: float) (b: float) : float = truth (a = b) a b
 

@@ -27,7 +27,12 @@ type internal Graph() =
     let known = Dictionary<Node, int>()
 
     let intern (op: Op) (a: int) (b: int) (c: int) (value: float) =
-        let node = { Op = op; A = a; B = b; C = c; Bits = BitConverter.DoubleToInt64Bits value }
+        let node =
+            { Op = op
+              A = a
+              B = b
+              C = c
+              Bits = BitConverter.DoubleToInt64Bits value }
 
         match known.TryGetValue node with
         | true, index -> index
@@ -150,7 +155,10 @@ module internal Tape =
             if Op.arity node.Op = 0 then
                 node
             else
-                { node with A = position[node.A]; B = position[node.B]; C = position[node.C] }
+                { node with
+                    A = position[node.A]
+                    B = position[node.B]
+                    C = position[node.C] }
 
         { Nodes = order |> Array.map (fun index -> renumber graph[index])
           Results = roots |> Array.map (fun root -> position[root]) }

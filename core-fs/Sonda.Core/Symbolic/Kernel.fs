@@ -41,8 +41,16 @@ module internal Emitter =
     /// One method that computes `work`, and stores each node in the places of the buffer that `slots` gives it.
     let private emitPart (nodes: Node[]) (slots: List<int>[]) (work: int[]) : KernelPart =
         // Argument 0 is a dummy target: a closed delegate is called without shuffling its arguments.
-        let signature = [| typeof<obj>; typeof<float[]>; typeof<float[]>; typeof<float>; typeof<float[]> |]
-        let method = DynamicMethod("kernel", typeof<Void>, signature, typeof<Node>.Module, true)
+        let signature =
+            [| typeof<obj>
+               typeof<float[]>
+               typeof<float[]>
+               typeof<float>
+               typeof<float[]> |]
+
+        let method =
+            DynamicMethod("kernel", typeof<Void>, signature, typeof<Node>.Module, true)
+
         let il = method.GetILGenerator()
         let locals = Dictionary<int, LocalBuilder>()
 
@@ -89,25 +97,38 @@ module internal Emitter =
         let nodes = tape.Nodes
         let slots = Array.init nodes.Length (fun _ -> List<int>())
         let isEarly = Array.zeroCreate<bool> nodes.Length
-        let operands (index: int) = Array.init (Op.arity nodes[index].Op) nodes[index].Operand
+
+        let operands (index: int) =
+            Array.init (Op.arity nodes[index].Op) nodes[index].Operand
+
         tape.Results |> Array.iteri (fun slot index -> slots[index].Add slot)
 
         for index in 0 .. nodes.Length - 1 do
-            isEarly[index] <- if Op.arity nodes[index].Op = 0 then isEarlyLeaf nodes[index] else operands index |> Array.forall (Array.get isEarly)
+            isEarly[index] <-
+                if Op.arity nodes[index].Op = 0 then
+                    isEarlyLeaf nodes[index]
+                else
+                    operands index |> Array.forall (Array.get isEarly)
 
         let early, late =
             Array.init nodes.Length id
             |> Array.filter (fun index -> Op.arity nodes[index].Op > 0 || slots[index].Count > 0)
             |> Array.partition (Array.get isEarly)
 
-        let earlyParts, lateParts = Array.chunkBySize PartSize early, Array.chunkBySize PartSize late
+        let earlyParts, lateParts =
+            Array.chunkBySize PartSize early, Array.chunkBySize PartSize late
+
         let mutable length = tape.Results.Length
 
         for part in Array.append earlyParts lateParts do
             let own = HashSet part
 
             for operand in Array.collect operands part do
-                if Op.arity nodes[operand].Op > 0 && slots[operand].Count = 0 && not (own.Contains operand) then
+                if
+                    Op.arity nodes[operand].Op > 0
+                    && slots[operand].Count = 0
+                    && not (own.Contains operand)
+                then
                     slots[operand].Add length
                     length <- length + 1
 

@@ -32,7 +32,9 @@ module internal Grammar =
 
     let private blanks: Rule<unit> = skipManySatisfy Char.IsWhiteSpace
     let private symbol (text: string) : Rule<unit> = skipString text >>. blanks
-    let private name: Rule<string> = many1Satisfy2L startsName continuesName "a name" .>> blanks
+
+    let private name: Rule<string> =
+        many1Satisfy2L startsName continuesName "a name" .>> blanks
 
     let private word (text: string) : Rule<unit> =
         attempt (skipString text >>. nextCharSatisfiesNot continuesName) >>. blanks
@@ -47,7 +49,14 @@ module internal Grammar =
         |>> fun literal -> Literal(Double.Parse(literal.String, Globalization.CultureInfo.InvariantCulture))
 
     let private unaryFunctions =
-        [ "exp", Op.Exp; "log", Op.Log; "sqrt", Op.Sqrt; "sin", Op.Sin; "cos", Op.Cos; "tan", Op.Tan; "tanh", Op.Tanh; "abs", Op.Abs ]
+        [ "exp", Op.Exp
+          "log", Op.Log
+          "sqrt", Op.Sqrt
+          "sin", Op.Sin
+          "cos", Op.Cos
+          "tan", Op.Tan
+          "tanh", Op.Tanh
+          "abs", Op.Abs ]
 
     let private call (callee: string) (arguments: Expr list) : Rule<Expr> =
         let takes (count: string) =
@@ -95,16 +104,22 @@ module internal Grammar =
                 | callee, Some arguments -> call callee arguments
                 | plain, None -> preturn (Named plain)
 
-        let caret = symbol "^" <|> (symbol "**" >>. failFatally "A power is written with '^'.")
+        let caret =
+            symbol "^" <|> (symbol "**" >>. failFatally "A power is written with '^'.")
 
         let power =
-            pipe2 (number <|> nameOrCall <|> bracketed (nested whole)) (opt (caret <?> "an operator" >>. nested signed)) (fun a exponent ->
-                match exponent with
-                | Some b -> Expr.Pow(a, b)
-                | None -> a)
+            pipe2
+                (number <|> nameOrCall <|> bracketed (nested whole))
+                (opt (caret <?> "an operator" >>. nested signed))
+                (fun a exponent ->
+                    match exponent with
+                    | Some b -> Expr.Pow(a, b)
+                    | None -> a)
 
         signedRef.Value <-
-            (symbol "-" >>. nested signed |>> (~-)) <|> (symbol "+" >>. nested signed) <|> power
+            (symbol "-" >>. nested signed |>> (~-))
+            <|> (symbol "+" >>. nested signed)
+            <|> power
             <?> "a number, a name or '('"
 
         let product = chain signed ((symbol "*" >>% (*)) <|> (symbol "/" >>% (/)))
@@ -128,7 +143,8 @@ module internal Grammar =
                 | _ -> failFatally "Comparisons do not chain. Write 'a < x and x < b'."
 
         negationRef.Value <-
-            (word "not" >>. nested negation |>> Expr.isFalse) <|> comparison <?> "a number, a name or '('"
+            (word "not" >>. nested negation |>> Expr.isFalse) <|> comparison
+            <?> "a number, a name or '('"
 
         wholeRef.Value <- chain (chain negation (word "and" >>% Expr.both)) (word "or" >>% Expr.either)
         whole
@@ -165,8 +181,18 @@ module internal Grammar =
         match stated with
         | Some message -> message
         | None ->
-            let found = if at < text.Length then $"'{text[at]}'" else "the end of the line"
-            let place = if before = "" then "at the start" else $"after \"{before}\""
+            let found =
+                if at < text.Length then
+                    $"'{text[at]}'"
+                else
+                    "the end of the line"
+
+            let place =
+                if before = "" then
+                    "at the start"
+                else
+                    $"after \"{before}\""
+
             let wanted = String.Join(" or ", Array.distinct expected)
             $"Expected {wanted} {place} (column {at + 1}), but found {found}."
 
@@ -181,7 +207,8 @@ module internal Grammar =
         | start -> line.Substring(0, start)
 
     /// One expression; `key` is where an error is reported.
-    let parseExpression (key: string) (text: string) : Expr = parse expression key 0 (uncommented text)
+    let parseExpression (key: string) (text: string) : Expr =
+        parse expression key 0 (uncommented text)
 
     let parseEquations (text: string) : Equation list =
         [ for index, line in Seq.indexed (text.ReplaceLineEndings("\n").Split '\n') do
@@ -189,7 +216,11 @@ module internal Grammar =
 
               if not (String.IsNullOrWhiteSpace code) then
                   let (defines, defined), right = parse definition "model.equations" (index + 1) code
-                  { Defines = defines; Name = defined; Right = right; Line = index + 1 } ]
+
+                  { Defines = defines
+                    Name = defined
+                    Right = right
+                    Line = index + 1 } ]
 
 /// Reads the equation text of job files.
 [<RequireQualifiedAccess>]

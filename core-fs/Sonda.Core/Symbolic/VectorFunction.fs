@@ -18,7 +18,11 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
           Columns = entries |> Array.map (fun (_, column, _) -> column) }
 
     let fixedSlope =
-        if isAffine && entryNodes |> Array.forall (fun node -> graph[node].Op = Op.Constant && Double.IsFinite graph[node].Value) then
+        if
+            isAffine
+            && entryNodes
+               |> Array.forall (fun node -> graph[node].Op = Op.Constant && Double.IsFinite graph[node].Value)
+        then
             let slope = Matrix(variables, roots.Length)
 
             for row, column, node in entries do
@@ -29,9 +33,11 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
             None
 
     /// Kernels that only an integrator needs are empty for other functions.
-    let forRate (build: unit -> int[]) = Tape.cut graph (if isRate then build () else [||])
+    let forRate (build: unit -> int[]) =
+        Tape.cut graph (if isRate then build () else [||])
 
-    let isHeld (leaf: Node) = leaf.Op = Op.Constant || leaf.Op = Op.Input
+    let isHeld (leaf: Node) =
+        leaf.Op = Op.Constant || leaf.Op = Op.Input
 
     member _.Count: int = roots.Length
     member _.Variables: int = variables
@@ -53,11 +59,15 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
     member val HeldValueAndSlope: Lazy<Kernel> = lazy Kernel(withSlope, isHeld)
 
     /// The values where every variable is 0. With `FixedSlope`, that is the whole function.
-    member val Offset: Lazy<Kernel> = compiled (Tape.cut graph (if fixedSlope.IsSome then graph.AtOrigin roots else [||]))
+    member val Offset: Lazy<Kernel> =
+        compiled (Tape.cut graph (if fixedSlope.IsSome then graph.AtOrigin roots else [||]))
 
     /// The derivatives of the values in time.
     member val Drift: Lazy<Kernel> =
-        compiled (forRate (fun () -> Derivative.along graph (fun leaf -> if leaf.Op = Op.Time then graph.One else graph.Zero) roots))
+        compiled (
+            forRate (fun () ->
+                Derivative.along graph (fun leaf -> if leaf.Op = Op.Time then graph.One else graph.Zero) roots)
+        )
 
     /// The derivatives of the Jacobian's entries along a direction. Its variables are the point, then the
     /// direction, then the direction's component in time. The point is held.
@@ -79,13 +89,22 @@ type internal Evaluator(source: VectorFunction) =
     let isFixed = source.FixedSlope.IsSome
 
     /// A matrix of some size, and dense, is faster to multiply by than to spell out.
-    let usesMatrix = isFixed && source.Pattern.Rows.Length > 16 + source.Count * source.Variables / 8
+    let usesMatrix =
+        isFixed && source.Pattern.Rows.Length > 16 + source.Count * source.Variables / 8
 
-    let kernel = (if usesMatrix then source.Offset elif isFixed then source.Value else source.ValueAndSlope).Value
+    let kernel =
+        (if usesMatrix then source.Offset
+         elif isFixed then source.Value
+         else source.ValueAndSlope)
+            .Value
+
     let values = kernel.NewBuffer()
     let count = source.Count
     let rows, columns = source.Pattern.Rows, source.Pattern.Columns
-    let slope = source.FixedSlope |> Option.defaultWith (fun () -> Matrix(source.Variables, count))
+
+    let slope =
+        source.FixedSlope
+        |> Option.defaultWith (fun () -> Matrix(source.Variables, count))
 
     /// The values are at the front.
     member _.Values: float[] = values

@@ -49,7 +49,7 @@ internal static partial class Delimiters
                 for (int i = 0; i < rows.Count && (rows.Count > 1 || delimiter == None); i++)
                 {
                     CellKind kind = NumberText.Classify(rows[i]);
-                    bool isValue = NumberText.IsNumber(kind) || StampText.TryParse(rows[i], out _);
+                    bool isValue = NumberText.IsNumber(kind) || !NumberText.UnitOf(rows[i]).IsEmpty || StampText.TryParse(rows[i], out _);
                     foreach (char c in isValue ? rows[i] : default)
                     {
                         score += char.IsAsciiDigit(c) ? 1 : 0;

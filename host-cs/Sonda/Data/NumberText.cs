@@ -29,10 +29,10 @@ internal enum CellKind
     /// <summary>True, false, on or off.</summary>
     Switch,
 
-    /// <summary>Other words.</summary>
+    /// <summary>Other text without a digit.</summary>
     Words,
 
-    /// <summary>Nearly a number, as 12.3.4 or 1O0 are. Taking it for missing would hide a misread.</summary>
+    /// <summary>Other text with a digit, such as 12.3.4, 1O0 or ca. 5. Taking it for missing would hide a misread.</summary>
     Malformed,
 }
 
@@ -40,6 +40,8 @@ internal enum CellKind
 internal static partial class NumberText
 {
     private static readonly double[] PowersOfTen = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+    private static readonly System.Buffers.SearchValues<char> NumberCharacters = System.Buffers.SearchValues.Create("0123456789+-.,' \u00A0\u2212");
 
     public static bool IsNumber(CellKind kind) => kind is >= CellKind.Whole and <= CellKind.CommaOrGroup;
 
@@ -105,6 +107,13 @@ internal static partial class NumberText
         return true;
     }
 
+    /// <summary>What follows the number in a cell such as "21.5 °C" or "45%"; empty if the cell is not of that form.</summary>
+    public static ReadOnlySpan<char> UnitOf(ReadOnlySpan<char> cell)
+    {
+        int end = cell.IndexOfAnyExcept(NumberCharacters);
+        return end > 0 && cell.Length - end <= 12 && (char.IsLetter(cell[end]) || cell[end] is '%' or '°') && IsNumber(Classify(cell[..end].TrimEnd())) ? cell[end..] : default;
+    }
+
     /// <summary>1 for true or on, 0 for false or off, otherwise NaN.</summary>
     public static double SwitchValue(ReadOnlySpan<char> cell) =>
         cell.Equals("true", StringComparison.OrdinalIgnoreCase) || cell.Equals("on", StringComparison.OrdinalIgnoreCase) ? 1
@@ -118,10 +127,10 @@ internal static partial class NumberText
         (false, true) => CellKind.Comma,
         _ when !double.IsNaN(SwitchValue(cell)) => CellKind.Switch,
         _ when cell.Length <= 80 && StatusText().IsMatch(cell) => CellKind.Status,
-        _ => !cell.ContainsAnyInRange('0', '9') || (cell.Length >= 3 && char.IsLetter(cell[0]) && char.IsLetter(cell[1])) ? CellKind.Words : CellKind.Malformed,
+        _ => cell.ContainsAnyInRange('0', '9') ? CellKind.Malformed : CellKind.Words,
     };
 
-    /// <summary>Exponents, long fractions, typographic minus signs and thousands separators.</summary>
+    /// <summary>Exponents, long fractions, thousands separators, full-width digits, and negatives as (5), 5- or with a typographic minus.</summary>
     private static bool TryParseUnusual(ReadOnlySpan<char> cell, char mark, out double value)
     {
         value = double.NaN;
@@ -131,12 +140,15 @@ internal static partial class NumberText
         }
 
         Span<char> plain = stackalloc char[cell.Length];
-        int length = 0;
+        ReadOnlySpan<char> unsigned = cell is ['(', .. var inner, ')'] ? inner : cell is [.. var before, '-'] ? before : cell;
+        int length = unsigned.Length < cell.Length ? 1 : 0;
+        plain[0] = '-';
         int group = 0;
         char separator = default;
         bool inWhole = true;
-        foreach (char c in cell)
+        foreach (char typed in unsigned)
         {
+            char c = typed is >= '\uFF01' and <= '\uFF5E' ? (char)(typed - 0xFEE0) : typed;
             bool separates = inWhole && c != mark && c is '.' or ',' or ' ' or '\'' or '\u2019' or '\u00A0' or '\u202F' or '\u2009';
             if (separates)
             {

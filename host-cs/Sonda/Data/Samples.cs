@@ -46,7 +46,7 @@ internal sealed class TableSamples : Samples
     private readonly CellRows _rows;
     private readonly Survey _survey;
     private readonly TimeReading _time;
-    private readonly (int Column, char Mark, bool IsSwitch)[] _cells;
+    private readonly (int Column, char Mark, bool IsSwitch, string? Unit)[] _cells;
     private readonly int[] _slotOfTag;
     private readonly SignalCounts[] _counts;
     private readonly double[] _sentinels;
@@ -54,7 +54,7 @@ internal sealed class TableSamples : Samples
     public TableSamples(TableSource source, Survey survey, DataOptions options, Signal[] signals, SignalCounts[] counts)
         : base(survey.Long is null ? signals.Length : 2)
     {
-        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch))];
+        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit))];
         Dictionary<Signal, int> slots = signals.Index().ToDictionary(pair => pair.Item, pair => pair.Index);
         _slotOfTag = [.. survey.Signals.Select(signal => slots.GetValueOrDefault(signal, -1))];
         (_survey, _time, _counts, _sentinels, _rows) = (survey, survey.Clock.Reading.Again(), counts, options.MissingNumbers, source.Rows());
@@ -104,8 +104,9 @@ internal sealed class TableSamples : Samples
 
     private double ValueOf(int slot)
     {
-        (int column, char mark, bool isSwitch) = _cells[slot];
+        (int column, char mark, bool isSwitch, string? unit) = _cells[slot];
         ReadOnlySpan<char> cell = _rows[column];
+        cell = unit is not null && NumberText.UnitOf(cell).SequenceEqual(unit) ? cell[..^unit.Length].TrimEnd() : cell;
         SignalCounts counts = _counts[slot];
         bool isListed = _survey.IsListedMissing(cell);
         if ((!isListed && NumberText.TryParse(cell, mark, out double value)) || (isSwitch && !double.IsNaN(value = NumberText.SwitchValue(cell))))

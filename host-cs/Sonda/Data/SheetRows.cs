@@ -69,7 +69,7 @@ internal sealed class SheetRows : CellRows
     {
         // The exponent keeps 1.234 from being taken for a thousands group.
         double number => number.ToString(CultureInfo.InvariantCulture) is var text && NumberText.Classify(text) == CellKind.PointOrGroup ? text + "e0" : text,
-        DateTime { Year: 1899 } clock => clock.ToString("HH:mm:ss.fff", CultureInfo.InvariantCulture),
+        DateTime clock when clock.Year == 1899 || clock is { Year: 1904, DayOfYear: 1 } => clock.ToString("HH:mm:ss.fff", CultureInfo.InvariantCulture),
         DateTime stamp => stamp.ToString("yyyy-MM-ddTHH:mm:ss.fff", CultureInfo.InvariantCulture),
         TimeSpan length => string.Create(CultureInfo.InvariantCulture, $"{(int)length.TotalHours}:{length:mm\\:ss\\.fff}"),
         _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",

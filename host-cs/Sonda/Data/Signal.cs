@@ -5,8 +5,13 @@ internal sealed class Signal(string name, int column)
 {
     private readonly long[] _counts = new long[Enum.GetValues<CellKind>().Length];
     private readonly (long Line, string Text)[] _firsts = new (long, string)[Enum.GetValues<CellKind>().Length];
+    private string? _unit;
+    private long _withUnit;
 
     public string Name => name;
+
+    /// <summary>A unit that follows every one of its numbers; null if there is none, or if some lack it.</summary>
+    public string? Unit => _withUnit == Numbers ? _unit : null;
 
     /// <summary>Where its cells are in a row.</summary>
     public int Column => column;
@@ -26,6 +31,12 @@ internal sealed class Signal(string name, int column)
 
     public void Add(CellKind kind, CellRows row)
     {
+        if (kind == CellKind.Malformed && NumberText.UnitOf(row[column]) is [_, ..] unit && unit.SequenceEqual(_unit ??= unit.ToString()))
+        {
+            _withUnit++;
+            kind = NumberText.Classify(row[column][..^unit.Length].TrimEnd());
+        }
+
         if (_counts[(int)kind]++ == 0)
         {
             _firsts[(int)kind] = (row.Line, row[column].ToString());

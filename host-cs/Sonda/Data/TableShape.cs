@@ -37,7 +37,7 @@ internal sealed partial class TableShape
         List<SampleRow> valued = body.FindAll(row => row.Cells.Any(cell => KindOf(cell) >= ColumnKind.Number) && !row[0].StartsWith('#'));
         if (valued.Count == 0)
         {
-            throw new InputException($"{file}: {(sample.Count == 0 ? "The file is empty." : "No rows of data were found: no cell reads as a number or a time. Check data.delimiter and data.encoding.")}");
+            throw new InputException($"{file}: {(sample.Count == 0 ? "The file is empty." : "The file has no rows of data: no cell reads as a number or a time. If it has some, set data.delimiter or data.encoding.")}");
         }
 
         // The data is the longest run of rows of one width; preambles and trailers are shorter, or ragged.
@@ -84,7 +84,7 @@ internal sealed partial class TableShape
     {
         CellKind.Empty or CellKind.Status => ColumnKind.Empty,
         var kind when NumberText.IsNumber(kind) => ColumnKind.Number,
-        _ => StampText.TryParse(cell, out _) ? ColumnKind.Stamp : ColumnKind.Text,
+        _ => StampText.TryParse(cell, out _) ? ColumnKind.Stamp : NumberText.UnitOf(cell) is [_, ..] unit && ColumnNames.IsUnit(unit.ToString()) ? ColumnKind.Number : ColumnKind.Text,
     };
 
     private static ColumnKind Commonest(List<SampleRow> rows, int column)

@@ -45,7 +45,7 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         bool isPacked = shape.Rows.TrueForAll(row => row[main].Length is 8 or 12 or 14 && StampText.TryParse(row[main], out _));
         if (shape.Kinds[main] == ColumnKind.Number && !isPacked)
         {
-            return new(LooksLikeSerials(shape, main) ? TimeKind.Excel : TimeKind.Number, [main]);
+            return LooksLikeSerials(shape, main) ? Serials(shape, main) : SerialDays(shape, main) is { } days ? Serials(shape, days) : new(TimeKind.Number, [main]);
         }
 
         return given.Length > 1 ? new(TimeKind.Stamp, given) : WithPartner(shape, main);
@@ -102,7 +102,7 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         int[] named = [.. all.Where(column => shape.Kinds[column] != ColumnKind.Empty && ColumnNames.NamesTime(shape.Names[column]))];
         return dated
             .Concat(named.Where(column => shape.Kinds[column] != ColumnKind.Number || IsSteady(shape, column)))
-            .Concat(all.Take(1).Where(column => shape.Kinds[column] == ColumnKind.Stamp || formatIsGiven || LooksLikeSerials(shape, column)))
+            .Concat(all.Take(1).Where(column => shape.Kinds[column] == ColumnKind.Stamp || formatIsGiven || LooksLikeSerials(shape, column) || IsEvenT(shape, column)))
             .DefaultIfEmpty(-1).First();
     }
 
@@ -119,6 +119,10 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         return shape.Names[column].Length > 2 || Math.Min(steps.Count(step => step > 0), steps.Count(step => step < 0)) <= Math.Max(1, steps.Length / 10);
     }
 
+    /// <summary>T is a temperature, unless it climbs in equal steps.</summary>
+    private static bool IsEvenT(TableShape shape, int column) =>
+        shape.Names[column] == "T" && Steps(shape, column, out _) is [> 0 and var first, _, _, ..] steps && steps.All(step => Math.Abs(step - first) < 1e-6 * first);
+
     /// <summary>Days since 1900 from 1982 to 2091, under a name like a date's or in steps such as 1/1440.</summary>
     private static bool LooksLikeSerials(TableShape shape, int column)
     {
@@ -130,6 +134,20 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
                 || ((!shape.IsNamed[column] || (ColumnNames.NamesTime(name) && name.All(char.IsLetter)))
                     && steps.Length > 0 && steps.All(step => Math.Sign(step) == Math.Sign(steps[0])) && !steps.All(step => IsNear(step * 1000, 1e-6))
                     && 2 * steps.Count(step => Math.Abs(step) < 1 && IsNear(step * 86400, Math.Min(0.9, 1e-2 * Math.Abs(step * 86400))) && (shape.IsNamed[column] || IsNear(step * 86400, 0.01))) > steps.Length));
+    }
+
+    /// <summary>The column of serial days to the left of a column of times of day, if there is one.</summary>
+    private static int? SerialDays(TableShape shape, int clock) =>
+        clock > 0 && LooksLikeSerials(shape, clock - 1) && Serials(shape, clock - 1).Columns.Length == 2 ? clock - 1 : null;
+
+    /// <summary>Whole days take their time of day from the next column, as a clock or as a fraction.</summary>
+    private static TimeColumn Serials(TableShape shape, int days)
+    {
+        Steps(shape, days, out double[] values);
+        Steps(shape, days + 1, out double[] fractions);
+        bool isFraction = ColumnNames.NamesTime(shape.Names.ElementAtOrDefault(days + 1) ?? "") && fractions.Length > 0 && fractions.All(part => part is >= 0 and <= 1);
+        bool isClock = Mostly(shape, row => StampText.TryParse(row[days + 1], out StampText stamp) && !stamp.HasDate);
+        return new(TimeKind.Excel, values.All(double.IsInteger) && (isFraction || isClock) ? [days, days + 1] : [days]);
     }
 
     /// <summary>Joins a column of dates with a column of times of day, whichever of the two was found.</summary>
@@ -146,7 +164,7 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         if (pair is null)
         {
             bool isClock = Mostly(shape, row => StampText.TryParse(row[main], out StampText stamp) && !stamp.HasDate);
-            return new(isClock ? TimeKind.TimeOfDay : TimeKind.Stamp, [main]);
+            return isClock && SerialDays(shape, main) is { } days ? Serials(shape, days) : new(isClock ? TimeKind.TimeOfDay : TimeKind.Stamp, [main]);
         }
 
         bool hasHalves = Mostly(shape, row => row[pair[1] + 1].ToUpperInvariant() is "AM" or "PM");

@@ -48,7 +48,7 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
     }
 
     /// <summary>A serial is rounded to the minute, or the second, if its printed digits allow that.</summary>
-    private static double FromSerial(double serial, ReadOnlySpan<char> text)
+    private static double FromDays(double serial, ReadOnlySpan<char> text)
     {
         int decimals = text.IndexOfAny('.', ',') is >= 0 and var at ? text.Length - at - 1 : 0;
         double time = serial * Clock.Day;
@@ -57,17 +57,22 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
         {
             if (Math.Abs((Math.Round(time / grain) * grain) - time) <= doubt)
             {
-                return ExcelEpoch + (Math.Round(time / grain) * grain);
+                return Math.Round(time / grain) * grain;
             }
         }
 
-        return ExcelEpoch + Math.Round(time);
+        return Math.Round(time);
     }
+
+    private static double TimeOfDay(ReadOnlySpan<char> cell) =>
+        StampText.TryParse(cell, out StampText stamp) ? stamp.TimeOfDay
+        : NumberText.TryParse(cell, cell.Contains(',') ? ',' : '.', out double share) ? FromDays(share, cell)
+        : double.NaN;
 
     private double FromNumber(double number, CellRows row) => column.Kind switch
     {
         TimeKind.Number => number,
-        TimeKind.Excel when number is > 0 and < 1e6 => FromLocal(FromSerial(number, row[column.Columns[0]])),
+        TimeKind.Excel when number is > 0 and < 1e6 => FromLocal(ExcelEpoch + FromDays(number, row[column.Columns[0]]) + (column.Columns is [_, var clock] ? TimeOfDay(row[clock]) : 0)),
         TimeKind.Unix when Math.Abs(number) < 1e10 => Math.Round(number * Clock.Second),
         TimeKind.UnixMilliseconds when Math.Abs(number) < 1e13 => Math.Round(number * 1000),
         _ => double.NaN,

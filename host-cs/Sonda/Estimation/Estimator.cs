@@ -92,7 +92,12 @@ public sealed class Estimator
     public IEnumerable<Estimate> Run(IEnumerable<Row> rows)
     {
         ArgumentNullException.ThrowIfNull(rows);
-        return rows.Select(Take);
+
+        // Not Select, which would let Last() and Skip() pass over rows.
+        foreach (Row row in rows)
+        {
+            yield return Take(row);
+        }
     }
 
     /// <summary>Takes the rows as they come, and gives a snapshot of the estimate after each.</summary>

@@ -102,8 +102,8 @@ internal static class Toml
 
     private static Setting Parse(string text, string file, Func<int, string> placeOf)
     {
-        // A mark or an end-of-file character becomes a blank, so that every offset stays.
-        DocumentSyntax document = Syntax(text.Replace('\uFEFF', ' ').Replace('\u001A', ' '), file);
+        // A mark or an end-of-file character becomes a blank, and a lone return a line feed, so that every offset stays.
+        DocumentSyntax document = Syntax(System.Text.RegularExpressions.Regex.Replace(text, "\r(?!\n)", "\n").Replace('\uFEFF', ' ').Replace('\u001A', ' '), file);
         if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is { } error)
         {
             int line = error.Span.Start.Line;

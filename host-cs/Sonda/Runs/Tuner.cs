@@ -126,10 +126,16 @@ internal sealed class Tuner(Job job, string[] keys)
     {
         string change = $"The log likelihood went from {Wording.Show(before)} to {Wording.Show(tuned.LogLikelihood)}";
         yield return tuned.Converged ? $"{change}, its maximum." : $"{change}, but the search did not converge. Free fewer keys, or start nearer.";
-        string[] open = [.. keys.Where((key, i) => !double.IsFinite(tuned.StandardErrors[i]) || (tuned.StandardErrors[i] > Math.Abs(tuned.Values[i]) && !key.EndsWith(".initial", StringComparison.Ordinal)))];
+        string[] open = [.. keys.Where((_, i) => !double.IsFinite(tuned.StandardErrors[i]))];
         if (open.Length > 0)
         {
-            yield return $"This record does not determine {Wording.List(open)}: the standard error exceeds the value. A noise level like that may as well be 0; 'sonda check' shows what cannot be told apart.";
+            yield return $"This record does not determine {Wording.List(open)}: other values fit as well. Free fewer keys, or use a record in which more moves.";
+        }
+
+        string[] faint = [.. keys.Where((key, i) => key.Split('.') is [not "constants", .., "std" or "noise"] && tuned.StandardErrors[i] > tuned.Values[i]).Except(open)];
+        if (faint.Length > 0)
+        {
+            yield return $"The standard error exceeds the value for {Wording.List(faint)}, which may as well be 0.";
         }
     }
 
