@@ -19,7 +19,9 @@ let serially =
     ForEach(fun count body -> Seq.iter body.Invoke (seq { 0 .. count - 1 }))
 
 let near (within: float) (expected: float) (actual: float) what =
-    if fails (abs (actual - expected) <= within) then
+    let error = abs (actual - expected)
+
+    if Double.IsNaN error || error > within then
         failtest $"{what}: {actual}, expected {expected} within {within}"
 
 let between (low: float) (high: float) (actual: float) what =
