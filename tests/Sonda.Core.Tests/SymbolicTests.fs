@@ -121,6 +121,8 @@ let tests =
                   near 1e-15 expected (valueOf text [ 3.0; 2.0; 5.0 ]) text
           }
 
+          test "log10 counts powers of ten" { near 1e-14 3.0 (valueOf "log10(a)" [ 1000.0; 0.0; 0.0 ]) "value" }
+
           test "logmean is smooth through equal arguments" {
               // a (r - 1) / log r has the slope 1/2 - (r - 1)/6 + ... in its first argument.
               for gap in [ 0.0; 1e-12; 1e-6; -1e-4 ] do

@@ -48,6 +48,56 @@ public class AnalysisTests : Workspace
         Refused(["tune", job, "--free", "sensors.gage.std"], "Did you mean 'sensors.gauge.std'?");
     }
 
+    [Fact]
+    public void A_huge_spike_changes_nothing_in_a_fit()
+    {
+        string job = Write("job.toml", Tank), rows = TankRows(400);
+        double[] Fitted(string reading)
+        {
+            string data = Write("data.csv", System.Text.RegularExpressions.Regex.Replace(rows, @"\n200,1,.*", $"\n200,1,{reading}"));
+            Sonda("tune", job, data, "--free", "constants.k,states.level.noise,sensors.gauge.std", "--out", Out, "--no-report");
+            return [.. Summary["values"]!.AsObject().Select(pair => (double)pair.Value!)];
+        }
+
+        Assert.Equal(Fitted(""), Fitted("8500"));
+        Assert.Contains("1 value far outside the rest, the first at 200.", Sonda("identify", In("data.csv"), "--output", "gauge", "--inputs", "inflow", "--out", Out, "--no-report"), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void The_verdict_heeds_a_sensor_with_few_readings()
+    {
+        string Verdict(double error, int every)
+        {
+            string[] rows = TankRows(200).TrimEnd().Split('\n');
+            IEnumerable<FormattableString> withLab = rows[1..].Select((row, k) => (FormattableString)$"{row},{(k % every == 7 ? Number(row.Split(',')[2]) + error : null)}");
+            return Sonda(Run(Tank + "lab = { measures = \"level\", std = 0.1 }\n", $"{rows[0]},lab\n{Lines(withLab)}", "--method", "kf"));
+        }
+
+        Assert.Contains("too large for lab", Verdict(1, 40), StringComparison.Ordinal);
+        Assert.Contains("unless they rest on lab", Verdict(0, 100), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void An_alarm_fires_while_the_uncertainty_shrinks_with_its_quantity()
+    {
+        const string Reagent = """
+            [model]
+            equations = "der(c) = -rate * c"
+            [inputs]
+            rate = {}
+            [states]
+            c = { initial = 10, std = 1, noise = 0.001 }
+            [sensors]
+            y = { measures = "c", std = 0.1 }
+            [alarms]
+            spent = { watch = "c", below = 1 }
+            """;
+        Sonda(Run(Reagent, "t,rate,y\n" + Lines(Enumerable.Range(0, 80).Select(k => (FormattableString)$"{k},{(k < 60 ? 0 : 0.5)},{10 * Math.Exp(-0.5 * Math.Max(0, k - 60))}"))));
+
+        // 10 exp(-0.5 (t - 60)) = 1 at t = 64.6.
+        Assert.Equal(65, (double)Assert.Single(Summary["alarms"]!["spent"]!["fired"]!.AsArray())!);
+    }
+
     [Theory]
     [InlineData("[states.level]\ninitial = 1 # guess\nstd = 2\n")]
     [InlineData("[states]\nlevel.initial = 1\nlevel.std = 2\n")]

@@ -43,6 +43,9 @@ public class ImportTests : Workspace
     [InlineData("ItemID,Timestamp,Value,Quality|a,0,1.5,192|b,0,-2,216|a,1,1234.5,192|b,1,7,0|a,2,3,192|b,2,4,192")]
     [InlineData("tag,time,value,quality|a,0,1.5,Good|b,0,-2,Good|a,1,1234.5,Good|b,1,7,Uncertain|a,2,3,Good|b,2,4,Good")]
     [InlineData("tag,time,value,quality|a,0,1.5,3|b,0,-2,3|a,1,1234.5,3|b,1,7,0|a,2,3,3|b,2,4,3", "good=[3]")]
+    [InlineData("t,a,Status,b,Status|0,1.5,Good,-2,Good|1,1234.5,Good,0,Bad|2,3,Good,4,OK")]
+    [InlineData("t,a,b,a quality,b quality|0,1.5,-2,Good,Good|1,1234.5,0,Good,Uncertain|2,3,4,Good,Good")]
+    [InlineData("t,a,b|s,kg,m|0,1.5,-2|pump stopped,by the operator|T,A,B|s,kg,m|1,1234.5,|2,3,4|t,c,d")]
     public void An_ordinary_file_equals_its_clean_twin(string file, string settings = "") => Assert.Equal(Plain, Tidy(Data(file), settings));
 
     [Theory]
@@ -83,6 +86,9 @@ public class ImportTests : Workspace
     [InlineData("t,a|01/02/25 22:00,1|01/02/25 23:00,2|02/02/25 00:00,3", "", "time,a|2025-02-01T22:00:00,1|2025-02-01T23:00:00,2|2025-02-02T00:00:00,3")]
     [InlineData("t,a|01/02/25 22:00,1|01/02/25 23:00,2|01/03/25 00:00,3", "", "time,a|2025-01-02T22:00:00,1|2025-01-02T23:00:00,2|2025-01-03T00:00:00,3")]
     [InlineData("t,a|03/04/2025 10:00,1", "dates=mdy", "time,a|2025-03-04T10:00:00,1")]
+    [InlineData("t,Value,Quality|0,5.5,Good|1,0,Bad", "", "time,Value|0,5.5|1,")]
+    [InlineData("t,a,b,flag|0,1,2,7|1,0,0,3", "quality=flag good=[7]", "time,a,b,flag|0,1,2,7|1,,,3")]
+    [InlineData("t,a,Quality,Status|0,1,98.5,Running|1,2,0,Fault", "", "time,a,Quality|0,1,98.5|1,2,0")]
     [InlineData("t,a|0,1|0,3|1,5", "repeats=mean", "time,a|0,2|1,5")]
     [InlineData("t,a|0,1|0,3|1,5", "repeats=keep", "time,a|0,1|0,3|1,5")]
     [InlineData("t,a,b|0,-1,-1|1,5,500", "clean.a.min=0 clean.a.outside=clamp clean.B.max=100", "time,a,b|0,0,-1|1,5,")]
@@ -114,6 +120,8 @@ public class ImportTests : Workspace
     [InlineData("t,a,note|0,1,\"open|1,2,x|2,3,closed\"|3,4,y", ":2:", "quote")]
     [InlineData("tag,time,value,quality|a,0,1,0|a,1,2,1", ":2:", "data.good")]
     [InlineData("ta,a,tb,b|2025-01-01 00:00,1,2025-01-01 00:05,2", ":2:", "time column of its own")]
+    [InlineData("t,a,b|0,1,10|1,2,20|t,b,a|2,30,3", ":4:", "another table")]
+    [InlineData("t,a,b|0,1,10|1,2,20||Zeit,c,d|0,30,3", ":5:", "another table")]
     [InlineData("t,a", ":", "no rows")]
     [InlineData("", ":", "empty")]
     public void An_ambiguous_or_faulty_file_is_refused_with_its_line(string file, string line, string said)
@@ -160,7 +168,16 @@ public class ImportTests : Workspace
         Refused(Convert(Write("data.csv", "PK\u0003\u0004 not a workbook"), ""), "workbook");
         Refused(Convert(Write("data.csv", "\u0001\0\0\0\u0002\u0003\0\u0004\u0005\u0006\u0007"), ""), "not text");
         Refused(Convert(Data("t,a|" + string.Join('|', Enumerable.Range(0, 120).Select(k => $"{k / 6},{k}"))), ""), "data.repeats");
+        Refused(Convert(Data("Date,Hour,a|" + string.Join('|', Enumerable.Range(0, 72).Select(k => $"2025-01-0{1 + (k / 24)},{k % 24},{k}"))), ""), "data.repeats");
     }
+
+    [Fact]
+    public void An_hour_missing_on_a_spring_Sunday_gets_a_note() =>
+        Assert.Contains("data.time_zone", Sonda(Convert(Data("t,a|2026-03-29 01:40,1|2026-03-29 01:50,1|2026-03-29 03:00,1|2026-03-29 03:10,1"), "")), StringComparison.Ordinal);
+
+    [Fact]
+    public void Thousands_that_only_another_column_shows_get_a_note() =>
+        Assert.Contains("'1,234' in 'b' was read as thousands", Sonda(Convert(Data("t;a;b|0;1.5;1,234|1;2;2,345"), "")), StringComparison.Ordinal);
 
     [Fact]
     public void The_summary_says_how_the_file_was_understood()

@@ -27,6 +27,8 @@ public class JobTests : Workspace
     [InlineData("[constants]", "[data]\nvalid = \"level > 0\"\n[constants]", "job.toml:8:", "only inputs")]
     [InlineData("[constants]", "[outputs]\nnis = { equals = \"k\" }\n[constants]", "job.toml:8:", "second column")]
     [InlineData("[constants]", "[alarms]\nhigh = { watch = \"levl\", above = 1 }\n[constants]", "job.toml:8:", "Did you mean 'level'?")]
+    [InlineData("der(level) =", "dlevel/dt =", "job.toml:5:", "der(x)")]
+    [InlineData("k = 0.5", "k = 1/2", "job.toml:8:", "calculation")]
     [InlineData("[constants]", "[alarms]\nhigh = { watch = \"level\" }\n[constants]", "job.toml:8:", "exactly one")]
     public void A_wrong_job_names_its_line_and_the_cure(string right, string wrong, string place, string said) =>
         Refused(Run(Tank.Replace(right, wrong, StringComparison.Ordinal), TankRows(5)), place, said);

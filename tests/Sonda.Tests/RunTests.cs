@@ -126,7 +126,7 @@ public class RunTests : Workspace
         Refused(["run", In("none.toml")], "none.toml: There is no such file.");
         Refused(["run", Write("job.toml", Tank), "--smoth"], "no option '--smoth'");
         Refused(["run", In("job.toml")], "There is no data");
-        Refused(["run", In("job.toml"), Write("estimates.csv", TankRows(3)), "--out", In("")], "would replace");
+        Refused(["run", In("job.toml"), Write("estimates.csv", TankRows(3)), "--out", In("")], "would damage");
         Assert.Contains("--smooth", Sonda("run", "--help"), StringComparison.Ordinal);
     }
 

@@ -16,8 +16,26 @@ public class StreamTests : Workspace
     [InlineData("Export\nDate;Time;Inflow;gauge\n;;m/s;m\n13.03.2025;23:59:59;1,5;Bad\n14.03.2025;00:00:00,5;-1;2,25\n14.03.2025;00:00:02;;2,5\n", "data.dates=dmy")]
     [InlineData("stamp,inflow,gauge\n2025-10-26T02:59:58+02:00,1,2\n2025-10-26T02:00:01+01:00,1,-9\n", "data.missing=[-9]")]
     [InlineData("t,inflow,gauge\n0,1,2\n1,1,2\n1,1,2\n2,1,2\n3,1,2\n", "data.clean.gauge.frozen=3")]
+    [InlineData("t;inflow;gauge\n0;on;987,5\n0,5;off;1.012\n1;on;Off\n", "estimator.method=kf")]
+    [InlineData("DateTime,inflow,gauge\n45292.0,1,2 m\n45292.0416667,1,2.5 m\n", "estimator.method=kf")]
+    [InlineData("Tank,gauge\nt,inflow,gauge,gauge quality\n0,1,2,Good\n1,1,0,Bad\n", "data.header=2")]
     public void The_output_equals_estimates_csv_byte_for_byte(string rows, string setting) =>
         Assert.Equal(Batch(rows, "--set", setting, "--set", "data.clean.inflow={min=0,outside='clamp'}"), Pipe(rows, Stream("--set", setting, "--set", "data.clean.inflow={min=0,outside='clamp'}")).Output);
+
+    [Fact]
+    public void A_new_header_places_the_rows_below_it() =>
+        Assert.Equal(Batch("t,inflow,gauge\n0,1,2\n1,3,4\n"), Pipe("t,inflow,gauge\n0,1,2\nt,gauge,inflow\n1,4,3\n", Stream()).Output);
+
+    [Theory]
+    [InlineData(21, 21)]
+    [InlineData(22, 22)]
+    [InlineData(22, 1)]
+    public void A_restart_beside_a_wild_stamp_loses_no_later_row(int stop, int resume)
+    {
+        string[] rows = [.. TankRows(30).Replace("\n20,", "\n1e9,1,1\n20,", StringComparison.Ordinal).Split('\n')], expected = Batch(TankRows(30)).Split('\n');
+        Pipe(string.Join('\n', rows[..stop]), Stream());
+        Assert.Equal([expected[0], .. expected[21..]], Pipe(string.Join('\n', [rows[0], .. rows[resume..]]), Stream()).Output.Split('\n'));
+    }
 
     [Fact]
     public void Json_lines_give_the_same_and_malformed_lines_are_reported_and_survived()

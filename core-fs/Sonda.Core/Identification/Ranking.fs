@@ -54,6 +54,26 @@ module internal Ranking =
         else
             [||]
 
+    /// The rows whose value lies over three spans outside the span of the middle 98%. One of them can decide a least-squares fit.
+    let spikes (values: float[]) : int[] =
+        let stride = 1 + values.Length / MostRows
+
+        let sorted =
+            [| for k in 0..stride .. values.Length - 1 -> values[k] |]
+            |> Array.filter (Double.IsNaN >> not)
+            |> Array.sort
+
+        let tail = 1 + sorted.Length / 100
+
+        if sorted.Length < 30 || sorted[tail] = sorted[sorted.Length - 1 - tail] then
+            [||]
+        else
+            let low, high = sorted[tail], sorted[sorted.Length - 1 - tail]
+
+            [| for k in 0 .. values.Length - 1 do
+                   if abs (values[k] - 0.5 * (low + high)) > 3.5 * (high - low) then
+                       k |]
+
     /// In the order of the inputs.
     let rank (record: Record) (stretch: Stretch) (longestLag: int) : InputRank[] =
         let part (values: float[]) =

@@ -160,7 +160,11 @@ module Model =
 
         match List.tryFind (fun (known, _) -> known = key) all with
         | Some(_, value) -> value
-        | None -> Problem.refuse key $"The model has no number '{key}'. {Spelling.suggest key (List.map fst all)}"
+        | None ->
+            let keys = List.map fst all
+            let own = keys |> List.filter (fun known -> Array.contains key (known.Split '.'))
+            let advice = Spelling.suggest key (if own.IsEmpty then keys else own)
+            Problem.refuse key $"The model has no number '{key}'. {advice}"
 
     /// The model with other numbers under some job keys. It is compiled again only if a constant changes.
     let set (changes: (string * float) list) (model: Model) : Model =

@@ -26,6 +26,10 @@ type internal Settling() =
     let mutable quiet = 0
     let mutable first = nan
     let mutable lowest = infinity
+    let mutable hasSettled = false
+
+    /// Whether it has been settled at some time since the start, or since the last recovery.
+    member _.HasSettled: bool = hasSettled
 
     member _.Observe(std: float, stage: Stage) : bool =
         if Double.IsNaN first then
@@ -42,13 +46,18 @@ type internal Settling() =
         lowest <- Math.Min(lowest, std)
 
         // If the uncertainty has not moved at all, the estimate may be no more than the first guess.
-        quiet >= 3 && rows >= 10 && (abs (std - first) >= 0.1 * first || rows >= 50)
+        let isSettled =
+            quiet >= 3 && rows >= 10 && (abs (std - first) >= 0.1 * first || rows >= 50)
+
+        hasSettled <- isSettled || (hasSettled && stage.Status <> Status.Recovered)
+        isSettled
 
     member _.Persist(archive: Archive) : unit =
         rows <- archive.Count rows
         quiet <- archive.Count quiet
         first <- archive.Number first
         lowest <- archive.Number lowest
+        hasSettled <- archive.Flag hasSettled
 
 /// One alarm's state.
 [<Sealed>]
@@ -182,6 +191,9 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
                     trend.Add(stage.Time, value)
                 else
                     watchChange value std events
+            // An uncertainty may shrink with its quantity, as when a reagent runs out. That must not hide a clear crossing.
+            elif isLevel && settling.HasSettled && side * (value - spec.Limit) > 3.0 * std then
+                watchLevel value std events
 
     /// For a level that has not been passed.
     member _.Forecast(now: float) : Nullable<Crossing> =

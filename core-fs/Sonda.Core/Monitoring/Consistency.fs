@@ -65,10 +65,10 @@ type internal Consistency(model: Model) =
         let tally = tallies[sensor]
         let error = 3.0 / sqrt (float tally.Count)
 
-        if tally.Count < 10L then
-            Trust.TooFewReadings
-        elif tally.Size > 1.25 + error / sqrt 2.0 then
+        if tally.Count >= 3L && tally.Size > 1.25 + error / sqrt 2.0 then
             Trust.Overconfident
+        elif tally.Count < 10L then
+            Trust.TooFewReadings
         elif tally.Size < 0.5 - error / sqrt 8.0 then
             Trust.Cautious
         elif abs tally.Mean > 0.3 + error || abs tally.Correlation > 0.3 + error then

@@ -72,9 +72,11 @@ module internal Grammar =
         | "logmean", _, _ -> takes "two arguments"
         | "if", [ condition; a; b ], _ -> preturn (Expr.choose condition a b)
         | "if", _, _ -> takes "three arguments (condition, value if true, value if false)"
+        | "log10", [ a ], _ -> preturn (Apply(Op.Log, [| a |]) / Literal(log 10.0))
+        | "log10", _, _ -> takes "one argument"
         | "ln", _, _ -> failFatally "There is no function 'ln'. The natural logarithm is 'log'."
         | _ ->
-            let known = List.map fst unaryFunctions @ [ "min"; "max"; "if"; "logmean" ]
+            let known = List.map fst unaryFunctions @ [ "min"; "max"; "if"; "log10"; "logmean" ]
             failFatally $"There is no function '{callee}'. {Spelling.suggest callee known}"
 
     let private nested (rule: Rule<Expr>) : Rule<Expr> =
@@ -158,7 +160,11 @@ module internal Grammar =
                 | value, None -> preturn (Defines.Value, value)
                 | _ -> failFatally "The left side must be der(x), next(x) or a name."
 
-        left .>> symbol "=" .>>. expression
+        let leibniz =
+            (symbol "/" <|> symbol "'")
+            >>. failFatally "A rate of change is written der(x) = ..."
+
+        left .>> (symbol "=" <|> (leibniz <?> "'='")) .>>. expression
 
     let private explain (text: string) (error: ParserError) : string =
         let messages = ErrorMessageList.ToSortedArray error.Messages

@@ -17,6 +17,11 @@ internal static class BatchCommand
         command.SetAction(parsed =>
         {
             string[] jobs = [.. parsed.GetRequiredValue<string[]>("JOBS").Distinct()];
+            if (Array.Find(jobs, job => Path.GetExtension(job).ToLowerInvariant() is ".csv" or ".xlsx" or ".xls") is { } table)
+            {
+                throw new UsageException($"'{table}' is no job. Put plant files after --data.");
+            }
+
             string?[] files = parsed.GetValue<string[]>("--data") is [_, ..] given ? [.. given.Distinct()] : [null];
             var runs = (from job in jobs from data in files select (Job: job, Data: data, Name: NameOf(job, jobs, data, files))).ToArray();
             if (runs.CountBy(run => run.Name, StringComparer.OrdinalIgnoreCase).FirstOrDefault(pair => pair.Value > 1).Key is { } shared)

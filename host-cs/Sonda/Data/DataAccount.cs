@@ -7,17 +7,22 @@ internal sealed class DataAccount(TableSource source, Survey survey, Clock clock
 {
     private string[] TextColumns => [.. survey.Signals.Where(signal => signal.IsText).Select(signal => signal.Name)];
 
+    private IEnumerable<Signal> Read => survey.Signals.IntersectBy(counts.Select(read => read.Name), signal => signal.Name).Where(signal => !signal.IsText);
+
     private string Order => survey.Clock.GoesBack is null ? "oldest first" : survey.Clock.GoesForward is null ? "newest first" : "sorted";
+
+    private bool MaySkipSpringHour => clock is { IsStamped: true, Zone: null } && Math.Abs(survey.Clock.LongestStep.Length - survey.Clock.Interval() - Clock.Hour) < Clock.Second
+        && Clock.StampAt(survey.Clock.LongestStep.Start + survey.Clock.Interval()) is { DayOfWeek: DayOfWeek.Sunday, Month: 3 or 9 or 10, Hour: <= 2 };
 
     public JsonObject ToJson()
     {
         ClockTally tally = survey.Clock;
-        bool hasCommas = survey.Signals.Any(signal => counts.Any(read => read.Name == signal.Name) && !signal.IsText && survey.Marks.Of(signal) == ',');
+        bool hasCommas = Read.Any(signal => survey.Marks.Of(signal) == ',');
         return new JsonObject
         {
             ["file"] = Path.GetFileName(source.Name),
             ["layout"] = survey.Long is null ? "wide" : "long",
-            ["dialect"] = survey.Long?.Dialect,
+            ["dialect"] = survey.Long?.Quality?.Dialect,
             ["sheet"] = source.Sheet,
             ["encoding"] = source.Encoding?.WebName,
             ["delimiter"] = source.Delimiter is { } delimiter ? Delimiters.Name(delimiter) : null,
@@ -57,6 +62,7 @@ internal sealed class DataAccount(TableSource source, Survey survey, Clock clock
         Note(survey.Time.Kind == TimeKind.Excel && options.TimeFormat is null, () => "The times were read as Excel serial dates. If they are plain numbers, set data.time_format = \"number\".");
         Note(Equals(source.Encoding, InputFile.Legacy) && options.Encoding is null, () => "The file is not Unicode, and was read as windows-1252. If names look wrong, set data.encoding.");
         Note(Order == "sorted" && survey.Long is null, () => $"The rows were out of order from line {survey.Clock.Turns}, and were sorted by time.");
+        Note(MaySkipSpringHour, () => $"The hour missing after {clock.Show(clock.ToModel(survey.Clock.LongestStep.Start))} looks like the start of daylight saving. If it is, set data.time_zone.");
         Note(survey.Shape.LinesAbove > 0, () => $"Left out {Wording.Count(survey.Shape.LinesAbove, "line")} above the data, which starts on line {survey.Shape.FirstLine}.");
         Note(survey.OtherRows > 0, () => $"Left out {Wording.Count(survey.OtherRows, "row")} with no data (comments, markers, trailers or a line cut short), the first on line {survey.FirstOtherLine}.");
         Note(survey.ShortRows > 0, () => $"{Wording.Count(survey.ShortRows, "row")} ended early; the last columns are missing there.");
@@ -64,6 +70,7 @@ internal sealed class DataAccount(TableSource source, Survey survey, Clock clock
         Note(merged is { Repeated: > 0 }, () => $"Merged {Wording.Count(merged?.Repeated ?? 0, "row")} with a repeated stamp.");
         Note(merged is { Conflicts: > 0 } && options.Repeats is null && options.Resample is null, () =>
             $"At {Wording.Count(merged?.Conflicts ?? 0, "time")} a signal had different values, first on line {merged?.FirstConflictLine}. The last was kept; data.repeats chooses otherwise.");
+        notes.AddRange(Read.Select(survey.Marks.Doubt).OfType<string>());
         notes.AddRange(counts.Select(SignalNote).OfType<string>());
         return notes;
     }
@@ -100,7 +107,7 @@ internal sealed class DataAccount(TableSource source, Survey survey, Clock clock
         ClockTally tally = survey.Clock;
         string?[] form =
         [
-            survey.Long is null ? "wide layout" : $"long layout{(survey.Long.Dialect is { } dialect ? $" ({dialect})" : "")}",
+            survey.Long is null ? "wide layout" : $"long layout{(survey.Long.Quality?.Dialect is { } dialect ? $" ({dialect})" : "")}",
             source.Sheet is { } sheet ? $"sheet {Wording.Quote(sheet)}" : source.Encoding?.WebName,
             source.Delimiter is { } delimiter and not Delimiters.None ? $"{Delimiters.Name(delimiter)}-separated" : null,
             hasCommas ? "decimal commas" : null,

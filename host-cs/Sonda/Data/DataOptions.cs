@@ -64,6 +64,19 @@ internal sealed record DataOptions
 
     /// <summary>The seconds in one unit of model time.</summary>
     public double UnitSeconds { get; init; } = 1;
+
+    public bool IsListedMissing(ReadOnlySpan<char> cell)
+    {
+        foreach (string text in MissingTexts)
+        {
+            if (cell.Equals(text, StringComparison.OrdinalIgnoreCase))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
 }
 
 internal enum Layout

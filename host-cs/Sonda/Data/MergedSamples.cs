@@ -6,6 +6,7 @@ internal sealed class MergedSamples(Samples source, int width, bool isLong, Repe
     private readonly int[] _counts = new int[width];
     private bool? _hasNext;
     private long _rows;
+    private long _overruled;
 
     /// <summary>Rows that were merged into an earlier one of a wide table.</summary>
     public long Repeated { get; private set; }
@@ -20,9 +21,9 @@ internal sealed class MergedSamples(Samples source, int width, bool isLong, Repe
         if (!(_hasNext ??= source.Read()))
         {
             // So many are no accident: the stamps are coarser than the data, and a choice would throw much of it away.
-            return repeats is null && Conflicts > 10 && 5 * Conflicts > _rows
+            return repeats is null && _overruled > 10 && 5 * Conflicts > _rows
                 ? throw new InputException($"{file}:{FirstConflictLine}: {Wording.Count(Conflicts, "time")} of {_rows} have several different values, "
-                    + "as if the stamps had lost their seconds. Export them in full, or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\".")
+                    + "as if the stamps had lost their seconds or hours. Export them in full, in one column or as a date and a time, or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\".")
                 : false;
         }
 
@@ -32,7 +33,8 @@ internal sealed class MergedSamples(Samples source, int width, bool isLong, Repe
         while ((_hasNext = source.Read()).Value && source.Time == Time && (isLong || repeats != Repeats.Keep))
         {
             Repeated += isLong ? 0 : 1;
-            differs |= Take();
+            bool overrules = Take();
+            (differs, _overruled) = (differs || overrules, _overruled + (overrules ? 1 : 0));
         }
 
         _rows++;

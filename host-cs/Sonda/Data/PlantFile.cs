@@ -85,7 +85,7 @@ public sealed class PlantFile : IDisposable
     /// <returns>The number of rows.</returns>
     public long WriteCsv(string path)
     {
-        PendingFile.ProtectSource(Path, path);
+        Sources.Protect(Path, path);
         long rows = 0;
         PendingFile.Write(path, stream =>
         {

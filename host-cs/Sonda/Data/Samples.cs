@@ -46,18 +46,18 @@ internal sealed class TableSamples : Samples
     private readonly CellRows _rows;
     private readonly Survey _survey;
     private readonly TimeReading _time;
-    private readonly (int Column, char Mark, bool IsSwitch, string? Unit)[] _cells;
+    private readonly (int Column, char Mark, bool IsSwitch, string? Unit, QualityColumn? Quality)[] _cells;
     private readonly int[] _slotOfTag;
     private readonly SignalCounts[] _counts;
-    private readonly double[] _sentinels;
+    private readonly DataOptions _options;
 
     public TableSamples(TableSource source, Survey survey, DataOptions options, Signal[] signals, SignalCounts[] counts)
         : base(survey.Long is null ? signals.Length : 2)
     {
-        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit))];
+        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit, signal.Quality ?? survey.Long?.Quality))];
         Dictionary<Signal, int> slots = signals.Index().ToDictionary(pair => pair.Item, pair => pair.Index);
         _slotOfTag = [.. survey.Signals.Select(signal => slots.GetValueOrDefault(signal, -1))];
-        (_survey, _time, _counts, _sentinels, _rows) = (survey, survey.Clock.Reading.Again(), counts, options.MissingNumbers, source.Rows());
+        (_survey, _time, _counts, _options, _rows) = (survey, survey.Clock.Reading.Again(), counts, options, source.Rows());
     }
 
     public override bool Read()
@@ -92,26 +92,26 @@ internal sealed class TableSamples : Samples
         int tag = _survey.TagOf(_rows, layout);
         int slot = _slotOfTag.ElementAtOrDefault(tag);
         Time = _time.Read(_rows, stamp, tag);
-        bool isGood = slot >= 0 && layout.IsGood(_rows);
-        (Values[0], Values[1]) = (slot, isGood ? ValueOf(slot) : double.NaN);
-        if (slot >= 0 && !isGood)
-        {
-            _counts[slot].BadQuality++;
-        }
-
+        (Values[0], Values[1]) = (slot, slot >= 0 ? ValueOf(slot) : double.NaN);
         return true;
     }
 
     private double ValueOf(int slot)
     {
-        (int column, char mark, bool isSwitch, string? unit) = _cells[slot];
+        (int column, char mark, bool isSwitch, string? unit, QualityColumn? quality) = _cells[slot];
+        SignalCounts counts = _counts[slot];
+        if (quality?.IsGood(_rows) == false)
+        {
+            counts.BadQuality++;
+            return double.NaN;
+        }
+
         ReadOnlySpan<char> cell = _rows[column];
         cell = unit is not null && NumberText.UnitOf(cell).SequenceEqual(unit) ? cell[..^unit.Length].TrimEnd() : cell;
-        SignalCounts counts = _counts[slot];
-        bool isListed = _survey.IsListedMissing(cell);
+        bool isListed = _options.IsListedMissing(cell);
         if ((!isListed && NumberText.TryParse(cell, mark, out double value)) || (isSwitch && !double.IsNaN(value = NumberText.SwitchValue(cell))))
         {
-            bool isSentinel = _sentinels.Length > 0 && _sentinels.AsSpan().Contains(value);
+            bool isSentinel = _options.MissingNumbers.Length > 0 && _options.MissingNumbers.AsSpan().Contains(value);
             counts.Sentinels += isSentinel ? 1 : 0;
             return isSentinel ? double.NaN : value;
         }

@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>A column, or a tag of a long layout, and the kinds of cell that the whole file has in it.</summary>
-internal sealed class Signal(string name, int column)
+internal sealed class Signal(string name, int column, QualityColumn? quality = null)
 {
     private readonly long[] _counts = new long[Enum.GetValues<CellKind>().Length];
     private readonly (long Line, string Text)[] _firsts = new (long, string)[Enum.GetValues<CellKind>().Length];
@@ -15,6 +15,9 @@ internal sealed class Signal(string name, int column)
 
     /// <summary>Where its cells are in a row.</summary>
     public int Column => column;
+
+    /// <summary>The column of a wide table that vouches for it.</summary>
+    public QualityColumn? Quality => quality;
 
     public long Numbers => _counts[(int)CellKind.Whole..((int)CellKind.CommaOrGroup + 1)].Sum();
 
@@ -61,6 +64,15 @@ internal sealed class DecimalMarks(string file, IReadOnlyList<Signal> signals, c
         }
 
         return given ?? (points ? '.' : commas ? ',' : _hasPoints != _hasCommas ? (_hasPoints ? '.' : ',') : ByCustom(signal));
+    }
+
+    /// <summary>A note, if only other columns show that this one's marks are thousands.</summary>
+    public string? Doubt(Signal signal)
+    {
+        CellKind grouped = Of(signal) == '.' ? CellKind.CommaOrGroup : CellKind.PointOrGroup;
+        return given is null && signal[grouped] > 0 && signal[CellKind.Point] + signal[CellKind.Comma] == 0
+            ? $"{Wording.Quote(signal.First(grouped).Text)} in {Wording.Quote(signal.Name)} was read as thousands, since other columns have the decimal mark '{Of(signal)}'. If that is wrong, export it with one mark."
+            : null;
     }
 
     /// <summary>Every mark in the column has three digits after it, and the rest of the file does not help.</summary>

@@ -23,7 +23,7 @@ internal sealed class Survey
         Shape = new TableShape(source.Name, source.Sample(options.FirstLine ?? options.Header ?? 0), source.Delimiter == ' ', options, hints);
         Time = TimeColumn.Detect(source.Name, Shape, options);
         Long = LongLayout.Detect(source.Name, Shape, Time, options, wanted);
-        Signals = Long is not null ? [] : [.. Enumerable.Range(0, Shape.Names.Length).Except(Time.Columns).Select(column => new Signal(Shape.Names[column], column))];
+        Signals = Long is not null ? [] : [.. QualityColumn.OfWideTable(Shape, options).Index().ExceptBy(Time.Columns, pair => pair.Index).Select(pair => new Signal(Shape.Names[pair.Index], pair.Index, pair.Item))];
         _numericTime = Time.IsNumeric ? new Signal(Shape.Names[Time.Columns[0]], Time.Columns[0]) : null;
         DateOrder[] orders = Time.Kind == TimeKind.Stamp && options.Dates is null ? Enum.GetValues<DateOrder>() : [options.Dates ?? DateOrder.Dmy];
         _readings = [.. from order in orders from mark in Time.IsNumeric ? ".," : "." select new ClockTally(new TimeReading(Time, order, mark, options.Zone))];
@@ -83,7 +83,7 @@ internal sealed class Survey
         return Time.Kind switch
         {
             TimeKind.RowNumber => Array.IndexOf(Shape.Kinds, ColumnKind.Number) is var first
-                && (NumberText.Classify(row[first]) is not (CellKind.Words or CellKind.Malformed) || IsListedMissing(row[first])) && HasAnyValue(row),
+                && (NumberText.Classify(row[first]) is not (CellKind.Words or CellKind.Malformed) || _options.IsListedMissing(row[first])) && HasAnyValue(row),
             _ when Time.IsNumeric => NumberText.IsNumber(NumberText.Classify(row[Time.Columns[0]])),
             _ => Time.TryParse(row, out stamp),
         };
@@ -102,19 +102,6 @@ internal sealed class Survey
             : throw row.Refusal($"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag.");
         Signals.Add(new Signal(ColumnNames.Unguard(tag), layout.Value));
         return _tags[tag] = Signals.Count - 1;
-    }
-
-    public bool IsListedMissing(ReadOnlySpan<char> cell)
-    {
-        foreach (string text in _options.MissingTexts)
-        {
-            if (cell.Equals(text, StringComparison.OrdinalIgnoreCase))
-            {
-                return true;
-            }
-        }
-
-        return false;
     }
 
     private static bool Any(CellRows row, Func<CellKind, bool> holds)
@@ -170,7 +157,7 @@ internal sealed class Survey
     private void Count(Signal signal, CellRows row)
     {
         ReadOnlySpan<char> cell = row[signal.Column];
-        signal.Add(IsListedMissing(cell) ? CellKind.Status : NumberText.Classify(cell), row);
+        signal.Add(signal.Quality?.IsGood(row) == false || _options.IsListedMissing(cell) ? CellKind.Status : NumberText.Classify(cell), row);
     }
 
     private void NoteTime(CellRows row, in StampText stamp, int series)
@@ -205,8 +192,21 @@ internal sealed class Survey
         }
 
         (OtherRows, FirstOtherLine) = (OtherRows + 1, OtherRows == 0 ? row.Line : FirstOtherLine);
-        bool repeatsHeader = Enumerable.Range(0, Math.Min(2, row.Count)).All(i => row[i].SequenceEqual(Shape.Names.ElementAtOrDefault(i)));
-        if (Long?.IsMarker(row) == true || repeatsHeader || row[0] is ['#', not ('N' or 'V' or '#'), ..] || !Any(row, NumberText.IsNumber))
+        var other = new SampleRow(row.Line, row.Cells());
+        if (Long?.IsMarker(row) == true || Shape.Above.Exists(other.Repeats))
+        {
+            return;
+        }
+
+        if (!Any(row, NumberText.IsNumber))
+        {
+            _ifDataFollows ??= Shape.Above.Find(above => above.Line == Shape.HeaderLine) is { } header && other.IsHeaderLike(header)
+                ? row.Refusal($"This header differs from that on line {header.Line}, so the rows below it belong to another table. Save each table as a file of its own.")
+                : null;
+            return;
+        }
+
+        if (row[0] is ['#', not ('N' or 'V' or '#'), ..])
         {
             return;
         }

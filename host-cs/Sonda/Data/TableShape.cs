@@ -8,6 +8,13 @@ internal sealed record SampleRow(long Line, string[] Cells)
     public int Filled { get; } = Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
 
     public string this[int column] => column < Cells.Length ? Cells[column] : "";
+
+    public bool Repeats(SampleRow other) => Cells.Take(Filled).SequenceEqual(other.Cells.Take(other.Filled), StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>Whether a row of text starts with a time's name or shares two names with the header, as a remark would not.</summary>
+    public bool IsHeaderLike(SampleRow header) =>
+        (Filled > 1 && Cells[0].Length > 0 && (ColumnNames.NamesTime(Cells[0]) || Cells[0] == header[0]) && !Cells.Any(cell => StampText.TryParse(cell, out _)))
+        || Cells.Where(cell => cell.Length > 0).Intersect(header.Cells, StringComparer.OrdinalIgnoreCase).Count() > 1;
 }
 
 internal enum ColumnKind
@@ -49,17 +56,16 @@ internal sealed partial class TableShape
         FirstLine = first.Line;
         Rows = body.FindAll(row => row.Line >= FirstLine && IsData(row));
 
-        List<SampleRow> above = sample.FindAll(row => row.Line < FirstLine);
+        Above = sample.FindAll(row => row.Line < FirstLine);
         SampleRow? header = options.Header is { } line
-            ? above.Find(row => row.Line == line) ?? (line == 0 ? null : throw new InputException($"{file}:{line}: data.header names this line, but it is blank."))
-            : FindHeader(above, wanted);
+            ? Above.Find(row => row.Line == line) ?? (line == 0 ? null : throw new InputException($"{file}:{line}: data.header names this line, but it is blank."))
+            : FindHeader(Above, wanted);
         HeaderLine = header?.Line;
         string[] names = header is null ? [] : NamesIn(header);
         int columns = Math.Max(names.Length, header is null ? _width : Math.Min(_width, Math.Max(header.Cells.Length, names.Length)));
         Names = [.. Enumerable.Range(0, columns).Select(i => i < names.Length && names[i].Length > 0 ? ColumnNames.Unguard(names[i]) : $"c{i + 1}")];
         IsNamed = [.. Enumerable.Range(0, columns).Select(i => i < names.Length && names[i].Length > 0)];
         Kinds = [.. Kinds.Concat(Enumerable.Repeat(ColumnKind.Empty, columns)).Take(columns)];
-        LinesAbove = above.Count - (header is null ? 0 : 1);
     }
 
     public string[] Names { get; }
@@ -73,7 +79,10 @@ internal sealed partial class TableShape
     public long FirstLine { get; }
 
     /// <summary>Title, preamble and unit rows.</summary>
-    public int LinesAbove { get; }
+    public int LinesAbove => Above.Count - (HeaderLine is null ? 0 : 1);
+
+    /// <summary>Those rows, and the header.</summary>
+    public List<SampleRow> Above { get; }
 
     /// <summary>The rows of data in the sample.</summary>
     public List<SampleRow> Rows { get; }

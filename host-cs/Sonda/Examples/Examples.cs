@@ -15,9 +15,12 @@ public static class Examples
     public static IReadOnlyList<string> Names { get; } = [.. All.Keys];
 
     /// <summary>Writes job.toml, data.csv and truth.csv. An example without equations gets its job by identification.</summary>
+    /// <param name="name">One of <see cref="Names"/>.</param>
+    /// <param name="directory">Where to write.</param>
+    /// <param name="settings">Changes to the job, as <c>--set</c> takes them. The record stays the same.</param>
     /// <returns>What the example is, in words.</returns>
     /// <exception cref="InputException">The name is unknown, or one of the files is already there.</exception>
-    public static string Write(string name, string directory)
+    public static string Write(string name, string directory, params IEnumerable<string> settings)
     {
         Example example = All.GetValueOrDefault(name) ?? throw new InputException($"There is no example {Wording.Quote(name)}. {Wording.Suggest(name, Names)}");
         (string job, string data, string truth) = (Path.Combine(directory, "job.toml"), Path.Combine(directory, "data.csv"), Path.Combine(directory, "truth.csv"));
@@ -30,19 +33,31 @@ public static class Examples
         Clock clock = record.Columns[0] == "timestamp" ? new(true, Clock.Microseconds(new DateTime(2026, 1, 5)), Clock.Second, null) : Clock.Numeric;
         WriteTable(data, record.Columns, record.Rows, clock, value => example.Decimals is { } decimals ? Math.Round(value, decimals) : Json.Rounded(value));
         WriteTable(truth, record.TruthColumns, record.Truth, clock, Json.Rounded);
-        if (example.Output is { } output)
+        try
         {
-            var options = new IdentifyOptions { Output = output, Inputs = record.Columns[1..^1], Settings = example.Settings ?? [] };
-            string command = $"sonda identify data.csv --output {output} --inputs {string.Join(',', options.Inputs)}{string.Concat(options.Settings.Select(setting => $" --set {setting}"))}";
-            PendingFile.WriteText(job, $"# data.csv is simulated, not measured: {example.Description}.\n# This job is what the following finds in it:\n#   {command}\n{Identification.Fit(data, options, directory).Settings}");
+            string text = example.Output is { } output ? Identified(example, output, record.Columns[1..^1], data, directory) : BuiltIn(name);
+            PendingFile.WriteText(job, JobText.With(text, new Job(text, job, [.. settings]).Settings));
         }
-        else
+        catch (InputException)
         {
-            using Stream text = typeof(Examples).Assembly.GetManifestResourceStream($"{name}.toml") ?? throw new InvalidOperationException($"The job of {name} is not built in.");
-            PendingFile.Write(job, text.CopyTo);
+            Array.ForEach([data, truth], File.Delete);
+            throw;
         }
 
         return $"a simulated record of {example.Description}";
+    }
+
+    private static string BuiltIn(string name)
+    {
+        using var text = new StreamReader(typeof(Examples).Assembly.GetManifestResourceStream($"{name}.toml") ?? throw new InvalidOperationException($"The job of {name} is not built in."));
+        return text.ReadToEnd();
+    }
+
+    private static string Identified(Example example, string output, string[] inputs, string data, string directory)
+    {
+        var options = new IdentifyOptions { Output = output, Inputs = inputs, Settings = example.Settings ?? [] };
+        string command = $"sonda identify data.csv --output {output} --inputs {string.Join(',', inputs)}{string.Concat(options.Settings.Select(setting => $" --set {setting}"))}";
+        return $"# data.csv is simulated, not measured: {example.Description}.\n# This job is what the following finds in it:\n#   {command}\n{Identification.Fit(data, options, directory).Settings}";
     }
 
     private static void WriteTable(string path, string[] columns, double[][] rows, Clock clock, Func<double, double> rounded) => PendingFile.Write(path, stream =>

@@ -13,6 +13,7 @@ public static class Identification
     public static JobResult Identify(string data, IdentifyOptions options, string directory)
     {
         ArgumentNullException.ThrowIfNull(options);
+        Array.ForEach([data, options.ValidationFile], source => Sources.Protect(source, options.Forgetting is null ? null : Path.Combine(directory, "coefficients.csv")));
         JobResult result = Fit(data, options, directory);
         PendingFile.WriteText(Path.Combine(directory, "job.toml"), result.Settings);
         result.Save(directory);
@@ -27,7 +28,7 @@ public static class Identification
         string[] wanted = [options.Output, .. options.Inputs];
         using var file = new PlantFile(data, reading, wanted);
         var grid = new GridRecord(file, options);
-        int fitted = (int)(grid.Times.Length * (options.Train ?? (options.Validate is null ? 0.5 : 1)));
+        int fitted = (int)(grid.Times.Length * (options.Train ?? (options.ValidationFile is null ? 0.5 : 1)));
         Core.Record record = Core.Record.Create(grid.Output, grid.Inputs, grid.Breaks, fitted);
         Core.Selected selected;
         try
@@ -44,11 +45,11 @@ public static class Identification
         var fitting = new Core.Stretch(0, fitted);
         double noise = Core.AssessmentModule.noiseLevel(model, record, drift?.Remembered ?? fitting, drift is null ? selected.HeldOutNoise : 0);
 
-        using PlantFile? second = options.Validate is null ? null : new PlantFile(options.Validate, reading with { Dates = reading.Dates ?? file.Survey.Dates }, wanted);
+        using PlantFile? second = options.ValidationFile is null ? null : new PlantFile(options.ValidationFile, reading with { Dates = reading.Dates ?? file.Survey.Dates }, wanted);
         GridRecord later = second is null ? grid : new GridRecord(second, options);
         if (Math.Abs((later.Step / grid.Step) - 1) > 0.05)
         {
-            throw new InputException($"{options.Validate}: Its rows are {Wording.Show(later.Step)} apart, and those of {data} {Wording.Show(grid.Step)}. Put both on one grid with data.resample.");
+            throw new InputException($"{options.ValidationFile}: Its rows are {Wording.Show(later.Step)} apart, and those of {data} {Wording.Show(grid.Step)}. Put both on one grid with data.resample.");
         }
 
         Core.Record validating = second is null ? record : record.Alike(later.Output, later.Inputs, later.Breaks);
@@ -61,7 +62,7 @@ public static class Identification
         JsonObject summary = account.Summary();
         summary["forgetting"] = drift?.Summary();
         summary["data"] = file.Summary;
-        return new JobResult("identify", summary, [.. account.Findings(), .. drift?.Findings() ?? []], [.. file.Notes, .. second?.Notes ?? [], .. account.Warnings()])
+        return new JobResult("identify", summary, [.. account.Findings(), .. drift?.Findings() ?? []], [.. file.Notes, .. second?.Notes ?? [], .. account.Warnings(), .. Sources.KeepJob(directory)])
         {
             Charts = [.. account.Charts(validating, unseen, later.Times), .. second is null ? drift?.Charts ?? [] : []],
             Clock = later.Clock,

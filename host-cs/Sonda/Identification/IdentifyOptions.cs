@@ -13,6 +13,16 @@ public enum ModelStructure
     Oe,
 }
 
+/// <summary>How a model's size is weighed against its fit.</summary>
+public enum OrderCriterion
+{
+    /// <summary>Akaike's information criterion.</summary>
+    Aic,
+
+    /// <summary>The Bayesian information criterion, which prefers smaller models.</summary>
+    Bic,
+}
+
 /// <summary>What to identify. What is left null or empty is searched.</summary>
 public sealed record IdentifyOptions
 {
@@ -32,7 +42,7 @@ public sealed record IdentifyOptions
     public IReadOnlyList<int> Nb { get; init; } = [];
 
     /// <summary>The delay in rows: one number for all inputs, or one for each.</summary>
-    public IReadOnlyList<int> Delay { get; init; } = [];
+    public IReadOnlyList<int> Delays { get; init; } = [];
 
     /// <summary>The order of an ARMAX model's moving average.</summary>
     public int? Nc { get; init; }
@@ -40,14 +50,14 @@ public sealed record IdentifyOptions
     /// <summary>Searches every delay up to this. By default, up to 20 rows, or around a longer lag that the data shows.</summary>
     public int? MaxDelay { get; init; }
 
-    /// <summary>Whether BIC chooses an ARX model's orders, in place of AIC.</summary>
-    public bool Bic { get; init; }
+    /// <summary>What chooses an ARX model's orders.</summary>
+    public OrderCriterion Criterion { get; init; }
 
     /// <summary>The share of the rows to fit to; the rest validate. By default 0.5, or 1 with a validation file.</summary>
     public double? Train { get; init; }
 
     /// <summary>A second plant file to validate on.</summary>
-    public string? Validate { get; init; }
+    public string? ValidationFile { get; init; }
 
     /// <summary>Fits an ARX model by recursive least squares, in which each row weighs this much of the next.</summary>
     public double? Forgetting { get; init; }
@@ -73,8 +83,8 @@ public sealed record IdentifyOptions
             Within("--na", Na, 60),
             Within("--nc", Nc, 20),
             Each("--nb", Nb, 60),
-            Each("--delay", Delay, 400),
+            Each("--delay", Delays, 400),
             Within("--max-delay", MaxDelay, 400),
-            Bic);
+            Criterion == OrderCriterion.Bic);
     }
 }

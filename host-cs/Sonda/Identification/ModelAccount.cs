@@ -62,7 +62,7 @@ internal sealed class ModelAccount(
     public IEnumerable<string> Findings()
     {
         string[] used = [.. options.Inputs.Where((_, u) => model.Orders.Nb[u] > 0)];
-        string where = validation is null ? "On the fitting data itself, which flatters it," : options.Validate is null ? "On the later rows," : "On the second file,";
+        string where = validation is null ? "On the fitting data itself, which flatters it," : options.ValidationFile is null ? "On the later rows," : "On the second file,";
         yield return $"The model of {options.Output} is {Wording.Word(model.Structure).ToUpperInvariant()}, of order {model.Orders.Na}, driven by {(used.Length > 0 ? Wording.List(used) : "none of the inputs")}.";
         yield return $"{where} its NRMSE is {Wording.Rough(Judged.FreeRun)} in a free run from the inputs alone, and {Wording.Rough(Judged.OneStep)} one step ahead. 0 is perfect, and 1 is no better than the mean.";
         if (!IsStable)
@@ -94,7 +94,7 @@ internal sealed class ModelAccount(
             $"The input {input.Name} is collinear with {Wording.List(others.Select(u => Wording.Quote(options.Inputs[u])))}, so their separate effects cannot be told apart.",
         var input when model.Orders.Nb[rank.Input] == 0 && options.Nb.Count == 0 => $"The input {input.Name} adds nothing, and was left out.",
         _ => null,
-    }).OfType<string>();
+    }).OfType<string>().Concat(Spikes(options.Output, grid.Output)).Concat(options.Inputs.Zip(grid.Inputs).SelectMany(input => Spikes(input.First, input.Second)));
 
     public IEnumerable<Chart> Charts(Core.Record validating, Core.Stretch unseen, double[] laterTimes)
     {
@@ -106,7 +106,7 @@ internal sealed class ModelAccount(
         [
             Series("reading", TraceStyle.Dots, validating.Output, new(0, laterTimes.Length), laterTimes),
             .. validation is null ? [] : new[] { Series("model, on data that it has not seen", TraceStyle.Line, validation.Simulated, unseen, laterTimes) },
-            .. options.Validate is not null ? [] : new[] { Series("model, on the fitting data", TraceStyle.Line, _fit.Simulated, fitting, grid.Times) },
+            .. options.ValidationFile is not null ? [] : new[] { Series("model, on the fitting data", TraceStyle.Line, _fit.Simulated, fitting, grid.Times) },
         ]);
         yield return new("Outages", "Error against the length of an outage", "RMS error",
         [
@@ -118,6 +118,11 @@ internal sealed class ModelAccount(
     }
 
     private static double Coverage(Core.Assessment assessment) => assessment.Outages.Length == 0 ? double.NaN : assessment.Outages.Average(outage => outage.Coverage);
+
+    private string[] Spikes(string name, double[] values) => Core.Ranking.spikes(values) is [var first, ..] all
+        ? [$"{Wording.Quote(name)} has {Wording.Count(all.Length, "value")} far outside the rest, the first at {grid.Clock.Show(grid.Times[first])}. "
+            + "One wrong value can ruin the model: give the plausible range with data.clean."]
+        : [];
 
     private static JsonObject Describe(Core.Assessment assessment) => new()
     {

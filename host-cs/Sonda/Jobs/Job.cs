@@ -7,7 +7,7 @@ public sealed class Job
 
     private readonly JobReader _reader;
 
-    private Job(string text, string path, string[] settings)
+    internal Job(string text, string path, string[] settings)
     {
         (Text, Path, Settings) = (text, path, settings);
         Root = Toml.Parse(text, path);

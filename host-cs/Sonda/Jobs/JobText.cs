@@ -6,6 +6,10 @@ internal static class JobText
     /// <summary>A file's path as a job in this directory names it.</summary>
     public static string PathFrom(string directory, string file) => Path.GetRelativePath(directory, file).Replace(Path.DirectorySeparatorChar, '/');
 
+    /// <summary>The text with changes as <c>--set</c> takes them.</summary>
+    public static string With(string text, IEnumerable<string> settings) =>
+        settings.Select(Toml.Split).Aggregate(text, (edited, change) => With(edited, change.Path, Toml.Literal(Toml.ParseValue(change.Value, "", ""))));
+
     /// <summary>The text with a TOML literal under a key, which is added if it is not there.</summary>
     public static string With(string text, string[] path, string literal)
     {

@@ -130,6 +130,7 @@ internal static class Toml
         : line.Contains('\u00A0') ? " The line has a no-break space; use a plain one."
         : line.Contains('\\') ? " Write a path with / or in single quotes."
         : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*-?(\d+,\d|\.\d|\d+\.(\s|,|$))") ? " Write numbers as 0.5, with a point and a digit on each side."
+        : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*-?[\d.]+\s*[/*^]") ? " A value cannot be a calculation; write its result."
         : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*\p{L}") ? " Put text in quotes."
         : "";
 

@@ -17,8 +17,9 @@ internal sealed record Arrival(string Place, double Time, double[]? Values, Cloc
 /// Reads a live feed's times and cells as the file reader would. It cannot look ahead, so what a file settles from its
 /// whole length, a feed takes from the job.
 /// </summary>
-internal sealed class FeedReader(DataOptions options, string[] columns, (double Time, double Step)? last)
+internal sealed class FeedReader(DataOptions options, string[] columns, bool[] isMeasured, (double Time, double Step)? last)
 {
+    private readonly FeedCells _cells = new(options, isMeasured);
     private TimeReading? _reading;
     private TimeColumn? _readingOf;
 
@@ -37,11 +38,11 @@ internal sealed class FeedReader(DataOptions options, string[] columns, (double 
             throw new InputException($"{place}: A live feed cannot show whether {Wording.Quote(time.TextOf(row))} is day first or month first. Set data.dates.");
         }
 
-        double instant = isParsed ? ReadingOf(time).Read(row, stamp, 0) : double.NaN;
+        double instant = isParsed ? ReadingOf(time, row).Read(row, stamp, 0) : double.NaN;
         double[] values = new double[columns.Length];
         for (int i = 0; i < values.Length && !double.IsNaN(instant); i++)
         {
-            if (!TryRead(cellOf(i), delimiter, out values[i]))
+            if (!_cells.TryRead(i, cellOf(i), delimiter, out values[i]))
             {
                 return Arrival.Malformed(place, $"{Wording.Quote(cellOf(i))} in {Wording.Quote(columns[i])} is not a number.");
             }
@@ -49,7 +50,7 @@ internal sealed class FeedReader(DataOptions options, string[] columns, (double 
 
         return double.IsNaN(instant)
             ? Arrival.Malformed(place, $"The time {Wording.Quote(time.TextOf(row))} cannot be read.")
-            : new(place, instant, values, Clock.For(time, instant, stamp.HasOffset, options));
+            : new(place, instant, values, Clock.For(time, instant, stamp.HasDate && stamp.HasOffset, options));
     }
 
     /// <summary>An object with a time and any of the columns. With a topic, "value" is the column that the topic names.</summary>
@@ -92,11 +93,12 @@ internal sealed class FeedReader(DataOptions options, string[] columns, (double 
         _ => "0 " + value.GetRawText(),
     };
 
-    private TimeReading ReadingOf(TimeColumn time)
+    private TimeReading ReadingOf(TimeColumn time, CellRows row)
     {
-        if (_reading is null || _readingOf?.Kind != time.Kind)
+        char mark = options.Decimal ?? (time.IsNumeric && NumberText.Classify(row[time.Columns[0]]) == CellKind.Comma ? ',' : _reading?.Mark ?? '.');
+        if (_reading is null || _readingOf?.Kind != time.Kind || _reading.Mark != mark)
         {
-            (_readingOf, _reading) = (time, new TimeReading(time, options.Dates ?? DateOrder.Ymd, options.Decimal ?? '.', options.Zone));
+            (_readingOf, _reading) = (time, new TimeReading(time, options.Dates ?? DateOrder.Ymd, mark, options.Zone));
             if (last is var (earlier, step) && time.IsStamped)
             {
                 _reading.Resume(earlier, step);
@@ -104,15 +106,5 @@ internal sealed class FeedReader(DataOptions options, string[] columns, (double 
         }
 
         return _reading;
-    }
-
-    private bool TryRead(string cell, char delimiter, out double value)
-    {
-        CellKind kind = options.MissingTexts.Contains(cell, StringComparer.OrdinalIgnoreCase) ? CellKind.Status : NumberText.Classify(cell);
-        char mark = options.Decimal ?? (kind == CellKind.Comma || (kind == CellKind.CommaOrGroup && delimiter == ';') ? ',' : '.');
-        value = NumberText.SwitchValue(cell);
-        bool isRead = NumberText.IsNumber(kind) ? (kind != CellKind.CommaOrGroup || mark == ',' || options.Decimal is not null) && NumberText.TryParse(cell, mark, out value) : kind != CellKind.Malformed;
-        value = options.MissingNumbers.Contains(value) ? double.NaN : value;
-        return isRead;
     }
 }

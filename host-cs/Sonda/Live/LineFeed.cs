@@ -12,6 +12,7 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
     private TextRows? _cells;
     private SampleRow? _header;
     private int[] _places = [];
+    private QualityColumn?[] _qualities = [];
     private TimeColumn? _time;
     private bool _isJson;
 
@@ -79,17 +80,47 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
         }
 
         _cells.Take(line);
-        if (_cells.Filled == 0 || _cells[0] is ['#', ..] || (_cells[0].SequenceEqual(_header[0]) && _cells[1].SequenceEqual(_header[1])))
+        if (_cells.Filled == 0 || _cells[0] is ['#', ..])
         {
             return null;
         }
 
+        // A logger that restarts writes its header again, perhaps with other columns.
+        Arrival arrival = ReadRow(line, _header, _cells);
+        if (arrival.Fault is not null && new SampleRow(1, _cells.Cells()).IsHeaderLike(_header))
+        {
+            FindHeader(line);
+            return null;
+        }
+
+        bool isUnitRow = _time is null && _cells.Cells().Any(ColumnNames.IsUnit) && !_cells.Cells().Any(cell => NumberText.IsNumber(NumberText.Classify(cell)));
+        return isUnitRow ? null : arrival;
+    }
+
+    private Arrival ReadRow(string line, SampleRow header, TextRows cells)
+    {
         // A line that ends early was cut, perhaps in the middle of a number.
-        return _cells.Filled > _header.Cells.Length || _cells.Count < _header.Filled
-            ? Arrival.Malformed(Place, $"The row has {Wording.Count(_cells.Count, "cell")}, but the header has {_header.Filled}.")
-            : (_time ??= FindTime(_header, _cells)) is { } time
-            ? reader.Read(Place, _cells, time, i => _cells[_places[i]].ToString(), _cells.Delimiter)
-            : Arrival.Malformed(Place, $"{Wording.Quote(line)} has no time.");
+        if (cells.Filled > header.Cells.Length || cells.Count < header.Filled)
+        {
+            return Arrival.Malformed(Place, $"The row has {Wording.Count(cells.Count, "cell")}, but the header has {header.Filled}.");
+        }
+
+        if ((_time ??= FindTime(header, cells)) is not { } time)
+        {
+            return Arrival.Malformed(Place, $"{Wording.Quote(line)} has no time.");
+        }
+
+        bool[] isBad;
+        try
+        {
+            isBad = Array.ConvertAll(_places, place => _qualities.ElementAtOrDefault(place)?.IsGood(cells) == false);
+        }
+        catch (InputException)
+        {
+            return Arrival.Malformed(Place, "Its quality is not a known one. List the good ones with data.good.");
+        }
+
+        return reader.Read(Place, cells, time, i => isBad[i] ? "" : cells[_places[i]].ToString(), cells.Delimiter);
     }
 
     /// <summary>The header is the first line that names one of the job's columns, under the delimiter that names most.</summary>
@@ -99,10 +130,16 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
         int Named(TextRows cells) => wanted.Count(name => ColumnNames.Matches(cells.Cells(), name).Length > 0);
         TextRows[] splits = [.. (reader.Options.Delimiter?.ToString() ?? ",;\t| ").Select(delimiter => new TextRows(Name, TextReader.Null, delimiter, cellsSpanLines: false))];
         Array.ForEach(splits, cells => cells.Take(line));
-        if (splits.MaxBy(Named) is { } best && (Named(best) > 0 || wanted.Length == 0))
+        bool mayBeTitle = _lines.Line < reader.Options.Header;
+        if (splits.MaxBy(Named) is { } best && (_header is not null || Named(best) >= (mayBeTitle ? wanted.Length : Math.Min(1, wanted.Length))))
         {
-            (_cells, _header) = (best, new SampleRow(1, [.. best.Cells().Select(ColumnNames.Unguard)]));
-            _places = [.. reader.Columns.Select(name => ColumnNames.Find(_header.Cells, name, cause => new($"{Place}: The header {cause}")))];
+            (_cells, _header, _time) = (best, new SampleRow(1, [.. best.Cells().Select(ColumnNames.Unguard)]), null);
+            foreach (CleaningRule rule in reader.Options.Clean)
+            {
+                ColumnNames.Find(_header.Cells, rule.Column, cause => new($"{rule.Place}: data.clean names a column, but the header {cause}"));
+            }
+
+            _places = [.. reader.Columns.Select(name => ColumnNames.Find(_header.Cells, name, cause => new($"{Place}: The header {cause}{(line.Contains('\uFFFD') ? " It is not UTF-8: name its code page with data.encoding." : "")}")))];
         }
         else if (_lines.Line > LongestPreamble)
         {
@@ -121,6 +158,7 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
 
         var shape = new TableShape(Name, [header, new(2, cells)], isSpaced: false, reader.Options with { Header = 1, FirstLine = 2 }, []);
         TimeColumn time = TimeColumn.Detect(Name, shape, reader.Options);
+        _qualities = QualityColumn.OfWideTable(shape, reader.Options);
         return time.Kind == TimeKind.RowNumber && reader.Options.TimeFormat is null
             ? throw new InputException($"{Place}: No column is the time. Name it with data.time, or set data.time_format = \"row\".")
             : time.IsNumeric || time.Kind == TimeKind.RowNumber || time.TryParse(row, out _) ? time : null;

@@ -10,9 +10,6 @@ namespace Sonda;
 /// </summary>
 internal sealed class LiveRun : IDisposable
 {
-    /// <summary>A step this many times the longest so far waits for the next row to confirm it: one wild stamp would make every later row late.</summary>
-    private const double WildStep = 1e4;
-
     private readonly Job _job;
     private readonly string? _state;
     private readonly Action<string> _log;
@@ -25,9 +22,6 @@ internal sealed class LiveRun : IDisposable
     private readonly double[] _numbers;
     private readonly List<Action> _unacknowledged = [];
     private MqttLink? _link;
-    private Arrival? _doubted;
-    private double _longestStep;
-    private int _steps;
     private bool _isUnsaved;
 
     public LiveRun(Job job, Stream output, string? state, Action<string> log, string? events)
@@ -36,6 +30,18 @@ internal sealed class LiveRun : IDisposable
         if (job.Root.Table("data")["resample"] is { } resample)
         {
             throw resample.Refusal("A live feed is not resampled. Send rows on the grid, and remove data.resample.");
+        }
+
+        if (state is "" || events is "")
+        {
+            throw new InputException($"The name of the {(state is "" ? "checkpoint" : "events file")} is empty.");
+        }
+
+        Array.ForEach([job.Path, job.DataFile], source => Sources.Protect(source, events));
+        Sources.Protect(events, state);
+        if (job.Data.Repeats is not (null or Repeats.Last))
+        {
+            log("A live feed keeps the last value for a repeated time, whatever data.repeats says.");
         }
 
         _lock = state is null ? null : OpenAlone(state + ".lock", FileMode.Create, FileOptions.DeleteOnClose);
@@ -56,7 +62,7 @@ internal sealed class LiveRun : IDisposable
 
     public void Run(Stream input, TimeSpan checkpointEvery, CancellationToken cancellation)
     {
-        var reader = new FeedReader(_job.Data, _sensor.Columns, _sensor.Last);
+        var reader = new FeedReader(_job.Data, _sensor.Columns, _sensor.IsMeasured, _sensor.Last);
         _link = _job.Broker is null ? null : new MqttLink(_job.Broker, reader, _log);
         _estimates.Header(_columns);
         if (_eventFile?.Length == 0)
@@ -75,6 +81,7 @@ internal sealed class LiveRun : IDisposable
             if (Pump(queue, feeding, checkpointEvery, cancellation))
             {
                 Commit();
+                AnswerDoubted(cancellation);
             }
 
             if (feeding.IsFaulted && !cancellation.IsCancellationRequested)
@@ -156,11 +163,6 @@ internal sealed class LiveRun : IDisposable
                 }
             }
 
-            if (_doubted is not null && !cancellation.IsCancellationRequested)
-            {
-                Take(_doubted, cancellation);
-            }
-
             return true;
         }
         catch (OperationCanceledException)
@@ -171,22 +173,23 @@ internal sealed class LiveRun : IDisposable
 
     private void Weigh(Arrival arrival, CancellationToken cancellation)
     {
-        double step = arrival.Time - (_sensor.Last?.Time ?? double.NaN);
-        bool isWild = _steps >= 10 && step > WildStep * _longestStep;
-        if (_doubted is { } doubted && step > 0)
+        Arrival[] trusted = _sensor.Guard.Weigh(arrival, _sensor.Last?.Time ?? double.NaN);
+        _isUnsaved |= trusted.Length == 0;
+        foreach (Arrival row in trusted)
         {
-            _doubted = null;
-            Take(isWild ? doubted : Arrival.Malformed(doubted.Place, "Its time lies far ahead of the rows on both sides.") with { Acknowledge = doubted.Acknowledge }, cancellation);
-            _steps = isWild ? 0 : _steps;
+            Take(row, cancellation);
         }
-        else if (isWild)
-        {
-            _doubted = arrival;
-            return;
-        }
+    }
 
-        (_longestStep, _steps) = step > 0 && !isWild ? (Math.Max(_longestStep, step), Math.Min(_steps + 1, 10)) : (_longestStep, _steps);
-        Take(arrival, cancellation);
+    /// <summary>A last row that nothing confirms is answered, as a file's would be, but the checkpoint still holds it back.</summary>
+    private void AnswerDoubted(CancellationToken cancellation)
+    {
+        if (_sensor.Guard.Doubted is { } doubted && !cancellation.IsCancellationRequested)
+        {
+            Take(doubted, cancellation);
+            _estimates.Flush();
+            _events.Flush();
+        }
     }
 
     private void Take(Arrival arrival, CancellationToken cancellation)

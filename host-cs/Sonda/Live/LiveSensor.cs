@@ -16,6 +16,8 @@ internal sealed class LiveSensor
         Columns = [.. job.Bindings.Select(binding => binding.Column).Distinct()];
         _slots = [.. job.Bindings.Select(binding => Array.IndexOf(Columns, binding.Column))];
         _row = new double[_slots.Length];
+        IsMeasured = [.. Columns.Select((_, column) => _slots.Skip(job.Model.Inputs.Count).Contains(column))];
+        Guard = new(Columns.Length);
         _cleaner = new(
             [.. Columns.Select(column => job.Data.Clean.LastOrDefault(rule => ColumnNames.Matches([column], rule.Column).Length > 0))],
             [.. Columns.Select(column => new SignalCounts(column))]);
@@ -34,6 +36,11 @@ internal sealed class LiveSensor
     }
 
     public string[] Columns { get; }
+
+    /// <summary>For each column, whether a sensor reads it.</summary>
+    public bool[] IsMeasured { get; }
+
+    public StampGuard Guard { get; }
 
     public Estimator Estimator { get; }
 
@@ -122,5 +129,7 @@ internal sealed class LiveSensor
             Clock clock = Clock ?? Clock.Numeric;
             Clock = new(archive.Flag(clock.IsStamped), archive.Number(clock.Origin), archive.Number(clock.Unit), archive.Flag(clock.Zone is not null) ? _job.Data.Zone ?? TimeZoneInfo.Utc : null);
         }
+
+        Guard.Persist(archive, Clock);
     }
 }

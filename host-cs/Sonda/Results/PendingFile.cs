@@ -11,7 +11,7 @@ internal sealed class PendingFile : IDisposable
     public PendingFile(string path)
     {
         _path = path;
-        PartialPath = Path.ChangeExtension(path, ".partial" + Path.GetExtension(path));
+        PartialPath = PartialPathOf(path);
         try
         {
             if (Directory.Exists(path))
@@ -51,14 +51,7 @@ internal sealed class PendingFile : IDisposable
 
     public static void WriteText(string path, string text) => Write(path, stream => stream.Write(System.Text.Encoding.UTF8.GetBytes(text)));
 
-    /// <summary>Refuses to write a result over the file that it is made from.</summary>
-    public static void ProtectSource(string source, params IEnumerable<string> targets)
-    {
-        foreach (string target in targets.Where(target => Path.GetFullPath(target) == Path.GetFullPath(source)))
-        {
-            throw new InputException($"{target}: The result would replace the file that it is read from. Write it elsewhere.");
-        }
-    }
+    public static string PartialPathOf(string path) => Path.ChangeExtension(path, ".partial" + Path.GetExtension(path));
 
     public void Commit()
     {

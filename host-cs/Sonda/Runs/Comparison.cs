@@ -16,6 +16,9 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
     public JobResult Run(string? data, string? truthPath, string directory)
     {
         using JobRows source = job.OpenRows(data);
+        string table = Path.Combine(directory, "comparison.csv");
+        Sources.Protect(source.File.Path, table);
+        Sources.Protect(truthPath, table);
         Estimator[] estimators = [.. _methods.Select(method => job.NewEstimator(method.Options))];
         Row[] rows = [.. source.All()];
         Dictionary<string, double[]> truth = truthPath is null ? [] : ReadTruth(truthPath, rows, source.Clock);
@@ -41,7 +44,7 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
             Clock = source.Clock,
             Settings = JobResult.SettingsOf(job),
         };
-        PendingFile.Write(Path.Combine(directory, "comparison.csv"), stream => WriteTable(new CsvWriter(stream), entries, [.. truth.Keys]));
+        PendingFile.Write(table, stream => WriteTable(new CsvWriter(stream), entries, [.. truth.Keys]));
         result.Save(directory);
         return result;
     }

@@ -83,6 +83,11 @@ internal sealed class JobCheck(Job job)
             + $"{Wording.List(parts.Where(part => part.Count > 0).Select(part => Wording.Count(part.Count, part.Noun)))}.";
         yield return rows is not null ? $"The data has {rows.File.Summary["description"]}"
             : $"There is no data, so what follows holds for {TrialRows} trial rows{(_model.Inputs.Count > 0 ? " with inputs near 1" : "")}. Name a plant file for a check along a real record.";
+        if (rows is { Clock.IsStamped: true, File.Interval: > 0 } && !_model.Compiled.IsDiscrete)
+        {
+            yield return $"The equations' rates are per {rows.Clock.ShowLength(1)} (time_unit), and process noise is per {rows.Clock.ShowLength(_model.Compiled.Spec.NoisePeriod)} (noise_period).";
+        }
+
         if (!isJudged)
         {
             yield return "Observability could not be judged: no valid row has a reading, or the model cannot be run from its first guess.";

@@ -52,7 +52,7 @@ internal sealed class SteadySearch(Job job, IReadOnlyDictionary<string, double> 
     private static IEnumerable<string> Findings(Core.SteadyState[] found)
     {
         yield return found.Length == 0
-            ? "No steady state was found within the bounds. Widen min and max, or check the inputs."
+            ? "No steady state was found within the bounds. Widen min and max, or check the inputs. A state that only accumulates has none."
             : $"Found {Wording.Count(found.Length, "steady state")} within the bounds: {found.Count(steady => steady.Growing == 0)} stable, {found.Count(steady => steady.Growing > 0)} unstable.";
         if (found.Any(steady => !steady.IsIsolated) || found.Length == Core.SteadyStates.MostListed)
         {

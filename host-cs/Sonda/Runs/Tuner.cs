@@ -17,19 +17,27 @@ internal sealed class Tuner(Job job, string[] keys)
         double[] starts = [.. keys.Select(StartOf)];
         job.NewEstimator(job.Options);
         using JobRows source = job.OpenRows(data, until);
-        Row[] rows = [.. source.All()];
+        Row[] all = [.. source.All()];
         void Report(double share)
         {
             cancellation.ThrowIfCancellationRequested();
             progress?.Report(share);
         }
 
-        Core.Tuned tuned = Fit(job.Model, rows, source, Report);
+        // At the start, only a few wild readings are believed: many mean that the noise levels are too low.
+        List<(int Row, int Sensor)> suspects = WildReadings(job.Model, all);
+        suspects = suspects.Count <= Math.Max(3, all.Length / 100) ? suspects : [];
+        Core.Tuned tuned = Fit(job.Model, Without(suspects, all), source, Report);
         double before = tuned.StartLogLikelihood;
 
-        // Which readings are wild shows only once the noise levels are about right.
-        int wild = job.Options.Method == Method.Auto ? LeaveOutWild(new Model(tuned.Model), rows) : 0;
-        tuned = wild > 0 ? Fit(new Model(tuned.Model), rows, source, Report) : tuned;
+        // A fit that a wild reading has pulled away may be a worse start than the job's own numbers.
+        List<(int Row, int Sensor)> wild = WildReadings(new Model(tuned.Model), all);
+        Row[] rows = Without(wild, all);
+        if (!wild.SequenceEqual(suspects))
+        {
+            (Core.Tuned onward, Core.Tuned afresh) = (Fit(new Model(tuned.Model), rows, source, Report), Fit(job.Model, rows, source, Report));
+            (tuned, before) = (onward.LogLikelihood > afresh.LogLikelihood ? onward : afresh, afresh.StartLogLikelihood);
+        }
 
         var charts = new RunCharts(job);
         RunTally tally = Replay(new Model(tuned.Model), rows, source.Clock, charts);
@@ -44,13 +52,13 @@ internal sealed class Tuner(Job job, string[] keys)
             ["start_log_likelihood"] = before,
             ["iterations"] = tuned.Iterations,
             ["converged"] = tuned.Converged,
-            ["readings_left_out"] = wild,
+            ["readings_left_out"] = wild.Count,
             ["mean_nis"] = Json.Number(tally.Consistency.MeanNis),
             ["verdict"] = Wording.Word(tally.Consistency.Verdict),
             ["trust"] = tally.Trust(),
             ["data"] = source.File.Summary,
         };
-        string[] notes = [.. source.File.Notes, .. wild > 0 ? [$"Left {Wording.Count(wild, "wild reading")} out of the fit."] : Array.Empty<string>()];
+        string[] notes = [.. source.File.Notes, .. wild.Count > 0 ? [$"Left {Wording.Count(wild.Count, "wild reading")} out of the fit."] : Array.Empty<string>(), .. Sources.KeepJob(directory)];
         var result = new JobResult("tune", summary, [.. Findings(tuned, before), tally.Trust()], notes)
         {
             Charts = charts.Charts,
@@ -88,20 +96,41 @@ internal sealed class Tuner(Job job, string[] keys)
         }
     }
 
-    private int LeaveOutWild(Model model, Row[] rows)
+    private static Row[] Without(List<(int Row, int Sensor)> readings, Row[] rows)
+    {
+        Row[] rest = [.. rows];
+        foreach ((int k, int sensor) in readings)
+        {
+            rest[k] = rest[k] with { Readings = [.. rest[k].Readings] };
+            rest[k].Readings[sensor] = double.NaN;
+        }
+
+        return rest;
+    }
+
+    /// <summary>The readings that auto leaves out; none under another method.</summary>
+    private List<(int Row, int Sensor)> WildReadings(Model model, Row[] rows)
     {
         Estimator estimator = Estimator.Create(model, job.Options with { Lateness = 0, Alarms = [], Adapt = false });
         Core.History history = estimator.Monitor.Estimator.History;
         List<(int Row, int Sensor)> wild = [];
-        for (int k = 0; k < rows.Length; k++)
+        for (int k = 0; k < rows.Length && job.Options.Method == Method.Auto; k++)
         {
-            estimator.Step(rows[k].Time, rows[k].Inputs, rows[k].Readings);
+            try
+            {
+                estimator.Step(rows[k].Time, rows[k].Inputs, rows[k].Readings);
+            }
+            catch (Exception e) when (e is InputException or EstimationException)
+            {
+                // The fit meets the same fault, and says where it is.
+                break;
+            }
+
             wild.RemoveAll(mark => k - mark.Row < history.Count && !history[k - mark.Row].LeftOut[mark.Sensor]);
             wild.AddRange(Enumerable.Range(0, model.Sensors.Count).Where(j => history.Latest.LeftOut[j]).Select(j => (k, j)));
         }
 
-        wild.ForEach(mark => rows[mark.Row].Readings[mark.Sensor] = double.NaN);
-        return wild.Count;
+        return wild;
     }
 
     private RunTally Replay(Model model, Row[] rows, Clock clock, RunCharts charts)
@@ -142,7 +171,7 @@ internal sealed class Tuner(Job job, string[] keys)
     /// <summary>The job's own text, with the changes that the fit ran under and the fitted values.</summary>
     private string TunedText(double[] values, string directory)
     {
-        string text = job.Settings.Select(Toml.Split).Aggregate(job.Text, (edited, change) => JobText.With(edited, change.Path, Toml.Literal(Toml.ParseValue(change.Value, "", ""))));
+        string text = JobText.With(job.Text, job.Settings);
         foreach ((string key, double value) in keys.Zip(values))
         {
             string[] parts = key.Split('.');
