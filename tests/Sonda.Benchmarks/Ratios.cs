@@ -115,6 +115,8 @@ internal static class Ratios
         Print("mhe, horizon 100, cstr", "our horizon 10", Mhe(100), Mhe(10), 12);
         Print("auto once settled, cstr", "our cekf", cstr.Time(new(), Settled), cstr.Time(Cekf, Settled), 1.3);
         Print("auto once settled, exchanger", "our cekf", exchanger.Time(new(), Settled), exchanger.Time(Cekf, Settled), 1.3);
+        Workload linear = LinearPlant.Create(4, 2000).Work;
+        Print("auto once settled, linear, n = 4", "our cekf", linear.Time(new(), Settled), linear.Time(Cekf, Settled), 1.3);
     }
 
     private static void WholeProcess()
