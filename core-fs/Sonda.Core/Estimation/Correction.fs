@@ -83,13 +83,19 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
 
     /// log det S of the readings used.
     member _.LogDeterminant() : float =
+        // One logarithm serves for as many pivots as can be multiplied safely.
         let mutable sum = 0.0
+        let mutable product = 1.0
 
         for pivot in pivots do
-            if pivot > 0.0 then
+            let next = product * pivot
+
+            if next > 1e-200 && next < 1e200 then
+                product <- next
+            elif pivot > 0.0 then
                 sum <- sum + log pivot
 
-        sum
+        sum + log product
 
     /// `slope` is H', and a NaN innovation marks an absent reading. The prior and the posterior must be distinct.
     member _.Apply

@@ -10,31 +10,30 @@ type internal DriftWatch(sensors: int) =
     let ages = Array.zeroCreate<int> sums.Length
 
     /// Gives the age of a sum that is over its limit, otherwise 0.
+    /// Whether a sum is 0 is a coin toss, so that is found without a branch.
     let add (index: int) (increment: float) (limit: float) =
-        let sum =
-            if Double.IsNaN increment then
-                sums[index]
-            else
-                Math.Max(0.0, sums[index] + increment)
-
+        let sum = Double.MaxNative(sums[index] + increment, 0.0)
+        let age = Math.Min(Limits.Horizon, ages[index] + 1) * Convert.ToInt32(sum > 0.0)
         sums[index] <- sum
-
-        ages[index] <-
-            if sum = 0.0 then
-                0
-            else
-                min Limits.Horizon (ages[index] + 1)
-
-        if sum > limit then ages[index] else 0
+        ages[index] <- age
+        if sum > limit then age else 0
 
     /// Takes a row. Gives the number of rows for which the innovations have been inconsistent, or 0.
     member _.Observe(stage: Stage) : int =
-        let mutable rows =
-            add 0 (Math.Min(stage.Nis, 25.0 * float stage.Used) - 2.0 * float stage.Used) 35.0
+        let nis =
+            if stage.Nis < 25.0 * float stage.Used then
+                stage.Nis
+            else
+                25.0 * float stage.Used
+
+        let mutable rows = add 0 (nis - 2.0 * float stage.Used) 35.0
 
         for j in 0 .. sensors - 1 do
-            let z = Math.Clamp(stage.Normalised j, -4.0, 4.0)
-            rows <- max rows (max (add (1 + 2 * j) (z - 0.75) 10.0) (add (2 + 2 * j) (-z - 0.75) 10.0))
+            let z = stage.Normalised j
+            let clamped = Double.ClampNative(z, -4.0, 4.0)
+            let up = if Double.IsNaN z then 0.0 else clamped - 0.75
+            let down = if Double.IsNaN z then 0.0 else -clamped - 0.75
+            rows <- max rows (max (add (1 + 2 * j) up 10.0) (add (2 + 2 * j) down 10.0))
 
         rows
 
