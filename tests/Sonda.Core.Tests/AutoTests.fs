@@ -50,6 +50,18 @@ let tests =
               near 0.2 (truth[9][0]) (auto level rows).[9].Mean[0] "value"
           }
 
+          test "a wrong first reading that the guess allows is given up at the third row" {
+              let rows, _ = simulate level 1L (every 1.0 30) (fun _ -> [])
+
+              let wide, alone =
+                  Model.set [ "states.x.std", 100.0 ] level, shifted 0 29 [ 0.0; nan ] rows
+
+              let estimates = auto wide (shifted 0 0 [ 50.0; 0.0 ] alone)
+              let without = run (using Method.Kf) wide (shifted 0 0 [ nan; 0.0 ] alone)
+              Expect.equal (rowsWith Status.Recovered estimates) [ 2 ] "rows"
+              agree 1e-6 without[3..] estimates[3..] "estimates"
+          }
+
           test "a lone wild reading is left out, exactly as if it were missing" {
               let rows, _ = simulate level 1L (every 1.0 80) (fun _ -> [])
 

@@ -97,6 +97,14 @@ let private softSensor (model: Polynomials) (record: Record) fitted level (y: fl
         fits.Evaluate(stage.Belief.Posterior, stage.Inputs, stage.Time) |> ignore
         fits.Values[0], fits.Stds[0])
 
+let private arxByBic record =
+    let request =
+        { free with
+            Structure = Nullable Structure.Arx
+            UsesBic = true }
+
+    (Selection.select serially request record 3000).Model
+
 let tests =
     testList
         "identification"
@@ -123,18 +131,7 @@ let tests =
 
               let record = recordOf y inputs 3000
 
-              expectPlant
-                  0.02
-                  plant
-                  record
-                  (Selection.select
-                      serially
-                      { free with
-                          Structure = Nullable Structure.Arx
-                          UsesBic = true }
-                      record
-                      3000)
-                      .Model)
+              expectPlant 0.02 plant record (arxByBic record))
 
           property "an exact record gives the exact model by default" 6 (fun random ->
               let plant, inputs =
@@ -161,18 +158,7 @@ let tests =
               let record =
                   recordOf (respond plant inputs (Array.get (noise random 3000 0.05))) inputs 3000
 
-              expectPlant
-                  0.02
-                  plant
-                  record
-                  (Selection.select
-                      serially
-                      { free with
-                          Structure = Nullable Structure.Arx
-                          UsesBic = true }
-                      record
-                      3000)
-                      .Model
+              expectPlant 0.02 plant record (arxByBic record)
           }
 
           property "output-error and ARMAX fits are unbiased where least squares is not" 4 (fun random ->

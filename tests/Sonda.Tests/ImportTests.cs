@@ -120,6 +120,7 @@ public class ImportTests : Workspace
     [InlineData("t,a,note|0,1,\"open|1,2,x|2,3,closed\"|3,4,y", ":2:", "quote")]
     [InlineData("tag,time,value,quality|a,0,1,0|a,1,2,1", ":2:", "data.good")]
     [InlineData("ta,a,tb,b|2025-01-01 00:00,1,2025-01-01 00:05,2", ":2:", "time column of its own")]
+    [InlineData("t,a,a quality|0,1,Good|1,0,Substituted", ":3:", "data.good")]
     [InlineData("t,a,b|0,1,10|1,2,20|t,b,a|2,30,3", ":4:", "another table")]
     [InlineData("t,a,b|0,1,10|1,2,20||Zeit,c,d|0,30,3", ":5:", "another table")]
     [InlineData("t,a", ":", "no rows")]

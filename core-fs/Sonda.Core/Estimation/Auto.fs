@@ -190,6 +190,37 @@ type internal Auto(model: Model, settings: Settings) =
         if not (recoverOrWait (min history.Count (Lasting + 1)) infinity Int32.MaxValue) then
             retryFailed false
 
+    /// Under a wide prior, a wrong reading passes for good, and the good ones after it then look wild. So at a sensor's
+    /// second wild reading, if it has had few others in this episode, each of those is left out in their place.
+    let blameEarlier (j: int) =
+        let mutable trusted = 0
+
+        for age in wildAges[j] .. episode - 1 do
+            trusted <- trusted + (if Double.IsNaN(history[age].Usable j) then 0 else 1)
+
+        let mutable isFound = false
+
+        if
+            trusted <= Lasting
+            && history.Latest.LeftOut[j]
+            && wildRuns[j] = 2
+            && episode > wildAges[j]
+        then
+            let latest, first = history.Latest, history[wildAges[j] - 1]
+            latest.LeftOut[j] <- false
+            first.LeftOut[j] <- false
+
+            for age in episode - 1 .. -1 .. wildAges[j] do
+                if not isFound && purse >= 1.0 && not (Double.IsNaN(history[age].Usable j)) then
+                    history[age].LeftOut[ j ] <- true
+                    isFound <- recover episode infinity 0 true
+                    history[age].LeftOut[ j ] <- isFound
+
+            latest.LeftOut[j] <- not isFound
+            first.LeftOut[j] <- not isFound
+
+        isFound
+
     let handleWild (stage: Stage) =
         // Early in an episode the filter has not earned the right to reject a reading.
         if
@@ -204,6 +235,10 @@ type internal Auto(model: Model, settings: Settings) =
 
             if lasting = 0 then
                 stage.Status <- Status.Outlier
+                let mutable j = 0
+
+                while j < count && not (blameEarlier j) do
+                    j <- j + 1
             else
                 follow lasting
 

@@ -181,7 +181,7 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
     member _.IsPlausible: bool = chosenCost <= ChiSquared.plausible readings
 
     /// Whether some account of the latest rows beats the filter's, whose -2 log likelihood is `incumbent`.
-    /// `effort` caps the starts for each width.
+    /// `effort` caps the starts for each width; with 0, the prior is not widened.
     member _.Search(rowCount: int, incumbent: float, effort: int) : bool =
         length <- rowCount
         readings <- 0
@@ -198,7 +198,10 @@ type internal Recovery(model: Model, settings: Settings, history: History, noise
             startFromFilter ()
             consider RefineMargin
 
-            if not (isExplained ()) then
+            if not (isExplained ()) && effort = 0 then
+                startFromSample 0
+                consider RefineMargin
+            elif not (isExplained ()) then
                 explore effort
 
                 if foundCost < infinity then

@@ -41,6 +41,7 @@ internal sealed class QualityColumn
         string? StemOf(int column) => UsualNames.Where(name => keys[column].EndsWith(name, StringComparison.Ordinal)).MaxBy(name => name.Length) is { } word ? keys[column][..^word.Length] : null;
         bool Shows(int column) => shape.Rows.Select(row => row[column]).Where(cell => cell.Length > 0).Distinct().ToArray() is [_, ..] cells
             && (cells.All(cell => SaysGood(cell) || SaysBad(cell)) || cells.Any(cell => options.Good?.Contains(cell, StringComparer.OrdinalIgnoreCase) == true)
+                || (keys[column].Contains("quality", StringComparison.Ordinal) && cells.Any(cell => SaysGood(cell)))
                 || (cells.Contains("192") && cells.Length <= 8 && cells.All(cell => byte.TryParse(cell, out _))));
 
         int[] found = options.Quality is { } given ? [shape.Find(given, "data.quality")] : [.. Enumerable.Range(0, keys.Length).Where(column => StemOf(column) is not null && Shows(column))];

@@ -126,8 +126,10 @@ internal sealed class Tuner(Job job, string[] keys)
                 break;
             }
 
-            wild.RemoveAll(mark => k - mark.Row < history.Count && !history[k - mark.Row].LeftOut[mark.Sensor]);
-            wild.AddRange(Enumerable.Range(0, model.Sensors.Count).Where(j => history.Latest.LeftOut[j]).Select(j => (k, j)));
+            // A step may change its mind about the rows that it revises.
+            int first = k + 1 - Math.Min(estimator.Monitor.Estimator.Revised, history.Count);
+            wild.RemoveAll(mark => mark.Row >= first);
+            wild.AddRange(from row in Enumerable.Range(first, k + 1 - first) from j in Enumerable.Range(0, model.Sensors.Count) where history[k - row].LeftOut[j] select (row, j));
         }
 
         return wild;
