@@ -17,7 +17,6 @@ type internal Lowering(spec: ModelSpec) =
     let resolved = Dictionary<string, int>()
     let definitions = Dictionary<string, Formula>()
     let lowered = Dictionary<Expr, int>(HashIdentity.Reference)
-    let finished = List<Formula * int>()
 
     do
         resolved["t"] <- graph.Leaf(Op.Time, 0)
@@ -60,7 +59,6 @@ type internal Lowering(spec: ModelSpec) =
                 | Named name when operandsDone ->
                     resolved[name] <- lowered[definitions[name].Expr]
                     lowered[expr] <- resolved[name]
-                    finished.Add((definitions[name], resolved[name]))
                 | Named name when definitions.ContainsKey name ->
                     if not (opened.Add name) then
                         refuse owner $"'{name}' is defined in terms of itself. Solve for it, or make it a state."
@@ -84,7 +82,6 @@ type internal Lowering(spec: ModelSpec) =
                     for operand in Array.rev operands do
                         pending.Push((operand, owner, false))
 
-        finished.Add((root, lowered[root.Expr]))
         lowered[root.Expr]
 
     static member Of(equation: Equation) : Formula =
@@ -113,6 +110,3 @@ type internal Lowering(spec: ModelSpec) =
 
     member _.Graph: Graph = graph
     member _.Lower(formula: Formula) : int = lower formula
-
-    /// Every formula lowered so far with its node, each after the formulas that it uses.
-    member _.Finished: (Formula * int) seq = finished

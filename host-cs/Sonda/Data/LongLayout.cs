@@ -47,6 +47,4 @@ internal sealed class LongLayout
 
     /// <summary>WinCC's $RT_OFF$ and $RT_COUNT$ rows, and the like, are no data.</summary>
     public bool IsMarker(CellRows row) => row[Tag] is [] or ['$', 'R', 'T', '_', .., '$'];
-
-    public bool IsGood(CellRows row) => Quality?.IsGood(row) ?? true;
 }

@@ -54,7 +54,7 @@ internal sealed class TableSamples : Samples
     public TableSamples(TableSource source, Survey survey, DataOptions options, Signal[] signals, SignalCounts[] counts)
         : base(survey.Long is null ? signals.Length : 2)
     {
-        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit, signal.Quality ?? survey.Long?.Quality))];
+        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit, signal.Quality))];
         Dictionary<Signal, int> slots = signals.Index().ToDictionary(pair => pair.Item, pair => pair.Index);
         _slotOfTag = [.. survey.Signals.Select(signal => slots.GetValueOrDefault(signal, -1))];
         (_survey, _time, _counts, _options, _rows) = (survey, survey.Clock.Reading.Again(), counts, options, source.Rows());

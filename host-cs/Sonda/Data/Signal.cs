@@ -16,7 +16,7 @@ internal sealed class Signal(string name, int column, QualityColumn? quality = n
     /// <summary>Where its cells are in a row.</summary>
     public int Column => column;
 
-    /// <summary>The column of a wide table that vouches for it.</summary>
+    /// <summary>The column that vouches for its values, if there is one.</summary>
     public QualityColumn? Quality => quality;
 
     public long Numbers => _counts[(int)CellKind.Whole..((int)CellKind.CommaOrGroup + 1)].Sum();

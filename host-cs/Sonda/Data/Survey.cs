@@ -100,7 +100,7 @@ internal sealed class Survey
         string tag = Signals.Count < CellRows.MostColumns
             ? row[layout.Tag].ToString()
             : throw row.Refusal($"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag.");
-        Signals.Add(new Signal(ColumnNames.Unguard(tag), layout.Value));
+        Signals.Add(new Signal(ColumnNames.Unguard(tag), layout.Value, layout.Quality));
         return _tags[tag] = Signals.Count - 1;
     }
 
@@ -145,7 +145,7 @@ internal sealed class Survey
                 Count(signal, row);
             }
         }
-        else if (Long.IsGood(row))
+        else
         {
             Count(Signals[series], row);
         }

@@ -111,10 +111,15 @@ internal sealed class Tuner(Job job, string[] keys)
     /// <summary>The readings that auto leaves out; none under another method.</summary>
     private List<(int Row, int Sensor)> WildReadings(Model model, Row[] rows)
     {
+        if (job.Options.Method != Method.Auto)
+        {
+            return [];
+        }
+
         Estimator estimator = Estimator.Create(model, job.Options with { Lateness = 0, Alarms = [], Adapt = false });
         Core.History history = estimator.Monitor.Estimator.History;
         List<(int Row, int Sensor)> wild = [];
-        for (int k = 0; k < rows.Length && job.Options.Method == Method.Auto; k++)
+        for (int k = 0; k < rows.Length; k++)
         {
             try
             {
