@@ -20,6 +20,10 @@ type Status =
     | Infeasible = 6
     /// The equations could not be evaluated; the estimate stayed.
     | Failed = 7
+    /// Estimated without an instrument that is set aside.
+    | Degraded = 8
+    /// Rival explanations disagree, or none fits. The deviations cover the rivals.
+    | Doubtful = 9
 
 /// What is believed about the state at one row, before and after its readings.
 [<Sealed>]

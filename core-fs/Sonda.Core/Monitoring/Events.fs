@@ -11,6 +11,10 @@ type internal EventKind =
     | Recovery = 5
     | Skipped = 6
     | Failure = 7
+    // 8 and 9 are the host's: late and malformed rows.
+    | Fault = 10
+    | Restored = 11
+    | Misfit = 12
 
 /// Something that happened on the latest row, as numbers. The words are made on demand, so a step allocates nothing.
 [<Struct>]

@@ -26,6 +26,12 @@ public enum Status
 
     /// <summary>The equations could not be evaluated, so the estimate stayed.</summary>
     Failed,
+
+    /// <summary>Estimated without an instrument that is set aside.</summary>
+    Degraded,
+
+    /// <summary>Rival explanations disagree, or none fits. The deviations cover the rivals.</summary>
+    Doubtful,
 }
 
 /// <summary>A value and its standard deviation. Both are NaN where an output or a fit has no finite value.</summary>

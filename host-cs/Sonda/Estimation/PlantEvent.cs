@@ -32,6 +32,37 @@ public enum EventKind
 
     /// <summary>A line or a message of a live feed could not be read.</summary>
     Malformed,
+
+    /// <summary>A sensor or an input has failed, and is set aside.</summary>
+    Fault,
+
+    /// <summary>An instrument that was set aside is used again.</summary>
+    Restored,
+
+    /// <summary>The model does not fit the readings, and no failure or change explains why.</summary>
+    Misfit,
+}
+
+/// <summary>How an instrument has failed.</summary>
+public enum FaultKind
+{
+    /// <summary>It jumped to one value, such as zero or full scale, and stays there.</summary>
+    Dead,
+
+    /// <summary>It repeats its last good reading.</summary>
+    Stuck,
+
+    /// <summary>It reads too high or too low by a steady amount.</summary>
+    Offset,
+
+    /// <summary>Its error keeps growing.</summary>
+    Drifting,
+
+    /// <summary>It scatters far more than its <c>std</c>.</summary>
+    Noisy,
+
+    /// <summary>It is an input, and the plant does not behave as its value says.</summary>
+    WrongInput,
 }
 
 /// <summary>Something that happened, reported once for each episode.</summary>
@@ -45,7 +76,13 @@ public sealed class PlantEvent
     /// <summary>What it reports.</summary>
     public EventKind Kind { get; }
 
-    /// <summary>The alarm or the sensor; empty if it concerns the whole plant.</summary>
+    /// <summary>How the instrument failed, for a <see cref="EventKind.Fault"/>; otherwise null.</summary>
+    public FaultKind? Fault { get; internal init; }
+
+    /// <summary>The model time at which a fault, its end, a change or a misfit began; otherwise null.</summary>
+    public double? Since { get; internal init; }
+
+    /// <summary>The alarm or the instrument; empty if it concerns the whole plant.</summary>
     public string Name { get; }
 
     /// <summary>What happened, in words.</summary>

@@ -43,7 +43,7 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
         ["rows"] = Rows,
         ["status"] = Json.Object(Enum.GetValues<Status>(), Wording.Word, status => this[status]),
         ["window_solves"] = _windowSolves,
-        ["events"] = Json.Object(Enum.GetValues<EventKind>().Where(kind => kind < EventKind.Late), Wording.Word, kind => _kinds[(int)kind]),
+        ["events"] = Json.Object(Enum.GetValues<EventKind>().Where(kind => kind is not (EventKind.Late or EventKind.Malformed)), Wording.Word, kind => _kinds[(int)kind]),
         ["time"] = clock.ToJson(estimator.Estimate.Time),
         ["final"] = Json.Object(Model.Quantities, name => name, name => new JsonObject
         {
