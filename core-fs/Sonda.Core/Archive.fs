@@ -43,6 +43,9 @@ type internal Archive(sections: Dictionary<string, List<float>>, isRestoring: bo
 
     member this.Count(value: int) : int = int (this.Number(float value))
 
+    /// A row's number. The largest stands for none, and comes back as itself, since the conversion saturates.
+    member this.Row(value: int64) : int64 = int64 (this.Number(float value))
+
     member this.Flag(value: bool) : bool =
         this.Number(if value then 1.0 else 0.0) <> 0.0
 

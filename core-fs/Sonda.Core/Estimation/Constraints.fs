@@ -61,20 +61,44 @@ type internal Constraints(model: Model) =
 
         feasible
 
-    /// Applies the bounds on the states. False if the mean had to be clipped, because it has no variance to move by.
-    member _.KeepWithin(estimate: Gaussian) : bool =
-        let mean = estimate.Mean
+    /// Whether a mean is within the bounds on the states.
+    member _.Holds(mean: float[]) : bool =
         let mutable inside = true
 
         for i in 0 .. size - 1 do
             inside <- inside && mean[i] >= lower[i] && mean[i] <= upper[i]
 
-        inside || projection.Project(mean, estimate.Covariance, lower, upper)
+        inside
+
+    /// By how many of its deviations an estimate lies further outside the bounds than its prior did.
+    member _.Violation(estimate: Gaussian, prior: float[]) : float =
+        let mutable largest = 0.0
+
+        for i in 0 .. size - 1 do
+            let x = estimate.Mean[i]
+            let beyond = Math.Max(Math.Min(lower[i], prior[i]) - x, x - Math.Max(upper[i], prior[i]))
+
+            if beyond > 0.0 && estimate.Std i > 0.0 then
+                largest <- Math.Max(largest, beyond / estimate.Std i)
+
+        largest
+
+    /// The `Violation` that `Apply` last found, if it found one.
+    member val LastViolation: float = 0.0 with get, set
+
+    /// Applies the bounds on the states. False if the mean had to be clipped, because it has no variance to move by.
+    member this.KeepWithin(estimate: Gaussian) : bool =
+        this.Holds estimate.Mean || projection.Project(estimate.Mean, estimate.Covariance, lower, upper)
 
     /// Applies the bounds on both residuals too. False if they conflict; those on the states then win.
     member this.Apply(prior: float[], slope: Matrix, innovations: float[], estimate: Gaussian) : bool =
+        let holds = this.Holds estimate.Mean
+
+        if not holds then
+            this.LastViolation <- this.Violation(estimate, prior)
+
         if width = 0 then
-            this.KeepWithin estimate
+            holds || this.KeepWithin estimate
         elif projectJointly prior slope innovations estimate then
             true
         else

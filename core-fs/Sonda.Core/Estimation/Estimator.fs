@@ -6,7 +6,11 @@ open System
 /// No method allocates in a step, and a step that raises leaves the estimator at the row before.
 [<AbstractClass>]
 type internal Estimator(model: Model, settings: Settings) =
-    let history = History(model, Settings.horizon settings + 1)
+    // `auto` keeps its rows in a journal of its own.
+    let history =
+        History(model, (if settings.Method = Method.Auto then 1 else Settings.horizon settings + 1))
+
+    let events = EventList(if settings.Method = Method.Auto then model.Sensors.Length + 2 * model.Inputs.Length + 4 else 0)
     let intake = Intake model
     let adapts = settings.Adapt
     let noise = Noise(model, adapts)
@@ -15,6 +19,9 @@ type internal Estimator(model: Model, settings: Settings) =
     member _.Settings: Settings = settings
     member _.History: History = history
     member _.Noise: Noise = noise
+
+    /// What the method itself found on the latest row, unless that row `IsPlain`.
+    member _.Events: EventList = events
 
     /// How many of the latest rows the last step wrote a belief for. Above 1, it took back what was believed before.
     member val Revised: int = 1 with get, set
@@ -39,6 +46,14 @@ type internal Estimator(model: Model, settings: Settings) =
     /// The method's latest belief about a row that it revised.
     abstract Revision: age: int -> Belief
     default _.Revision age = history[age].Belief
+
+    /// Whether the method did without a reading of a row that it revised.
+    abstract WasLeftOut: age: int * sensor: int -> bool
+    default _.WasLeftOut(_, _) = false
+
+    /// Whether the method knows that its estimate depends on where the rows were linearised.
+    abstract IsLinearisationInDoubt: bool
+    default _.IsLinearisationInDoubt = false
 
     /// Why the latest row has the status `Failed`.
     abstract Failure: string
@@ -70,7 +85,7 @@ type internal Estimator(model: Model, settings: Settings) =
         // Under another method or horizon, the estimate carries on and the window starts afresh.
         let name =
             match settings.Method with
-            | Method.Auto -> "auto"
+            | Method.Auto -> "rivals"
             | Method.Mhe -> "mhe"
             | _ -> "filter"
 

@@ -12,7 +12,7 @@ type Status =
     | Skipped = 2
     /// A wild reading was left out.
     | Outlier = 3
-    /// A window solve replaced the filter's estimate.
+    /// The estimate was found afresh, after a poor guess or a change in the plant.
     | Recovered = 4
     /// The window solve stopped early, and gave its best feasible estimate.
     | Unconverged = 5
@@ -33,6 +33,14 @@ type internal Belief(size: int) =
 
     /// The covariance of the previous row's posterior with this prior, P A'. Smoothers use it.
     member val Cross: Matrix = Matrix(size, size)
+
+/// Inputs that are set aside, and estimated beside the model's variables.
+[<Sealed>]
+type internal EstimatedInputs(model: Model, capacity: int) =
+    /// For each variable after the model's own: the input that it stands for, or -1.
+    member val Inputs: int[] = Array.create capacity -1
+
+    member val Estimate: Gaussian = Gaussian(model.Size + capacity)
 
 /// One row as the estimators see it, and what they made of it.
 [<Sealed>]
@@ -71,10 +79,29 @@ type internal Stage(model: Model) =
     member val Used: int = 0 with get, set
     member val Nis: float = 0.0 with get, set
 
-    /// -2 log likelihood of the readings used, less the constant. Only `auto` keeps it.
-    member val Surprise: float = 0.0 with get, set
-
     member val Status: Status = Status.Predicted with get, set
+
+    /// False if `auto` has written any of the members from here to `EstimatedInputs`.
+    member val IsPlain: bool = true with get, set
+
+    /// For each sensor, whether it is named as failed.
+    member val IsNamed: bool[] = Array.zeroCreate model.Sensors.Length
+
+    /// Whether the innovations are those of a hypothesis that was given up on this row.
+    member val IsOverruled: bool = false with get, set
+
+    /// The means of the rival hypotheses that disagree with the estimate.
+    member val Rivals: float[][] = [||] with get, set
+    member val RivalCount: int = 0 with get, set
+
+    member val EstimatedInputs: EstimatedInputs option = None with get, set
+
+    member stage.MakePlain() : unit =
+        Array.Clear stage.IsNamed
+        stage.IsOverruled <- false
+        stage.RivalCount <- 0
+        stage.EstimatedInputs <- None
+        stage.IsPlain <- true
 
     member stage.IsFirst: bool = Double.IsNaN stage.Start
 
@@ -116,7 +143,8 @@ type internal Stage(model: Model) =
         archive.Matrix stage.Belief.Cross
         stage.Used <- archive.Count stage.Used
         stage.Nis <- archive.Number stage.Nis
-        stage.Surprise <- archive.Number stage.Surprise
+        // Format 1 has a number here that is no longer needed.
+        archive.Number 0.0 |> ignore
         stage.Status <- enum (archive.Count(int stage.Status))
 
 /// The latest rows, in a ring. Before the first row, the latest stage holds the model's first guess.

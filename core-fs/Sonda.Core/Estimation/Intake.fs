@@ -113,5 +113,8 @@ type internal Intake(model: Model) =
             stored[j] <- if valid then readings[j] else nan
             leftOut[j] <- false
 
+        if not stage.IsPlain then
+            stage.MakePlain()
+
         stage.IsValid <- valid
         stage.Moves <- valid

@@ -52,8 +52,15 @@ type internal Noise(model: Model, adapts: bool) =
     /// The factor on every process noise's standard deviation.
     member _.ProcessFactor: float = exp (0.5 * levels[count])
 
+    /// Read only.
+    member _.Levels: float[] = levels
+
+    member _.SetLevels(given: Span<float>) : unit =
+        given.CopyTo(Span levels)
+        apply ()
+
     member _.Adapt(stage: Stage) : unit =
-        if stage.Used > 0 && stage.Status <> Status.Recovered then
+        if stage.Used > 0 && not stage.IsOverruled then
             for j in 0 .. count - 1 do
                 let z = Math.Clamp(stage.Normalised j, -4.0, 4.0)
 

@@ -4,19 +4,76 @@ open System
 
 /// The values of a list of expressions at an estimate, with their standard deviations sqrt(g' P g).
 [<Sealed>]
-type internal Readout(source: VectorFunction) =
+type internal Readout(source: VectorFunction, inputCount: int) =
     let evaluator = Evaluator source
     let spread = Matrix(source.Variables, source.Count)
     let deviations = Array.zeroCreate<float> source.Count
+    let believed = Array.zeroCreate<float> inputCount
+
+    /// The change of each value for one deviation of each estimated input.
+    let effects = Matrix(Joint.Extras, source.Count)
+
+    let measureEffects (estimated: EstimatedInputs) (mean: float[]) (time: float) =
+        for e in 0 .. estimated.Inputs.Length - 1 do
+            if estimated.Inputs[e] >= 0 then
+                believed[estimated.Inputs[e]] <- estimated.Estimate.Mean[source.Variables + e]
+
+        effects.Clear()
+
+        for e in 0 .. estimated.Inputs.Length - 1 do
+            let input = estimated.Inputs[e]
+
+            if input >= 0 then
+                let centre = believed[input]
+
+                for side in 0..1 do
+                    let half = float side - 0.5
+                    believed[input] <- centre + half * estimated.Estimate.Std(source.Variables + e)
+                    evaluator.Evaluate(mean, believed, time) |> ignore
+
+                    for j in 0 .. source.Count - 1 do
+                        effects[e, j] <- effects[e, j] + 2.0 * half * evaluator.Values[j]
+
+                believed[input] <- centre
+
+    /// What the estimated inputs add to a value's variance: 2 g' C d + d' W d.
+    let inputVariance (estimated: EstimatedInputs) (j: int) =
+        let joint, size = estimated.Estimate, source.Variables
+        let mutable sum = 0.0
+
+        for e in 0 .. estimated.Inputs.Length - 1 do
+            if Double.IsFinite effects[e, j] && effects[e, j] <> 0.0 then
+                let slope = effects[e, j] / joint.Std(size + e)
+
+                for i in 0 .. size - 1 do
+                    sum <- sum + 2.0 * slope * joint.Covariance[size + e, i] * evaluator.Slope[i, j]
+
+                for f in 0 .. estimated.Inputs.Length - 1 do
+                    if Double.IsFinite effects[f, j] && effects[f, j] <> 0.0 then
+                        sum <- sum + slope * joint.Covariance[size + e, size + f] * effects[f, j] / joint.Std(size + f)
+
+        sum
 
     /// NaN where the expression is not finite.
     member _.Values: float[] = evaluator.Values
 
     member _.Stds: float[] = deviations
 
-    /// False if any is not finite.
-    member _.Evaluate(estimate: Gaussian, inputs: float[], time: float) : bool =
-        let mutable sound = evaluator.Evaluate(estimate.Mean, inputs, time)
+    /// The values alone, at another mean and the stage's inputs.
+    member _.EvaluateAt(mean: float[], stage: Stage) : unit =
+        evaluator.Evaluate(mean, stage.Inputs, stage.Time) |> ignore
+
+    /// At a stage's estimate. False if any is not finite.
+    member _.Evaluate(stage: Stage) : bool =
+        let estimate = stage.Belief.Posterior
+        let estimated = if source.UsesInputs then stage.EstimatedInputs else None
+        Values.copy stage.Inputs believed
+
+        match estimated with
+        | Some inputs -> measureEffects inputs estimate.Mean stage.Time
+        | None -> ()
+
+        let mutable sound = evaluator.Evaluate(estimate.Mean, believed, stage.Time)
 
         if not sound then
             evaluator.Quarantine()
@@ -24,7 +81,12 @@ type internal Readout(source: VectorFunction) =
         Dense.product spread estimate.Covariance evaluator.Slope
 
         for j in 0 .. deviations.Length - 1 do
-            deviations[j] <- sqrt (Math.Max(0.0, Dense.columnDot evaluator.Slope spread j))
+            let added =
+                match estimated with
+                | Some inputs -> inputVariance inputs j
+                | None -> 0.0
+
+            deviations[j] <- sqrt (Math.Max(0.0, Dense.columnDot evaluator.Slope spread j + added))
 
             if not (Double.IsFinite(deviations[j] + evaluator.Values[j])) then
                 evaluator.Values[j] <- nan
@@ -36,7 +98,8 @@ type internal Readout(source: VectorFunction) =
 /// What is reported for one row. Outputs and fits are worked out when first asked for, so a step does not pay for them.
 [<Sealed>]
 type internal Report(model: Model) =
-    let outputs, fits = Readout model.Functions.Outputs, Readout model.Functions.Sensors
+    let outputs = Readout(model.Functions.Outputs, model.Inputs.Length)
+    let fits = Readout(model.Functions.Sensors, model.Inputs.Length)
     let mutable hasOutputs = false
     let mutable hasFits = false
     let mutable outputsAreFinite = true
@@ -48,14 +111,14 @@ type internal Report(model: Model) =
 
     member _.Outputs(stage: Stage) : Readout =
         if not hasOutputs then
-            outputsAreFinite <- outputs.Evaluate(stage.Belief.Posterior, stage.Inputs, stage.Time)
+            outputsAreFinite <- outputs.Evaluate stage
             hasOutputs <- true
 
         outputs
 
     member _.Fits(stage: Stage) : Readout =
         if not hasFits then
-            fits.Evaluate(stage.Belief.Posterior, stage.Inputs, stage.Time) |> ignore
+            fits.Evaluate stage |> ignore
             hasFits <- true
 
         fits
@@ -76,6 +139,20 @@ type internal Report(model: Model) =
             stage.Belief.Posterior.Mean[index]
         else
             this.Outputs(stage).Values[index - model.Size]
+
+    /// Of the estimate and its rivals, the value that lies least far to one side: the lowest if `side` is positive.
+    member this.LeastValue(stage: Stage, index: int, side: float) : float =
+        let mutable least = side * this.Value(stage, index)
+
+        for r in 0 .. stage.RivalCount - 1 do
+            if index >= model.Size then
+                outputs.EvaluateAt(stage.Rivals[r], stage)
+                hasOutputs <- false
+
+            let value = if index < model.Size then stage.Rivals[r][index] else outputs.Values[index - model.Size]
+            least <- Double.MinNumber(least, side * value)
+
+        side * least
 
     member this.Std(stage: Stage, index: int) : float =
         if index < model.Size then

@@ -1,115 +1,81 @@
 namespace Sonda.Core
 
 open System
-open System.Collections.Generic
 
 /// The Rauch-Tung-Striebel smoother for any estimator. It stores each row's backward step as the estimator goes, and
-/// stores it again when a window revises that row, so a recovery carries back to the rows before it.
+/// stores it again when a window revises that row. `auto` has a smoother that iterates.
 [<Sealed>]
 type internal Smoother(estimator: Estimator) =
     let model = estimator.Model
-    let size, count = model.Size, model.Sensors.Length
-    let backward = BackwardStep size
+    let inputs, count = model.Inputs.Length, model.Sensors.Length
+    let pass = BackwardPass model.Size
     let constraints = Constraints model
 
-    // A row is its backward step (later, its smoothed estimate), then what is reported with it.
-    let stepLength = 2 * size * size + 2 * size
-    let rowLength = stepLength + 4 + model.Inputs.Length + 2 * count
-    let rowsPerPage = max 1 (65536 / rowLength)
-    let pages = List<float[]>()
+    let iterated =
+        match estimator with
+        | :? Auto as auto -> Some(IteratedSmoother auto)
+        | _ -> None
+
+    // What is reported with a row: its time, NIS, readings used and status, then these.
+    let inputsAt = 4
+    let readingsAt = inputsAt + inputs
+    let innovationsAt = readingsAt + count
+    let reports = Pages(innovationsAt + count)
     let mutable rows = 0
-    let mutable page: float[] = [||]
-    let mutable position = 0
 
-    let seek (row: int) (offset: int) =
-        if row / rowsPerPage = pages.Count then
-            pages.Add(Array.zeroCreate (rowsPerPage * rowLength))
-
-        page <- pages[row / rowsPerPage]
-        position <- row % rowsPerPage * rowLength + offset
-
-    /// Copies between the values and the page, in either direction.
-    let exchange (storing: bool) (values: Span<float>) =
-        let stored = Span(page, position, values.Length)
-
-        if storing then
-            values.CopyTo stored
-        else
-            stored.CopyTo values
-
-        position <- position + values.Length
-
-    let exchangeMatrix (storing: bool) (matrix: Matrix) =
-        for i in 0 .. size - 1 do
-            exchange storing (matrix.Row i)
-
-    let exchangeStep (storing: bool) (row: int) =
-        seek row 0
-        exchange storing (Span backward.Filtered)
-        exchange storing (Span backward.Predicted)
-        exchangeMatrix storing backward.Gain
-        exchangeMatrix storing backward.Residual
-
-    let exchangeEstimate (storing: bool) (row: int) (estimate: Gaussian) =
-        seek row 0
-        exchange storing (Span estimate.Mean)
-        exchangeMatrix storing estimate.Covariance
-
-    let scalars = Array.zeroCreate<float> 4
-
-    let exchangeReport (storing: bool) (row: int) (stage: Stage) =
-        seek row stepLength
-        exchange storing (Span scalars)
-        exchange storing (Span stage.Inputs)
-        exchange storing (Span stage.Readings)
-        exchange storing (Span stage.Innovations)
-
-    member _.Rows: int = rows
-
-    /// Call after each of the estimator's steps.
-    member _.Record() : unit =
-        let history = estimator.History
-        let stage = history.Latest
-        scalars[0] <- stage.Time
-        scalars[1] <- stage.Nis
-        scalars[2] <- float stage.Used
-        scalars[3] <- float (int stage.Status)
-        exchangeReport true rows stage
-
+    let storeSteps () =
         for age in 0 .. min estimator.Revised rows - 1 do
             // The ring's spare stage still holds the row before the oldest.
             let earlier =
                 if age + 1 < estimator.Revised then
                     estimator.Revision(age + 1)
                 else
-                    history[age + 1].Belief
+                    estimator.History[age + 1].Belief
 
-            backward.Prepare(earlier.Posterior, estimator.Revision age)
-            exchangeStep true (rows - age)
+            pass.Store(rows - age, earlier.Posterior, estimator.Revision age)
+
+    let constrain (smoothed: Gaussian) =
+        if estimator.IsConstrained then
+            constraints.KeepWithin smoothed |> ignore
+
+    member _.Rows: int = rows
+
+    /// Call after each of the estimator's steps.
+    member _.Record() : unit =
+        let stage = estimator.History.Latest
+        let report = reports[rows]
+        report[0] <- stage.Time
+        report[1] <- stage.Nis
+        report[2] <- float stage.Used
+        report[3] <- float (int stage.Status)
+        ReadOnlySpan(stage.Inputs).CopyTo(report.Slice inputsAt)
+        ReadOnlySpan(stage.Readings).CopyTo(report.Slice readingsAt)
+        ReadOnlySpan(stage.Innovations).CopyTo(report.Slice innovationsAt)
+
+        match iterated with
+        | Some smoother -> smoother.Record()
+        | None -> storeSteps ()
 
         rows <- rows + 1
 
     /// Runs backwards from the estimator's last estimate. Call once, after the last row.
     member _.Smooth() : unit =
-        let smoothed = Gaussian size
-        smoothed.CopyFrom estimator.History.Latest.Belief.Posterior
-
-        for row in rows - 1 .. -1 .. 0 do
-            exchangeStep false row
-            exchangeEstimate true row smoothed
-
-            if row > 0 then
-                backward.Apply smoothed
-
-                if estimator.IsConstrained then
-                    constraints.KeepWithin smoothed |> ignore
+        match iterated with
+        | Some smoother -> smoother.Smooth()
+        | None -> pass.Run(rows, estimator.History.Latest.Belief.Posterior, constrain)
 
     /// After `Smooth`: fills a stage with a row's smoothed estimate, and the filter's innovations and status.
     member _.Read(row: int, stage: Stage) : unit =
-        exchangeEstimate false row stage.Belief.Posterior
-        exchangeReport false row stage
-        stage.Time <- scalars[0]
-        stage.Nis <- scalars[1]
-        stage.Used <- int scalars[2]
-        stage.Status <- enum (int scalars[3])
+        match iterated with
+        | Some smoother -> smoother.Read(row, stage)
+        | None -> pass.Read(row, stage.Belief.Posterior)
+
+        let report = reports[row]
+        stage.Time <- report[0]
+        stage.Nis <- report[1]
+        stage.Used <- int report[2]
+        stage.Status <- enum (int report[3])
         stage.IsValid <- stage.Status <> Status.Skipped
+        report.Slice(inputsAt, inputs).CopyTo(Span stage.Inputs)
+        report.Slice(readingsAt, count).CopyTo(Span stage.Readings)
+        report.Slice(innovationsAt, count).CopyTo(Span stage.Innovations)

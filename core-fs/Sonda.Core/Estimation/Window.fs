@@ -38,6 +38,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
     let mutable length = 0
     let mutable cost = infinity
+    let mutable work = 0
 
     let squaredNorm (covariance: Matrix) (root: Matrix) (error: float[]) =
         Cholesky.factor root covariance
@@ -133,6 +134,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         for j in 0 .. length - 1 do
             if cost < infinity then
                 cost <- cost + lineariseRow j
+                work <- (work + 1) &&& Int32.MaxValue
 
         if Double.IsNaN cost then
             cost <- infinity
@@ -196,9 +198,12 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     member _.Cost: float = cost
 
     /// After `Solve`: -2 log of the readings' likelihood in Laplace's approximation, less the constant.
-    member _.Surprise: float = cost + qp.LogDeterminant
+    member _.Deviance: float = cost + qp.LogDeterminant
 
-    member _.RowSurprise(j: int) : float = rows[j].Surprise
+    /// A count of the rows that have been linearised.
+    member _.Work
+        with get (): int = work
+        and set (value: int) = work <- value
 
     /// Linearises at the solution, so that `Cost` is that of the solution.
     member _.Assess() : unit = linearise ()

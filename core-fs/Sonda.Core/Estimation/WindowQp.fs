@@ -32,7 +32,6 @@ type internal WindowRow(model: Model) =
     /// The forward pass, in deviations.
     member val Belief: Belief = Belief size
 
-    member val Surprise: float = 0.0 with get, set
     member val Gain: Gain = Gain(size, count)
     member val BoundGain: Gain = Gain(size, onState)
 
@@ -170,9 +169,7 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
                     row.BoundGain
                 )
             else
-                let logarithm = sensorCorrection.LogDeterminant()
-                logDeterminant <- logDeterminant + logarithm
-                row.Surprise <- sensorCorrection.Nis + logarithm
+                logDeterminant <- logDeterminant + sensorCorrection.LogDeterminant()
 
     /// adjoint <- adjoint + H' (inv(S) e - K' adjoint).
     let throughCorrection (gain: Gain) (slope: Matrix) =

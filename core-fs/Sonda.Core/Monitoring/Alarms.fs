@@ -26,10 +26,10 @@ type internal Settling() =
     let mutable quiet = 0
     let mutable first = nan
     let mutable lowest = infinity
-    let mutable hasSettled = false
+    let mutable isInformed = false
 
-    /// Whether it has been settled at some time since the start, or since the last recovery.
-    member _.HasSettled: bool = hasSettled
+    /// Whether the readings have had their say, even if the uncertainty is still falling.
+    member _.IsInformed: bool = isInformed
 
     member _.Observe(std: float, stage: Stage) : bool =
         if Double.IsNaN first then
@@ -46,18 +46,15 @@ type internal Settling() =
         lowest <- Math.Min(lowest, std)
 
         // If the uncertainty has not moved at all, the estimate may be no more than the first guess.
-        let isSettled =
-            quiet >= 3 && rows >= 10 && (abs (std - first) >= 0.1 * first || rows >= 50)
-
-        hasSettled <- isSettled || (hasSettled && stage.Status <> Status.Recovered)
-        isSettled
+        isInformed <- rows >= 10 && (abs (std - first) >= 0.1 * first || rows >= 50) && stage.Status <> Status.Recovered
+        isInformed && quiet >= 3
 
     member _.Persist(archive: Archive) : unit =
         rows <- archive.Count rows
         quiet <- archive.Count quiet
         first <- archive.Number first
         lowest <- archive.Number lowest
-        hasSettled <- archive.Flag hasSettled
+        isInformed <- archive.Flag isInformed
 
 /// One alarm's state.
 [<Sealed>]
@@ -108,7 +105,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     let mutable lastStd = nan
     let mutable usualStep = 0.0
 
-    let watchLevel (value: float) (std: float) (events: Happenings) =
+    let watchLevel (value: float) (least: float) (std: float) (events: EventList) =
         let excess = side * (value - spec.Limit)
 
         returned <-
@@ -117,7 +114,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
             else
                 0
 
-        if not isActive && excess > 0.0 then
+        if not isActive && side * (least - spec.Limit) > 0.0 then
             isActive <- true
             events.Add(EventKind.Alarm, position, value, spec.Limit)
         elif isActive && returned = Lasting then
@@ -129,9 +126,9 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
         Array.Sort(sorted, 0, stored)
         sorted[stored / 2]
 
-    let watchChange (value: float) (std: float) (events: Happenings) =
+    let watchChange (value: float) (least: float) (std: float) (events: EventList) =
         let level = if stored >= min spec.Within 8 then recentLevel () else nan
-        let change = side * (value - level)
+        let change = side * (least - level)
 
         streak <-
             if change >= spec.Limit * abs level && change > 3.0 * std then
@@ -179,21 +176,23 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     member _.Spec: AlarmSpec = spec
     member _.IsActive: bool = isActive
 
-    member _.Observe(stage: Stage, report: Report, events: Happenings) : unit =
+    member _.Observe(stage: Stage, report: Report, events: EventList) : unit =
         let value, std = report.Value(stage, index), report.Std(stage, index)
 
         if stage.IsValid && stage.Status <> Status.Failed && not (Double.IsNaN value) then
+            // No alarm fires on one hypothesis alone.
+            let least = report.LeastValue(stage, index, side)
             noteJump value std
 
             if settling.Observe(std, stage) then
                 if isLevel then
-                    watchLevel value std events
+                    watchLevel value least std events
                     trend.Add(stage.Time, value)
                 else
-                    watchChange value std events
+                    watchChange value least std events
             // An uncertainty may shrink with its quantity, as when a reagent runs out. That must not hide a clear crossing.
-            elif isLevel && settling.HasSettled && side * (value - spec.Limit) > 3.0 * std then
-                watchLevel value std events
+            elif isLevel && settling.IsInformed && side * (value - spec.Limit) > 3.0 * std then
+                watchLevel value least std events
 
     /// For a level that has not been passed.
     member _.Forecast(now: float) : Nullable<Crossing> =
@@ -202,7 +201,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
         else
             Nullable()
 
-    member _.Describe(event: Happening) : string =
+    member _.Describe(event: EventRecord) : string =
         let value, reference = Problem.show event.Value, Problem.show event.Reference
         let word = spec.Condition.ToString().ToLowerInvariant()
 

@@ -50,7 +50,7 @@ type internal Consistency(model: Model) =
 
     /// A row that was recovered is passed over: its innovations belong to the estimate that was given up.
     member _.Add(stage: Stage) : unit =
-        if stage.Used > 0 && stage.Status <> Status.Recovered then
+        if stage.Used > 0 && not stage.IsOverruled then
             nis <- nis + stage.Nis
             readings <- readings + int64 stage.Used
 

@@ -16,19 +16,11 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     let report = Report model
     let watches = alarms |> Array.mapi (fun i spec -> AlarmWatch(model, spec, i))
     let sensors = Array.init model.Sensors.Length SensorHealth
-    let events = Happenings(2 * sensors.Length + watches.Length + 2)
+    let events = EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)
     let mutable lastStatus = Status.Ok
 
-    /// A recovery is often refined over the next rows; that is one episode.
-    let mutable sinceRecovery = Int32.MaxValue
-
     let observeStatus (stage: Stage) =
-        if stage.Status = Status.Recovered then
-            if sinceRecovery >= estimator.Revised then
-                events.Add(EventKind.Recovery, -1, float estimator.Revised, nan)
-
-            sinceRecovery <- 0
-        elif stage.Status = Status.Skipped && lastStatus <> Status.Skipped then
+        if stage.Status = Status.Skipped && lastStatus <> Status.Skipped then
             events.Add(EventKind.Skipped, -1, nan, nan)
         elif stage.Status = Status.Failed && lastStatus <> Status.Failed then
             events.Add(EventKind.Failure, -1, nan, nan)
@@ -42,17 +34,17 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     member _.Report: Report = report
     member _.Alarms: AlarmWatch[] = watches
 
+    /// Writes a model time in a message.
+    member val ShowTime: Func<float, string> = Func<float, string>(fun time -> time.ToString("G10", Globalization.CultureInfo.InvariantCulture)) with get, set
+
     /// What happened on the latest row.
-    member _.Events: List<Happening> = events.Items
+    member _.Events: List<EventRecord> = events.Items
 
     member _.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
         estimator.Step(time, inputs, readings)
         let stage = history.Latest
         report.Invalidate()
         events.Items.Clear()
-
-        if sinceRecovery < Int32.MaxValue then
-            sinceRecovery <- sinceRecovery + 1
 
         if stage.Status <> Status.Ok then
             observeStatus stage
@@ -63,11 +55,15 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
             for sensor in sensors do
                 sensor.Observe(stage, events)
 
+        if not stage.IsPlain then
+            for e in 0 .. estimator.Events.Items.Count - 1 do
+                events.Add estimator.Events.Items[e]
+
         for watch in watches do
             watch.Observe(stage, report, events)
 
-    /// The alarm or sensor that an event of the latest row concerns.
-    member _.NameOf(event: Happening) : string =
+    /// The alarm or instrument that an event of the latest row concerns.
+    member _.NameOf(event: EventRecord) : string =
         match event.Kind with
         | EventKind.Alarm
         | EventKind.Cleared -> alarms[event.Subject].Name
@@ -75,14 +71,16 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
             if event.Subject < 0 then
                 ""
             else
-                model.Sensors[event.Subject].Name
+                Explanations.instrumentName model event.Subject
 
-    member this.Describe(event: Happening) : string =
+    member this.Describe(event: EventRecord) : string =
         let name, stage = this.NameOf event, history.Latest
 
         match event.Kind with
         | EventKind.Alarm
         | EventKind.Cleared -> watches[event.Subject].Describe event
+        | EventKind.Outlier when event.Subject >= sensors.Length ->
+            $"The input {name} went from {Problem.show event.Reference} to {Problem.show event.Value}, and the plant did not follow. It was left out."
         | EventKind.Outlier ->
             let fate =
                 if stage.LeftOut[event.Subject] then
@@ -95,10 +93,10 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         | EventKind.Bias ->
             let way = if event.Value > 0.0 then "higher" else "lower"
             $"The sensor {name} keeps reading {way} than predicted. Check its calibration, or the model."
-        | EventKind.Recovery when history[int event.Value - 1].IsFirst ->
-            "The readings did not fit the first guess, so the estimate was found afresh."
-        | EventKind.Recovery ->
-            $"The last {event.Value} rows did not fit the estimate, so it was found afresh from them."
+        | EventKind.Recovery
+        | EventKind.Fault
+        | EventKind.Restored
+        | EventKind.Misfit -> Explanations.describe model event this.ShowTime
         | EventKind.Skipped -> describeSkip stage
         | _ -> $"The estimate is held, because {estimator.Failure}"
 
@@ -107,7 +105,8 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
 
         if archive.Open "events" then
             lastStatus <- enum (archive.Count(int lastStatus))
-            sinceRecovery <- archive.Count sinceRecovery
+            // Format 1 has a number here that is no longer needed.
+            archive.Count 0 |> ignore
 
             for sensor in sensors do
                 sensor.Persist archive

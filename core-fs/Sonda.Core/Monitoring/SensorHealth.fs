@@ -28,7 +28,7 @@ type internal SensorHealth(sensor: int) =
     let mutable spread = 0.0
     let mutable isBiased = false
 
-    let noteSilence (events: Happenings) =
+    let noteSilence (events: EventList) =
         silent <- silent + 1.0
 
         if
@@ -56,22 +56,24 @@ type internal SensorHealth(sensor: int) =
         silent <- 0.0
         isOut <- false
 
-    let noteWild (stage: Stage) (events: Happenings) =
+    let noteWild (stage: Stage) (events: EventList) =
         let reading, innovation = stage.Readings[sensor], stage.Innovations[sensor]
 
-        if not wasWild && stage.Status <> Status.Recovered && not (Double.IsNaN innovation) then
+        let isExplained = stage.IsNamed[sensor] || (stage.IsOverruled && not stage.LeftOut[sensor])
+
+        if not wasWild && not isExplained && not (Double.IsNaN innovation) then
             events.Add(EventKind.Outlier, sensor, reading, reading - innovation)
 
         wasWild <- true
 
-    let noteLean (events: Happenings) =
+    let noteLean (events: EventList) =
         isBiased <- not isBiased
 
         if isBiased then
             events.Add(EventKind.Bias, sensor, lean, nan)
 
     /// Call for valid rows.
-    member _.Observe(stage: Stage, events: Happenings) : unit =
+    member _.Observe(stage: Stage, events: EventList) : unit =
         let innovation, variance = stage.Innovations[sensor], stage.Variances[sensor]
 
         if Double.IsNaN stage.Readings[sensor] then
@@ -87,7 +89,7 @@ type internal SensorHealth(sensor: int) =
             else
                 wasWild <- false
 
-            if stage.Status = Status.Recovered then
+            if stage.IsOverruled then
                 lean <- 0.0
             elif not stage.LeftOut[sensor] && variance > 0.0 then
                 // In squares, since a root and a division for each sensor would be felt in a small step.

@@ -15,7 +15,7 @@ public enum Status
     /// <summary>A wild reading was left out.</summary>
     Outlier,
 
-    /// <summary>A window solve replaced the filter's estimate.</summary>
+    /// <summary>The estimate was found afresh, after a poor guess or a change in the plant.</summary>
     Recovered,
 
     /// <summary>The window solve stopped early, and gave its best feasible estimate.</summary>

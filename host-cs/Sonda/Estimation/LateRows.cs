@@ -187,7 +187,7 @@ internal sealed class LateRows(Core.Monitor present, Core.Monitor trailing, doub
         public void Note(Core.Monitor monitor)
         {
             Events.Clear();
-            foreach (Core.Happening happening in monitor.Events)
+            foreach (Core.EventRecord happening in monitor.Events)
             {
                 Events.Add((happening.Kind, happening.Subject));
             }

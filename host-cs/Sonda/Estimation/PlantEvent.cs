@@ -76,7 +76,7 @@ public sealed class PlantEvent
     /// <summary>What it reports.</summary>
     public EventKind Kind { get; }
 
-    /// <summary>How the instrument failed, for a <see cref="EventKind.Fault"/>; otherwise null.</summary>
+    /// <summary>How the instrument failed, for a fault or its end; otherwise null.</summary>
     public FaultKind? Fault { get; internal init; }
 
     /// <summary>The model time at which a fault, its end, a change or a misfit began; otherwise null.</summary>
@@ -94,5 +94,15 @@ public sealed class PlantEvent
     /// <summary>The events of a monitor's latest row. The core's kinds have the same numbers as these.</summary>
     internal static PlantEvent[] Of(Core.Monitor monitor) => monitor.Events.Count == 0
         ? []
-        : [.. monitor.Events.Select(e => new PlantEvent(monitor.Estimator.History.Latest.Time, (EventKind)e.Kind, monitor.NameOf(e), monitor.Describe(e)))];
+        : [.. monitor.Events.Select(record => Of(monitor, record))];
+
+    private static PlantEvent Of(Core.Monitor monitor, Core.EventRecord record)
+    {
+        var kind = (EventKind)record.Kind;
+        return new(monitor.Estimator.History.Latest.Time, kind, monitor.NameOf(record), monitor.Describe(record))
+        {
+            Fault = kind is EventKind.Fault or EventKind.Restored ? (FaultKind)record.Fault : null,
+            Since = double.IsNaN(record.Since) ? null : record.Since,
+        };
+    }
 }

@@ -117,7 +117,7 @@ internal sealed class Tuner(Job job, string[] keys)
         }
 
         Estimator estimator = Estimator.Create(model, job.Options with { Lateness = 0, Alarms = [], Adapt = false });
-        Core.History history = estimator.Monitor.Estimator.History;
+        Core.Estimator method = estimator.Monitor.Estimator;
         List<(int Row, int Sensor)> wild = [];
         for (int k = 0; k < rows.Length; k++)
         {
@@ -132,9 +132,13 @@ internal sealed class Tuner(Job job, string[] keys)
             }
 
             // A step may change its mind about the rows that it revises.
-            int first = k + 1 - Math.Min(estimator.Monitor.Estimator.Revised, history.Count);
+            int first = k + 1 - method.Revised;
             wild.RemoveAll(mark => mark.Row >= first);
-            wild.AddRange(from row in Enumerable.Range(first, k + 1 - first) from j in Enumerable.Range(0, model.Sensors.Count) where history[k - row].LeftOut[j] select (row, j));
+            wild.AddRange(
+                from row in Enumerable.Range(first, method.Revised)
+                from sensor in Enumerable.Range(0, model.Sensors.Count)
+                where method.WasLeftOut(k - row, sensor)
+                select (row, sensor));
         }
 
         return wild;

@@ -1,0 +1,304 @@
+namespace Sonda.Core
+
+open System
+
+/// A hypothesis in the contest: its causes, what it believes now, and how it stands against the leader.
+[<Sealed>]
+type internal Rival(model: Model, horizon: int) =
+    let state, causes = Hypothesis model, Causes()
+    let points = Array.init (horizon + 1) (fun _ -> Array.zeroCreate<float> model.Size)
+
+    member _.State: Hypothesis = state
+    member _.Causes: Causes = causes
+
+    /// The first row on which it differs from the leader.
+    member val Fork: int64 = 0L with get, set
+
+    /// The row on which it joined.
+    member val Joined: int64 = 0L with get, set
+
+    /// The cost of its causes and of the readings, less the leader's.
+    member val Cost: float = 0.0 with get, set
+
+    /// The row on which the readings were last found able to tell it from a change in the plant.
+    member val ToldApart: int64 = -1L with get, set
+
+    /// The trajectory of a window solve, about which its rows are linearised.
+    member _.Points: float[][] = points
+    member val PointsFrom: int64 = 0L with get, set
+    member val PointCount: int = 0 with get, set
+
+    /// Takes another's causes and points.
+    member this.Suppose(source: Rival) : unit =
+        causes.CopyFrom source.Causes
+        this.Fork <- source.Fork
+        this.PointsFrom <- source.PointsFrom
+        this.PointCount <- source.PointCount
+
+        for k in 0 .. source.PointCount - 1 do
+            Values.copy source.Points[k] points[k]
+
+    member this.Add(cause: Cause) : unit =
+        causes.Add cause
+        this.Fork <- min this.Fork cause.Onset
+
+    member this.RemoveAt(index: int) : unit =
+        this.Fork <- min this.Fork causes[index].Onset
+        causes.RemoveAt index
+
+    member this.Persist(archive: Archive) : unit =
+        state.Persist archive
+        causes.Persist archive
+        this.Fork <- archive.Row this.Fork
+        this.Joined <- archive.Row this.Joined
+        this.Cost <- archive.Number this.Cost
+        this.ToldApart <- archive.Row this.ToldApart
+        this.PointsFrom <- archive.Row this.PointsFrom
+        this.PointCount <- archive.Count this.PointCount
+
+        for k in 0 .. this.PointCount - 1 do
+            archive.Numbers(Span points[k])
+
+/// The leading hypothesis and its rivals. Each is a filter of its own. A newcomer is filtered from the row where it
+/// parts from the leader, and so is a new leader, which undoes what the old one had spoilt.
+[<Sealed>]
+type internal Bank(model: Model, horizon: int, journal: Journal, filter: HypothesisFilter) =
+    /// A newcomer may be this far behind the favourite, since the evidence for it may only have begun.
+    [<Literal>]
+    let YoungMargin = 20.0
+
+    [<Literal>]
+    let YoungRows = 6L
+
+    /// A rival whose estimate has come this near the leader's, in deviations, has nothing more to say.
+    [<Literal>]
+    let Alike = 0.3
+
+    [<Literal>]
+    static let MostRivals = 7
+
+    let size = model.Size
+    let mutable leader = Rival(model, horizon)
+    let mutable spare = Rival(model, horizon)
+    let rivals = Array.init MostRivals (fun _ -> Rival(model, horizon))
+    let scratch = Hypothesis model
+    let mutable count = 0
+
+    /// The leader's cost from each snapshot to the latest row, known back to `costsFrom`.
+    let leaderCosts = RowRing(journal.Capacity, 1)
+    let mutable costsFrom = Int64.MaxValue
+    let mutable periods = 0.0
+
+    let parameterCost (hypothesis: Hypothesis) =
+        filter.Plausibility.ParameterCost(hypothesis.Estimate.Mean, periods, hypothesis.GuessFactor)
+
+    let deficit (rival: Rival) =
+        rival.Cost + parameterCost rival.State - parameterCost leader.State
+
+    let leaderCostFrom (start: int64) =
+        while costsFrom > start do
+            let last = min journal.Latest (costsFrom - 1L)
+            let first = Journal.SnapshotRow last
+            let mutable cost = if last = journal.Latest then 0.0 else leaderCosts[costsFrom][0]
+            scratch.CopyFrom(journal.Snapshot first)
+
+            for row in first..last do
+                cost <- cost + filter.Step(scratch, leader.Causes, row, Basis.Journal)
+
+            leaderCosts[first][0] <- cost
+            costsFrom <- first
+
+        leaderCosts[start][0]
+
+    let basisFor (rival: Rival) (row: int64) =
+        let k = int (row - rival.PointsFrom)
+
+        if row < rival.Fork then
+            Basis.Journal
+        elif k >= 0 && k < rival.PointCount then
+            Array.Copy((if k = 0 then rival.State.Estimate.Mean else rival.Points[k - 1]), filter.Line.Origin, size)
+            Array.Copy(rival.Points[k], filter.Line.Point, size)
+            Basis.Given
+        else
+            Basis.Own
+
+    let remove (index: int) =
+        let removed = rivals[index]
+        count <- count - 1
+        Array.Copy(rivals, index + 1, rivals, index, count - index)
+        rivals[count] <- removed
+
+    let isAlike (rival: Rival) =
+        let own, other = leader.State.Estimate, rival.State.Estimate
+        let mutable isAlike = rival.State.IsMisfit = leader.State.IsMisfit
+
+        for instrument in 0 .. model.Sensors.Length + model.Inputs.Length - 1 do
+            isAlike <- isAlike && rival.State.IsAside instrument = leader.State.IsAside instrument
+
+        for i in 0 .. size - 1 do
+            let allowed = Alike * own.Std i + 1e-9 * abs own.Mean[i]
+            isAlike <- isAlike && abs (other.Mean[i] - own.Mean[i]) + abs (other.Std i - own.Std i) <= allowed
+
+        isAlike
+
+    static member Capacity: int = MostRivals
+
+    member _.Leader: Rival = leader
+    member _.Count: int = count
+
+    member _.Item
+        with get (index: int): Rival = rivals[index]
+
+    /// The noise periods since the first row.
+    member _.Periods
+        with get (): float = periods
+        and set (value: float) = periods <- value
+
+    member _.ParameterCost(hypothesis: Hypothesis) : float = parameterCost hypothesis
+
+    /// The log odds on the leader against a rival.
+    member _.Deficit(rival: Rival) : float = deficit rival
+
+    /// The likeliest hypothesis. It is not the leader while it may not lead yet.
+    member _.Favourite: Rival =
+        let mutable best = leader
+
+        for r in 0 .. count - 1 do
+            if deficit rivals[r] < deficit best then
+                best <- rivals[r]
+
+        best
+
+    /// Call when the journal has changed.
+    member _.ForgetCosts() : unit = costsFrom <- Int64.MaxValue
+
+    /// Takes the latest row for every rival, given what it cost the leader.
+    member _.StepRivals(leaderCost: float) : unit =
+        for r in 0 .. count - 1 do
+            let rival = rivals[r]
+            rival.Cost <- rival.Cost + filter.Step(rival.State, rival.Causes, journal.Latest, Basis.Own) - leaderCost
+
+    /// Filters a hypothesis from its fork, and sets its cost. Rows from `recordFrom` on are kept for screening.
+    member _.Replay(rival: Rival, recordFrom: int64) : unit =
+        let start = Journal.SnapshotRow(min journal.Latest (min rival.Fork recordFrom))
+        let isLeader = rival.Fork > journal.Latest
+        let mutable cost = if isLeader then 0.0 else -leaderCostFrom start
+        rival.State.CopyFrom(journal.Snapshot start)
+
+        for row in start .. journal.Latest do
+            let basis = basisFor rival row
+            cost <- cost + filter.Step(rival.State, rival.Causes, row, basis)
+
+            if row >= recordFrom then
+                filter.KeepForBackwardPass(rival.State, row, basis)
+
+        rival.Cost <- if isLeader then 0.0 else cost
+
+    /// A blank for the caller to fill and then `Enter`. It starts as a copy of the source's causes.
+    member _.Draft(source: Rival) : Rival =
+        spare.Suppose source
+        spare
+
+    /// Filters the draft, and lets it join if it is good enough. Of two that suppose the same, the better stays.
+    member this.Enter() : unit =
+        this.Replay(spare, Int64.MaxValue)
+        spare.Joined <- journal.Latest
+        spare.ToldApart <- -1L
+        let own = deficit spare
+        let mutable place = count
+
+        for r in 0 .. count - 1 do
+            if rivals[r].Causes.IsLike spare.Causes then
+                place <- r
+
+        if place = MostRivals then
+            place <- 0
+
+            for r in 1 .. count - 1 do
+                if deficit rivals[r] > deficit rivals[place] then
+                    place <- r
+
+        let toBeat =
+            if spare.Causes.IsLike leader.Causes then -1.0 else deficit this.Favourite + YoungMargin
+
+        if own < toBeat && (place = count || own < deficit rivals[place]) then
+            let entered = spare
+            spare <- rivals[place]
+            rivals[place] <- entered
+            count <- max count (place + 1)
+
+    member _.Remove(rival: Rival) : unit =
+        for r in count - 1 .. -1 .. 0 do
+            if obj.ReferenceEquals(rivals[r], rival) then
+                remove r
+
+    /// Makes a rival the leader, and writes its view of the rows in the journal. The old leader becomes a rival.
+    /// Gives the first row that changed.
+    member this.Promote(rival: Rival) : int64 =
+        let fork, lead, old = rival.Fork, rival.Cost, leader
+        let start = Journal.SnapshotRow fork
+        rival.State.CopyFrom(journal.Snapshot start)
+
+        for row in start .. journal.Latest do
+            if row > fork && Journal.HasSnapshot row then
+                journal.Snapshot(row).CopyFrom rival.State
+
+            filter.Step(rival.State, rival.Causes, row, basisFor rival row) |> ignore
+
+            if row >= fork then
+                filter.Commit(rival.State, row)
+
+        old.Joined <- journal.Latest
+        old.ToldApart <- -1L
+        leader <- rival
+
+        for r in 0 .. count - 1 do
+            if obj.ReferenceEquals(rivals[r], rival) then
+                rivals[r] <- old
+
+            rivals[r].Cost <- rivals[r].Cost - lead
+            rivals[r].Fork <- min rivals[r].Fork fork
+
+        leader.Cost <- 0.0
+        leader.Fork <- Int64.MaxValue
+        this.ForgetCosts()
+        fork
+
+    /// Scores the rivals afresh, after the leader's rows were linearised again.
+    member this.Rescore() : unit =
+        this.ForgetCosts()
+
+        for r in 0 .. count - 1 do
+            this.Replay(rivals[r], Int64.MaxValue)
+
+    /// Drops the rivals that have fallen behind. One that is right after all will be found again, once the leader's
+    /// innovations show it.
+    member _.Prune() : unit =
+        for r in count - 1 .. -1 .. 0 do
+            let rival = rivals[r]
+            let age = journal.Latest - rival.Joined
+            let margin = Priors.Decisive + (YoungMargin - Priors.Decisive) * float YoungRows / float (max YoungRows age)
+            let behind = deficit rival
+
+            if fails (behind <= margin) || (age >= YoungRows && behind > -1.0 && isAlike rival) then
+                remove r
+
+    /// Forgets the causes of the rows that the journal no longer holds.
+    member _.Trim() : unit =
+        leader.Causes.RemoveBefore journal.First
+
+        for r in 0 .. count - 1 do
+            rivals[r].Causes.RemoveBefore journal.First
+
+    member _.Clear() : unit = count <- 0
+
+    member this.Persist(archive: Archive) : unit =
+        periods <- archive.Number periods
+        count <- archive.Count count
+        leader.Persist archive
+        leader.Fork <- Int64.MaxValue
+
+        for r in 0 .. count - 1 do
+            rivals[r].Persist archive
+
+        this.ForgetCosts()

@@ -1,0 +1,138 @@
+namespace Sonda.Core
+
+open System
+
+/// Decides which hypothesis leads. That is the likeliest, with three exceptions: a change must have lasted, a failure
+/// must be large enough to matter, and a failure that no reading could tell from a plausible change gives way to it.
+[<Sealed>]
+type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, bank: Bank, tripwire: Tripwire) =
+    /// A rival must be this far ahead to take the lead, so that two equals do not swap on every row.
+    [<Literal>]
+    let Hysteresis = 1.0
+
+    /// Rows after which a failure is compared with the changes again.
+    [<Literal>]
+    let RetestRows = 8L
+
+    let count = model.Sensors.Length
+    let lookAhead = LookAhead(model, journal, filter)
+
+    /// Whether a hypothesis rests on readings that turned wild too lately to be more than spikes.
+    let isPremature (hypothesis: Hypothesis) =
+        let mutable longest = 0
+
+        for j in 0 .. count - 1 do
+            if not hypothesis.Sensors[j].IsAside && hypothesis.Sensors[j].WildRun = 0 then
+                longest <- max longest (tripwire.SinceWild j)
+
+        longest > 0 && longest < Priors.LastingReadings
+
+    let isMaterial (hypothesis: Hypothesis) (cause: Cause) =
+        if cause.Kind = CauseKind.SensorFails then
+            not hypothesis.Sensors[cause.Subject].IsAside || hypothesis.Sensors[cause.Subject].Failure.IsMaterial
+        else
+            let extra = hypothesis.ExtraFor(cause.Kind, cause.Subject)
+            extra < 0 || hypothesis.Extras[extra].IsMaterial
+
+    let mayLead (rival: Rival) =
+        let mutable mayLead = true
+
+        for c in 0 .. rival.Causes.Count - 1 do
+            let cause = rival.Causes[c]
+
+            if rival.Causes.CountLike cause > bank.Leader.Causes.CountLike cause then
+                if cause.IsFailure then
+                    mayLead <- mayLead && isMaterial rival.State cause
+                elif cause.IsChange || cause.Kind = CauseKind.Misfit || cause.Kind = CauseKind.WildReading then
+                    mayLead <- mayLead && not (isPremature rival.State)
+
+        mayLead
+
+    /// The leader comes after the rivals.
+    let contender (index: int) =
+        if index = bank.Count then bank.Leader else bank[index]
+
+    /// An instrument that one hypothesis blames for a steady error, and the other uses; -1 if there is none, or if
+    /// it also blames one for what no change could mimic.
+    let steadyFailure (blaming: Hypothesis) (other: Hypothesis) =
+        let mutable found = -1
+        let mutable isMimicked = true
+
+        for instrument in 0 .. count + model.Inputs.Length - 1 do
+            if blaming.IsAside instrument && not (other.IsAside instrument) then
+                found <- instrument
+
+                if instrument < count then
+                    isMimicked <- isMimicked && SensorFailure.isTrend &blaming.Sensors[instrument].Failure
+                else
+                    isMimicked <- isMimicked && not blaming.Extras[blaming.ExtraFor(CauseKind.InputFails, instrument - count)].HasLeapt
+            elif other.IsAside instrument && not (blaming.IsAside instrument) then
+                isMimicked <- false
+
+        if isMimicked then found else -1
+
+    let addsChange (changed: Rival) (other: Rival) =
+        let mutable adds = false
+
+        for c in 0 .. changed.Causes.Count - 1 do
+            let cause = changed.Causes[c]
+            adds <- adds || (cause.IsChange && changed.Causes.CountLike cause > other.Causes.CountLike cause)
+
+        adds
+
+    /// The likeliest hypothesis that has a change where this one has a failure, or -1.
+    let likeliestChange (blaming: Rival) =
+        let mutable best = -1
+        let mutable toBeat = bank.Deficit blaming + Priors.BenefitOfDoubt
+
+        for r in 0 .. bank.Count do
+            let other = contender r
+
+            if
+                bank.Deficit other < toBeat
+                && addsChange other blaming
+                && steadyFailure blaming.State other.State >= 0
+                && not other.State.IsTroubled
+                && mayLead other
+            then
+                best <- r
+                toBeat <- bank.Deficit other
+
+        best
+
+    /// The instrument whose failure gave way to a change last, or -1.
+    member val LookAlike: int = -1 with get, set
+
+    /// Drops the failures that a change mimics. If the leader is one, gives the rival that takes its place, or -1.
+    member private this.BreakTies() : int =
+        let mutable successor = -1
+
+        for r in bank.Count .. -1 .. 0 do
+            let blaming = contender r
+            let isDue = blaming.ToldApart < 0L || journal.Latest - blaming.ToldApart >= RetestRows
+            let change = if isDue && successor < 0 && bank.Deficit blaming < Priors.Decisive then likeliestChange blaming else -1
+
+            // A tie matters only if one of the two is, or would be, the leader.
+            if change >= 0 && Math.Min(bank.Deficit blaming, bank.Deficit(contender change)) <= 0.0 then
+                if lookAhead.CanTell(blaming.State, (contender change).State) then
+                    blaming.ToldApart <- journal.Latest
+                else
+                    this.LookAlike <- steadyFailure blaming.State (contender change).State
+
+                    if r = bank.Count then successor <- change else bank.Remove blaming
+
+        successor
+
+    /// The rival that should take the lead, or -1. If it does so by a tie, `givesWay` is set.
+    member this.Choose(givesWay: byref<bool>) : int =
+        let mutable best = this.BreakTies()
+        let mutable toBeat = -Hysteresis
+        givesWay <- best >= 0
+
+        if not givesWay then
+            for r in 0 .. bank.Count - 1 do
+                if bank.Deficit bank[r] < toBeat && mayLead bank[r] then
+                    best <- r
+                    toBeat <- bank.Deficit bank[r]
+
+        best

@@ -1,0 +1,208 @@
+namespace Sonda.Core
+
+open System
+
+/// Linearises the journal's rows again about the smoothed estimate, until that no longer changes the present one: the
+/// iterated extended smoother, which is Gauss-Newton on all the rows (Bell, 1994). A filter freezes what each row said
+/// about a guess that was poor at the time, and its bands are then far too narrow.
+[<Sealed>]
+type internal Relinearisation(model: Model, settings: Settings, noise: Noise, journal: Journal, filter: HypothesisFilter) =
+    [<Literal>]
+    let MostPasses = 10
+
+    /// In deviations. Gauss-Newton converges fast, so what is left after such a step is much smaller.
+    [<Literal>]
+    let Converged = 0.25
+
+    /// The first solve comes after this many rows.
+    [<Literal>]
+    let FirstGap = 4L
+
+    /// A solve is due whenever a parameter's deviation has fallen to this share.
+    [<Literal>]
+    let Learnt = 0.5
+
+    let size, joint, states = model.Size, Joint.size model, filter.Plausibility.States
+    let lower, upper = model.Ranges.Lower, model.Ranges.Upper
+    let gains = RowGains(model, noise, filter.Record)
+    let constraints = Constraints model
+    let state = Hypothesis model
+    let result, before = Gaussian size, Gaussian size
+    let originals = RowRing(journal.Capacity, (if model.IsLinear then 0 else 2 * joint))
+    let adjoint, smoothed, later = Array.zeroCreate<float> joint, Array.zeroCreate<float> joint, Array.zeroCreate<float> joint
+
+    /// The parameters' variances at the last solve.
+    let variances = Array.init size (fun i -> model.Start.Covariance[i, i])
+
+    /// The row from which the estimate has been learning, and those of the last and the next solve.
+    let mutable episode = 0L
+    let mutable last = 0L
+    let mutable next = FirstGap
+    let mutable doubt = 0.0
+
+    /// The largest difference in a mean or in a deviation, in deviations.
+    let distance (one: Gaussian) (other: Gaussian) =
+        let mutable largest = 0.0
+
+        for i in 0 .. size - 1 do
+            let accuracy = 10.0 * settings.Tolerance * (abs one.Mean[i] + model.Ranges.Small[i])
+            let difference = Math.Max(abs (one.Mean[i] - other.Mean[i]), 2.0 * abs (one.Std i - other.Std i))
+            largest <- Math.Max(largest, difference / (Math.Min(one.Std i, other.Std i) + accuracy))
+
+        largest
+
+    /// Filters the rows about the journal's points. Gives their cost.
+    let forward (causes: Causes) (start: int64) =
+        let mutable cost = 0.0
+        state.CopyFrom(journal.Snapshot start)
+        filter.Constrains <- false
+
+        for row in start .. journal.Latest do
+            if Journal.HasSnapshot row then
+                journal.Snapshot(row).CopyFrom state
+
+            cost <- cost + filter.Step(state, causes, row, Basis.Journal)
+            filter.KeepForBackwardPass(state, row, Basis.Journal)
+
+        filter.Constrains <- true
+        Joint.copyOwn size state.Estimate result
+        cost <- cost + 0.5 * pown (constraints.Violation(result, model.Start.Mean)) 2
+        constraints.KeepWithin result |> ignore
+        cost
+
+    /// x + P r.
+    let smooth (estimate: Gaussian) =
+        Values.copy estimate.Mean smoothed
+        Dense.addTransposedTimes smoothed estimate.Covariance adjoint
+
+        for i in 0 .. size - 1 do
+            smoothed[i] <- Math.Clamp(smoothed[i], lower[i], upper[i])
+
+    let approach (points: Span<float>) (target: float[]) (share: float) =
+        for i in 0 .. joint - 1 do
+            if Double.IsFinite target[i] then
+                points[i] <- points[i] + share * (target[i] - points[i])
+
+    /// A move starts from the smoothed state of the row before, and from its own row's extra variables.
+    let approachOrigin (row: int64) (share: float) =
+        Array.Copy(smoothed, later, size)
+        approach (journal.Origin row) later share
+
+    /// Moves the journal's points a share of the way to the smoothed estimates.
+    let backward (start: int64) (share: float) =
+        Array.Clear adjoint
+
+        for row in journal.Latest .. -1L .. start do
+            gains.Load(row, false)
+
+            for position in gains.Count - 1 .. -1 .. 0 do
+                gains.Undo(gains.Sensor position, adjoint) |> ignore
+
+            smooth gains.Prior
+            approach (journal.Point row) smoothed share
+
+            if row < journal.Latest then
+                approachOrigin (row + 1L) share
+
+            Values.copy smoothed later
+            gains.UndoMove adjoint
+            filter.Record.Forget row
+
+        smooth (journal.Snapshot start).Estimate
+        approachOrigin start share
+
+    /// The less a solve changed, the longer until the next.
+    let schedule (effect: float) (estimate: Gaussian) =
+        let row = journal.Latest
+        let rows = min (row - episode + 1L) (int64 journal.Capacity)
+
+        let gap =
+            if effect > 1.0 then rows / 4L
+            elif effect > 0.3 then rows / 2L
+            elif effect > 0.1 then rows
+            else 3L * max rows (row - last)
+
+        last <- row
+        next <- row + max 2L gap
+
+        for i in states .. size - 1 do
+            variances[i] <- estimate.Covariance[i, i]
+
+    let hasLearnt (estimate: Gaussian) =
+        let mutable hasLearnt = false
+
+        for i in states .. size - 1 do
+            hasLearnt <- hasLearnt || estimate.Covariance[i, i] < Learnt * Learnt * variances[i]
+
+        hasLearnt
+
+    /// By how many deviations the last solve left the estimate unsettled; 0 if it converged.
+    member _.Doubt: float = doubt
+
+    member _.IsDue(estimate: Gaussian) : bool =
+        let row = journal.Latest
+        row >= next || (hasLearnt estimate && row - last >= 2L + (min (row - episode) (int64 journal.Capacity)) / 2L)
+
+    /// Call when a change makes the estimate learn afresh from a row on.
+    member _.Restart(onset: int64, estimate: Gaussian) : unit =
+        if next - last > last - episode then
+            episode <- onset
+
+        next <- min next (journal.Latest + max FirstGap (journal.Latest - onset))
+
+        for i in states .. size - 1 do
+            variances[i] <- Math.Max(variances[i], estimate.Covariance[i, i])
+
+    /// Solves, and gives the leader the result if it is better. Gives the first row that changed.
+    member _.Solve(bank: Bank) : int64 =
+        let leader = bank.Leader
+        let start = max journal.First (Journal.SnapshotRow episode)
+
+        for row in start .. journal.Latest do
+            journal.Points(row).CopyTo originals[row]
+
+        let baseline = forward leader.Causes start
+        let mutable cost = baseline
+        let mutable share = 1.0
+        let mutable change = infinity
+        let mutable passes = 0
+
+        while passes < MostPasses && change > Converged && cost < infinity do
+            before.CopyFrom result
+            backward start share
+            cost <- forward leader.Causes start
+            let earlier = change
+            change <- distance before result / share
+            share <- if change > earlier then 0.5 * share else share
+            passes <- passes + 1
+
+        Joint.copyOwn size leader.State.Estimate before
+        let effect = distance before result
+        let isConverged = change <= Converged
+        let dearer = bank.ParameterCost state - bank.ParameterCost leader.State
+
+        // A model that does not fit must not buy a better fit with parameters that the job thinks implausible.
+        let isBetter =
+            cost + dearer < baseline + (if isConverged then Priors.Decisive else 0.0)
+            && not (leader.State.IsMisfit && dearer > 0.0 && bank.ParameterCost state > 1.0)
+
+        if isBetter then
+            leader.State.CopyFrom state
+            Array.Copy(result.Mean, leader.State.Estimate.Mean, size)
+        else
+            for row in start .. journal.Latest do
+                originals[row].CopyTo(journal.Points row)
+                filter.Record.Forget row
+
+            forward leader.Causes start |> ignore
+
+        doubt <- if isBetter && change > 1.0 then Math.Min(change, 10.0) else 0.0
+        schedule (if isBetter then effect else 0.2) leader.State.Estimate
+        start
+
+    member _.Persist(archive: Archive) : unit =
+        episode <- archive.Row episode
+        last <- archive.Row last
+        next <- archive.Row next
+        doubt <- archive.Number doubt
+        archive.Numbers(Span variances)
