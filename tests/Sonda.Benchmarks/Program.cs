@@ -3,6 +3,22 @@ using Sonda.Benchmarks;
 
 int Count(int usual) => args.Length > 1 ? int.Parse(args[1], null) : usual;
 
+int Attempt(Action<string[]> command)
+{
+    try
+    {
+        command(args[1..]);
+        return 0;
+    }
+    catch (UsageException problem)
+    {
+        Console.Error.WriteLine(problem.Message);
+        return 2;
+    }
+}
+
+int Study(Action<StudyRequest> run) => Attempt(words => run(StudyRequest.Parse(words)));
+
 switch (args.FirstOrDefault())
 {
     case "steps":
@@ -21,6 +37,16 @@ switch (args.FirstOrDefault())
     case "alarms":
         AlarmStudy.Run(Count(100));
         return 0;
+    case "faults":
+        return Study(FaultStudy.Run);
+    case "healthy":
+        return Study(HealthyStudy.Run);
+    case "bands":
+        return Study(BandStudy.Run);
+    case "cost":
+        return Study(CostStudy.Run);
+    case "trial":
+        return Attempt(TrialFiles.Write);
     default:
         Console.Error.WriteLine("""
             Run from the repository's root, with one of:
@@ -30,6 +56,14 @@ switch (args.FirstOrDefault())
               fleet [N]          many estimators that share one model
               recovery [N]       each method's success rate from N random guesses; fails if auto is under 99%
               alarms [N]         false alarms, delays and forecasts on N healthy and N faulty records
+              faults [N]         failed instruments and real changes, in N trials on each plant
+              healthy [N]        events on N healthy rows in all
+              bands [N]          how often the 95% bands hold the truth, in N draws on each plant
+              cost [N]           auto's time over cekf's, the fastest of N rounds
+              trial STUDY PLANT SEED FOLDER
+                                 writes one trial of those four studies as a job, its data and its truth
+            After N, those four take design (the default), unseen, all or a plant's name; and then misses, which
+            lists the trials that failed.
             """);
         return 2;
 }
