@@ -52,6 +52,9 @@ type internal Contest
 
     do bank.Leader.Fork <- Int64.MaxValue
 
+    let tracing = not (isNull (Environment.GetEnvironmentVariable "TRACE")) // TRACE
+    let show (r: Rival) = String.Join("+", [ for c in 0 .. r.Causes.Count - 1 -> sprintf "%O%d@%d" r.Causes[c].Kind r.Causes[c].Subject r.Causes[c].Onset ]) + String.Join("", [ for s in r.State.Sensors do if s.IsAside then sprintf "<%O%s>" s.Failure.Kind (if s.Failure.IsMaterial then "!" else "") ]) + sprintf "[%.1f w%d]" (bank.Deficit r) r.State.WildReadings // TRACE
+    let trace (what: string) = if tracing then eprintfn "%d %s b=%.0f st=%d L:%s | %s" journal.Latest what budget filter.Steps (show bank.Leader) (String.Join("  ", [ for r in 0 .. bank.Count - 1 -> show bank[r] ])) // TRACE
     let available () = budget - float filter.Steps
 
     /// Whether the first guess is still within a window's reach.
@@ -153,7 +156,7 @@ type internal Contest
                 if successor.Causes[c].Kind = CauseKind.PoorLinearisation then
                     successor.Causes.RemoveAt c
                 elif successor.Causes[c].IsChange && successor.Causes[c].Onset >= fork then
-                    relinearisation.Restart(successor.Causes[c].Onset, successor.State.Estimate)
+                    relinearisation.Schedule.Restart(successor.Causes[c].Onset, successor.State.Estimate)
 
             tripwire.Reset journal.Latest
             revisedFrom <- min revisedFrom fork
@@ -195,7 +198,7 @@ type internal Contest
 
     /// Whether a row needs more than the leader's own step, although there is no rival.
     member _.NeedsAttention(estimate: Gaussian) : bool =
-        tripwire.HasTripped || journal.Latest >= review || (not model.IsLinear && relinearisation.IsDue estimate)
+        tripwire.HasTripped || journal.Latest >= review || (not model.IsLinear && relinearisation.Schedule.IsDue estimate)
 
     /// Call when the leader and the rivals have taken the latest row. True if that ends in a recovery.
     member _.Deliberate() : bool =
@@ -210,9 +213,10 @@ type internal Contest
         bank.Trim()
 
         // This has a bounded cost of its own, and does not draw on the budget.
-        if not model.IsLinear && not bank.Leader.State.IsTroubled && relinearisation.IsDue bank.Leader.State.Estimate then
+        if not model.IsLinear && not bank.Leader.State.IsTroubled && relinearisation.Schedule.IsDue bank.Leader.State.Estimate then
             let steps = filter.Steps
             revisedFrom <- relinearisation.Solve bank
+            if tracing then trace relinearisation.Note // TRACE
             bank.Rescore()
             hasSolved <- true
             filter.Steps <- steps
@@ -221,6 +225,7 @@ type internal Contest
 
         if tripwire.HasTripped then
             investigate ()
+            trace "trip" // TRACE
             tripwire.Rearm()
 
         if row >= review then
@@ -234,6 +239,7 @@ type internal Contest
 
         let isRecovery = findings.Announce events
         bank.Prune()
+        if bank.Count > 0 || isOverruled then trace "end" // TRACE
         budget <- Math.Max(-FullBudget / 4.0, available ())
         filter.Steps <- 0
         isRecovery

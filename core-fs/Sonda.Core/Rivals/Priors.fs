@@ -32,9 +32,13 @@ let InputStrays = 1e-7
 [<Literal>]
 let Jumps = 1e-5
 
-/// One state or parameter starts to drift at a steady rate.
+/// A parameter starts to drift at a steady rate.
 [<Literal>]
-let Drifts = 1e-6
+let ParameterDrifts = 1e-6
+
+/// A state does, pushed by something that the equations lack. A parameter that does the same is far likelier.
+[<Literal>]
+let StateDrifts = 1e-8
 
 /// The whole plant is thrown into another state.
 [<Literal>]

@@ -14,31 +14,18 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
     [<Literal>]
     let Converged = 0.25
 
-    /// The first solve comes after this many rows.
-    [<Literal>]
-    let FirstGap = 4L
-
-    /// A solve is due whenever a parameter's deviation has fallen to this share.
-    [<Literal>]
-    let Learnt = 0.5
-
-    let size, joint, states = model.Size, Joint.size model, filter.Plausibility.States
+    let size, joint = model.Size, Joint.size model
+    let schedule = RelinearisationSchedule(model, journal)
     let lower, upper = model.Ranges.Lower, model.Ranges.Upper
-    let gains = RowGains(model, noise, filter.Record)
+    let gains = RowGains(model, noise, journal, filter.Record)
     let constraints = Constraints model
     let state = Hypothesis model
     let result, before = Gaussian size, Gaussian size
     let originals = RowRing(journal.Capacity, (if model.IsLinear then 0 else 2 * joint))
     let adjoint, smoothed, later = Array.zeroCreate<float> joint, Array.zeroCreate<float> joint, Array.zeroCreate<float> joint
 
-    /// The parameters' variances at the last solve.
-    let variances = Array.init size (fun i -> model.Start.Covariance[i, i])
-
-    /// The row from which the estimate has been learning, and those of the last and the next solve.
-    let mutable episode = 0L
-    let mutable last = 0L
-    let mutable next = FirstGap
     let mutable doubt = 0.0
+    let mutable note = struct (0L, 0, 0.0, 0.0, 0.0, false) // TRACE
 
     /// The largest difference in a mean or in a deviation, in deviations.
     let distance (one: Gaussian) (other: Gaussian) =
@@ -93,7 +80,7 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
         Array.Clear adjoint
 
         for row in journal.Latest .. -1L .. start do
-            gains.Load(row, false)
+            gains.Load(row, start, false)
 
             for position in gains.Count - 1 .. -1 .. 0 do
                 gains.Undo(gains.Sensor position, adjoint) |> ignore
@@ -111,52 +98,16 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
         smooth (journal.Snapshot start).Estimate
         approachOrigin start share
 
-    /// The less a solve changed, the longer until the next.
-    let schedule (effect: float) (estimate: Gaussian) =
-        let row = journal.Latest
-        let rows = min (row - episode + 1L) (int64 journal.Capacity)
-
-        let gap =
-            if effect > 1.0 then rows / 4L
-            elif effect > 0.3 then rows / 2L
-            elif effect > 0.1 then rows
-            else 3L * max rows (row - last)
-
-        last <- row
-        next <- row + max 2L gap
-
-        for i in states .. size - 1 do
-            variances[i] <- estimate.Covariance[i, i]
-
-    let hasLearnt (estimate: Gaussian) =
-        let mutable hasLearnt = false
-
-        for i in states .. size - 1 do
-            hasLearnt <- hasLearnt || estimate.Covariance[i, i] < Learnt * Learnt * variances[i]
-
-        hasLearnt
-
     /// By how many deviations the last solve left the estimate unsettled; 0 if it converged.
     member _.Doubt: float = doubt
+    member _.Note = sprintf "relin %A" note // TRACE
 
-    member _.IsDue(estimate: Gaussian) : bool =
-        let row = journal.Latest
-        row >= next || (hasLearnt estimate && row - last >= 2L + (min (row - episode) (int64 journal.Capacity)) / 2L)
-
-    /// Call when a change makes the estimate learn afresh from a row on.
-    member _.Restart(onset: int64, estimate: Gaussian) : unit =
-        if next - last > last - episode then
-            episode <- onset
-
-        next <- min next (journal.Latest + max FirstGap (journal.Latest - onset))
-
-        for i in states .. size - 1 do
-            variances[i] <- Math.Max(variances[i], estimate.Covariance[i, i])
+    member _.Schedule: RelinearisationSchedule = schedule
 
     /// Solves, and gives the leader the result if it is better. Gives the first row that changed.
     member _.Solve(bank: Bank) : int64 =
         let leader = bank.Leader
-        let start = max journal.First (Journal.SnapshotRow episode)
+        let start = max journal.First (Journal.SnapshotRow schedule.Episode)
 
         for row in start .. journal.Latest do
             journal.Points(row).CopyTo originals[row]
@@ -196,13 +147,11 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
 
             forward leader.Causes start |> ignore
 
+        note <- struct (start, passes, Math.Round(effect,2), Math.Round(change,2), Math.Round(cost - baseline,1), isBetter) // TRACE
         doubt <- if isBetter && change > 1.0 then Math.Min(change, 10.0) else 0.0
-        schedule (if isBetter then effect else 0.2) leader.State.Estimate
+        schedule.NoteSolve((if isBetter then effect else 0.0), leader.State.Estimate)
         start
 
     member _.Persist(archive: Archive) : unit =
-        episode <- archive.Row episode
-        last <- archive.Row last
-        next <- archive.Row next
+        schedule.Persist archive
         doubt <- archive.Number doubt
-        archive.Numbers(Span variances)

@@ -5,9 +5,9 @@ open System
 /// A recorded row as one scalar correction after another, which is what a pass backwards needs. Correlation between
 /// the sensors' noises is ignored: such a pass only suggests causes and points, and the filter then has the last word.
 [<Sealed>]
-type internal RowGains(model: Model, noise: Noise, record: PassRecord) =
-    /// A wild reading is given the variance that puts it this many deviations out, so that a spike cannot outweigh a
-    /// lasting error. That is about what it costs to leave it out.
+type internal RowGains(model: Model, noise: Noise, journal: Journal, record: PassRecord) =
+    /// A wild reading is given the variance that puts it this many deviations from its neighbours, so that a spike
+    /// cannot outweigh a lasting error. That is about what it costs to leave it out.
     [<Literal>]
     let WildDeviations = 5.0
 
@@ -40,8 +40,22 @@ type internal RowGains(model: Model, noise: Noise, record: PassRecord) =
             order[readings] <- j
             readings <- readings + 1
 
-    let addWild (j: int) (innovation: float) =
-        append j innovation (Math.Max(project j, pown (innovation / WildDeviations) 2))
+    /// How far an innovation lies from the sensor's next one in a direction, within the recorded rows.
+    let stepFrom (row: int64) (j: int) (direction: int64) (from: int64) =
+        let mutable other = row + direction
+
+        while other >= from && other <= journal.Latest && Double.IsNaN(record.Innovation(other, j)) do
+            other <- other + direction
+
+        if other >= from && other <= journal.Latest then
+            abs (record.Innovation(other, j) - record.Innovation(row, j))
+        else
+            infinity
+
+    let addWild (row: int64) (j: int) (from: int64) =
+        let innovation = record.Innovation(row, j)
+        let step = Math.Min(abs innovation, Math.Min(stepFrom row j -1L from, stepFrom row j 1L from))
+        append j innovation (Math.Max(project j, pown (step / WildDeviations) 2))
         gains.Row(j).Clear()
 
     let addUsed (j: int) (innovation: float) =
@@ -70,8 +84,9 @@ type internal RowGains(model: Model, noise: Noise, record: PassRecord) =
     member _.Innovations: float[] = innovations
     member _.Variances: float[] = variances
 
-    /// With `showsWild`, the readings that were left out as wild come first, with a gain of 0.
-    member _.Load(row: int64, showsWild: bool) : unit =
+    /// With `showsWild`, the readings that were left out as wild come first, with a gain of 0. The record must hold
+    /// the rows from `from` on.
+    member _.Load(row: int64, from: int64, showsWild: bool) : unit =
         record.Load(row, line)
         record.LoadPrior(row, prior)
         current.Covariance.CopyFrom prior.Covariance
@@ -80,7 +95,7 @@ type internal RowGains(model: Model, noise: Noise, record: PassRecord) =
 
         for j in 0 .. count - 1 do
             if showsWild && not (record.IsUsed(row, j)) && abs (record.Innovation(row, j)) < 1e100 then
-                addWild j (record.Innovation(row, j))
+                addWild row j from
 
         for j in 0 .. count - 1 do
             if record.IsUsed(row, j) && not (Double.IsNaN(record.Innovation(row, j))) then

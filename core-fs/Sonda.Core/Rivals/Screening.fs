@@ -30,7 +30,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
 
     let size, count, inputs = model.Size, model.Sensors.Length, model.Inputs.Length
     let plausibility, record = filter.Plausibility, filter.Record
-    let signatures = Signatures(model, RowGains(model, noise, record))
+    let signatures = Signatures(model, RowGains(model, noise, journal, record))
     let habits = InputHabits(model, journal)
 
     let jumpsAt = PerSensor * count
@@ -70,7 +70,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
             let fails = Cause.Of(CauseKind.SensorFails, j, row, 0.0, Priors.cost Priors.SensorFails)
             let square = spike.Score * spike.Score / (spike.Information * temperature)
             let chance = journal.RepeatChance(row, j)
-            scatter[j] <- scatter[j] + NoisySlope * square - LogFive
+            scatter[j] <- scatter[j] + NoisySlope * Math.Min(square, Priors.WildBeyond * Priors.WildBeyond) - LogFive
             consider (PerSensor * j) fails (freeGain (signatures.Offset j))
             consider (PerSensor * j + 1) fails (freeGain (signatures.Ramp j))
             consider (PerSensor * j + 2) fails scatter[j]
@@ -92,7 +92,8 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
 
         if interval > 0.0 then
             let rate = widthOf drift (scales[i] / (DriftRows * interval))
-            let cost = Priors.cost Priors.Drifts + Density.WidthCost
+            let prior = if i < plausibility.States then Priors.StateDrifts else Priors.ParameterDrifts
+            let cost = Priors.cost prior + Density.WidthCost
             consider (driftsAt + i) (Cause.Of(CauseKind.Drifts, i, row, rate, cost)) (gainOf drift rate)
 
     /// How far each variable has swung in the rows that are screened.
@@ -150,7 +151,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
         temperature <- parent.MisfitSize
         measureScales from
         measureInputs parent
-        signatures.Start()
+        signatures.Start from
         let holdRows = if model.Spec.Hold = Hold.Previous then 1L else 0L
 
         for row in journal.Latest .. -1L .. from do

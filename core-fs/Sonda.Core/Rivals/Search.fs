@@ -12,9 +12,9 @@ type internal Search(model: Model, settings: Settings, noise: Noise, journal: Jo
     [<Literal>]
     let ShortestReach = 4L
 
-    /// The children of a parent that are filtered, beside the best of each kind.
+    /// The most children of one kind that are filtered.
     [<Literal>]
-    let MostChildren = 4
+    let MostChildren = 3
 
     /// A child is not filtered if it promises to be this far behind, even with half as much again as its gain.
     [<Literal>]
@@ -29,7 +29,7 @@ type internal Search(model: Model, settings: Settings, noise: Noise, journal: Jo
     let recovery = Recovery(model, settings, noise, filter.Plausibility)
     let parent = Rival(model, Settings.horizon settings)
     let prior = Gaussian(Joint.size model)
-    let triedKinds = Array.zeroCreate<bool>(int CauseKind.Misfit + 1)
+    let tried = Array.zeroCreate<int>(int CauseKind.Misfit + 1)
 
     let earliest () =
         max journal.First (journal.Latest - LongestReach)
@@ -66,24 +66,25 @@ type internal Search(model: Model, settings: Settings, noise: Noise, journal: Jo
         bank.Replay(parent, from)
         screening.Run(from, parent.State)
         let parentDeficit = bank.Deficit parent
-        Array.Clear triedKinds
-        let mutable tried = 0
+        Array.Clear tried
         let mutable next = mostPromising ()
+        let mutable greatestGain = 0.0
 
         while next >= 0 do
             let proposal = screening.Proposals[next]
+            let kind = int proposal.Cause.Kind
             let hoped = parentDeficit + proposal.Cause.Cost - 1.5 * proposal.Gain
+            let isOutdone = tried[kind] > 0 && 1.5 * proposal.Gain + Hopeless < greatestGain
 
-            if fails (hoped < bank.Deficit bank.Favourite + Hopeless) then
-                next <- -1
-            else
-                if tried < MostChildren || not triedKinds[int proposal.Cause.Kind] then
-                    enterWith parent proposal.Cause
-                    triedKinds[int proposal.Cause.Kind] <- true
-                    tried <- tried + 1
+            if hoped < bank.Deficit bank.Favourite + Hopeless && tried[kind] < MostChildren && not isOutdone then
+                enterWith parent proposal.Cause
+                tried[kind] <- tried[kind] + 1
 
-                strikeOut proposal.Cause
-                next <- mostPromising ()
+            if proposal.Gain < infinity then
+                greatestGain <- Math.Max(greatestGain, proposal.Gain)
+
+            strikeOut proposal.Cause
+            next <- mostPromising ()
 
         if not parent.State.IsMisfit then
             enterMisfit parent onset

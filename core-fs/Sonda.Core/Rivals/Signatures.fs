@@ -30,6 +30,7 @@ type internal Signatures(model: Model, gains: RowGains) =
     let spikes = Array.zeroCreate<Evidence> count
     let gain, alongGain, push = Array.zeroCreate<float> size, Array.zeroCreate<float> size, Array.zeroCreate<float> size
     let columnsAlongGain = Array.zeroCreate<float> width
+    let mutable first = 0L
     let asRow = Matrix(1, width)
     let inputEffects, directEffects = Matrix(inputs, size), Matrix(inputs, count)
 
@@ -91,7 +92,9 @@ type internal Signatures(model: Model, gains: RowGains) =
     member _.InputEffects: Matrix = inputEffects
     member _.DirectEffects: Matrix = directEffects
 
-    member _.Start() : unit =
+    /// Starts a pass that will end on the row `from`.
+    member _.Start(from: int64) : unit =
+        first <- from
         Array.Clear adjoint
         Array.Clear scores
         Array.Clear informations
@@ -101,7 +104,7 @@ type internal Signatures(model: Model, gains: RowGains) =
 
     /// Goes back through a row's readings. The members below then tell of disturbances that begin on that row.
     member _.Enter(row: int64, interval: float) : unit =
-        gains.Load(row, true)
+        gains.Load(row, first, true)
         Array.Clear spikes
 
         for position in gains.Count - 1 .. -1 .. 0 do
