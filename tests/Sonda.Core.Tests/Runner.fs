@@ -6,6 +6,7 @@ open Xunit
 
 let private all =
     [ SymbolicTests.tests
+      FingerprintTests.tests
       IntegrationTests.tests
       QpTests.tests
       FilterTests.tests

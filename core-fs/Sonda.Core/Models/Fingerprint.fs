@@ -2,8 +2,47 @@
 /// Constants count by name, so tuning leaves it alone. Checkpoints store it: its value must never change.
 module internal Sonda.Core.Fingerprint
 
+// Matches on `Op` have no wildcard, so an operation without a word fails the build (FS0025).
+// This silences only the warning about numbers that are no operation.
+#nowarn "104"
+
 open System
 open System.Collections.Generic
+
+/// The word that is hashed for an operation. It stays as it is when the operation is renamed.
+let private wordOf (op: Op) : string =
+    match op with
+    | Op.Constant -> "Constant"
+    | Op.Variable -> "Variable"
+    | Op.Input -> "Input"
+    | Op.Time -> "Time"
+    | Op.Negate -> "Negate"
+    | Op.Exp -> "Exp"
+    | Op.Log -> "Log"
+    | Op.Sqrt -> "Sqrt"
+    | Op.Sin -> "Sin"
+    | Op.Cos -> "Cos"
+    | Op.Tan -> "Tan"
+    | Op.Tanh -> "Tanh"
+    | Op.Abs -> "Abs"
+    | Op.Add -> "Add"
+    | Op.Subtract -> "Subtract"
+    | Op.Multiply -> "Multiply"
+    | Op.Divide -> "Divide"
+    | Op.Power -> "Power"
+    | Op.Min -> "Min"
+    | Op.Max -> "Max"
+    | Op.Less -> "Less"
+    | Op.LessOrEqual -> "LessOrEqual"
+    | Op.Equal -> "Equal"
+    | Op.Select -> "Select"
+
+/// The text that is hashed for an equation's left side. Messages have their own, which is free to change.
+let private leftSideOf (equation: Equation) : string =
+    match equation.Defines with
+    | Defines.Derivative -> $"der({equation.Name})"
+    | Defines.Next -> $"next({equation.Name})"
+    | Defines.Value -> equation.Name
 
 /// FNV-1a, a word at a time, with a shift so that high bits reach low ones.
 let private mix (hash: uint64) (word: uint64) : uint64 =
@@ -26,7 +65,7 @@ let ofSpec (spec: ModelSpec) : string =
             | Apply(op, operands) as expr when Array.forall known.ContainsKey operands ->
                 known[expr] <-
                     operands
-                    |> Array.fold (fun hash operand -> mix hash known[operand]) (ofText (string op))
+                    |> Array.fold (fun hash operand -> mix hash known[operand]) (ofText (wordOf op))
             | Apply(_, operands) as expr ->
                 pending.Push expr
                 operands |> Array.filter (known.ContainsKey >> not) |> Array.iter pending.Push
@@ -34,7 +73,7 @@ let ofSpec (spec: ModelSpec) : string =
         known[root]
 
     let parts =
-        [ for equation in spec.Equations -> mix (ofText (Equation.title equation)) (ofExpr equation.Right)
+        [ for equation in spec.Equations -> mix (ofText (leftSideOf equation)) (ofExpr equation.Right)
           for sensor in spec.Sensors -> mix (ofText $"sensor {sensor.Name}") (ofExpr sensor.Measures) ]
 
     (parts |> List.sort |> List.fold mix 0UL).ToString "x16"
