@@ -31,6 +31,9 @@ public class JobResult
     /// <summary>The first and last times of the periods that were skipped.</summary>
     internal List<(double From, double To)> Skipped { get; init; } = [];
 
+    /// <summary>The health of the instruments over time; null unless the command is a run.</summary>
+    internal RunHealth? Health { get; init; }
+
     internal Clock Clock { get; init; } = Clock.Numeric;
 
     /// <summary>The job's text and the changes to it, for a report.</summary>

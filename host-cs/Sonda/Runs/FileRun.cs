@@ -7,6 +7,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
 {
     private readonly RunTally _tally = new(estimator, rows.Clock);
     private readonly RunCharts _charts = new(job);
+    private readonly RunHealth _health = new(job.Model.Sensors, job.Model.Inputs);
     private readonly double[] _numbers = new double[EstimateTable.Width(job.Model)];
 
     public RunResult Run(bool smooth, IProgress<double>? progress, CancellationToken cancellation)
@@ -71,6 +72,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
 
             _tally.Add(stage, happened);
             _charts.AddStep(stage);
+            _health.Add(stage.Time, (Status)stage.Status, stage.Seen, stage.Readings, stage.LeftOut, happened);
             if (smoothing is null)
             {
                 Write(estimates, estimator.Estimate);
@@ -103,15 +105,20 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
     private RunResult Result(bool smooth)
     {
         _charts.AddForecasts(estimator, rows.Clock.ToModel(rows.File.Survey.Clock.First));
+        _health.Finish();
         JsonObject summary = _tally.Summary();
         summary.Insert(0, "job", Path.GetFileName(job.Path));
         summary["trust"] = _tally.Trust();
+        summary["instruments"] = HealthSummary.ToJson(_health, rows.Clock);
         summary["smoothed"] = smooth;
         summary["data"] = rows.File.Summary;
-        return new(summary, RunTally.Findings(summary), [.. rows.File.Notes, .. _tally.Notes()], estimator.Estimate.Snapshot(), _tally.Events)
+        string[] findings = [.. RunTally.Findings(summary), .. HealthSummary.Findings(_health, rows.Clock)];
+        string[] notes = [.. rows.File.Notes, .. _tally.Notes()];
+        return new(summary, findings, notes, estimator.Estimate.Snapshot(), _tally.Events)
         {
             Charts = _charts.Charts,
             Skipped = _charts.Skipped,
+            Health = _health,
             Clock = rows.Clock,
             Settings = JobResult.SettingsOf(job),
         };

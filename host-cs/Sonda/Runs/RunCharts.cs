@@ -3,6 +3,9 @@ namespace Sonda;
 /// <summary>Gathers a run's charts as its rows go by.</summary>
 internal sealed class RunCharts
 {
+    /// <summary>The sections in which a chart shows one instrument, and has its name for a title.</summary>
+    public const string SensorSection = "Readings and fits", InputSection = "Inputs";
+
     private const int MostCharts = 24;
 
     private readonly (int Index, Trace Lower, Trace Upper, Trace Value)[] _quantities;
@@ -35,10 +38,14 @@ internal sealed class RunCharts
         }
 
         Charts.AddRange(_sensors.Select((traces, j) =>
-            new Chart("Readings and fits", model.Sensors[j], SensorUnit(model, j), [traces.Readings, traces.Lower, traces.Upper, traces.Fit]) { Subjects = { model.Sensors[j] } }));
+            new Chart(SensorSection, model.Sensors[j], SensorUnit(model, j), [traces.Readings, traces.Lower, traces.Upper, traces.Fit]) { Subjects = { model.Sensors[j] } }));
         Charts.AddRange(_sensors.Select((traces, j) =>
             new Chart("Innovations", model.Sensors[j], "standard deviations", [traces.Innovations]) { Limits = { ("+3", 3), ("-3", -3) } }));
-        Charts.AddRange(_inputs.Select((trace, i) => new Chart("Inputs", model.Inputs[i], job.Bindings[i].Unit, [trace])));
+        Charts.AddRange(_inputs.Select((trace, i) =>
+            new Chart(InputSection, model.Inputs[i], job.Bindings[i].Unit, [trace])
+            {
+                Subjects = { model.Inputs[i] },
+            }));
     }
 
     public List<Chart> Charts { get; } = [];
