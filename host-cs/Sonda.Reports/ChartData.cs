@@ -13,7 +13,8 @@ internal static class ChartData
     {
         Clock clock = result.Clock;
         IReadOnlyList<PlantEvent> events = (result as RunResult)?.Events ?? [];
-        PlantEvent[] marked = [.. events.Where(happened => happened.Kind != EventKind.Skipped).OrderBy(happened => happened.Kind != EventKind.Alarm).Take(MostMarks)];
+        PlantEvent[] marked =
+            [.. events.Where(happened => happened.Kind != EventKind.Skipped).GravestFirst().Take(MostMarks)];
         return new()
         {
             ["dates"] = clock.IsStamped,
@@ -23,9 +24,11 @@ internal static class ChartData
                 ["x"] = X(clock, happened.Time),
                 ["kind"] = Wording.Word(happened.Kind),
                 ["subject"] = happened.Name,
+                ["isInput"] = RunHealth.ConcernsInput(happened),
                 ["text"] = Label(happened.Message),
             }),
-            ["charts"] = Json.Array(result.Charts, chart => Describe(chart, chart.XLabel is null ? clock : Clock.Numeric)),
+            ["charts"] = Json.Array(result.Charts, chart =>
+                Describe(chart, result.Health, chart.XLabel is null ? clock : Clock.Numeric)),
         };
     }
 
@@ -42,11 +45,30 @@ internal static class ChartData
 
     private static double Digits(double value, string format) => double.Parse(value.ToString(format, CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
 
-    private static JsonObject Describe(Chart chart, Clock clock) => new()
+    /// <summary>The periods in which the chart's instrument had failed; none if it shows something else.</summary>
+    private static JsonArray FaultPeriods(Chart chart, RunHealth? health, Clock clock)
+    {
+        if (health is null || chart.Section is not (RunCharts.SensorSection or RunCharts.InputSection))
+        {
+            return [];
+        }
+
+        InstrumentHealth instrument = health.Of(chart.Title, isInput: chart.Section == RunCharts.InputSection);
+        IEnumerable<(double From, double To)> periods =
+        [
+            .. instrument.EarlierFaults.All,
+            .. instrument.Faults.Select(fault => (fault.Since, fault.Until ?? health.End)),
+        ];
+        return Json.Array(periods, period => Json.Array([X(clock, period.From), X(clock, period.To)]));
+    }
+
+    private static JsonObject Describe(Chart chart, RunHealth? health, Clock clock) => new()
     {
         ["xLabel"] = chart.XLabel is null ? null : Label(chart.XLabel),
         ["unit"] = Label(chart.Unit),
         ["subjects"] = Json.Array(chart.Subjects),
+        ["isInput"] = chart.Section == RunCharts.InputSection,
+        ["failed"] = FaultPeriods(chart, health, clock),
         ["limits"] = Json.Array(chart.Limits, limit => new JsonObject { ["label"] = Label(limit.Label), ["y"] = limit.Value }),
         ["marks"] = Json.Array(chart.Marks, mark => new JsonObject { ["label"] = Label(mark.Label), ["x"] = X(clock, mark.X), ["y"] = mark.Y }),
         ["traces"] = Json.Array(chart.Traces, trace =>

@@ -10,7 +10,7 @@ public static class Report
     // The page may load nothing, so it works offline and no text in it can call out.
     private const string Policy = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:";
 
-    /// <summary>Writes one self-contained file: the verdict, then zoomable charts, then the settings.</summary>
+    /// <summary>Writes one self-contained file: a run's health, the verdict, zoomable charts, the settings.</summary>
     public static void Write(JobResult result, string path)
     {
         ArgumentNullException.ThrowIfNull(result);
@@ -22,6 +22,11 @@ public static class Report
             .Element("title", $"sonda {summary["command"]}: {subject}")
             .Raw($"<style>{Resource(typeof(Report).Assembly, "report.css")}</style></head><body><header>")
             .Element("h1", $"sonda {summary["command"]}").Element("p", subject).Raw("</header><main>");
+        if (result.Health is { } health)
+        {
+            new HealthStrips(page, health, result.Clock).Write();
+        }
+
         Verdict.Write(page, result);
         Tables.WriteResults(page, result);
         WriteCharts(page, result.Charts);

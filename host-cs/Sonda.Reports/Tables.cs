@@ -41,8 +41,8 @@ internal static class Tables
             pair.Key, Cell(pair.Value?["readings"]), Rough(pair.Value?["innovation_mean"]), Rough(pair.Value?["innovation_size"]), Rough(pair.Value?["innovation_correlation"]), Cell(pair.Value?["verdict"]),
         }));
         IReadOnlyList<PlantEvent> events = (result as RunResult)?.Events ?? [];
-        page.Table(events.Count > MostEvents ? $"Events ({MostEvents} of those in events.csv, alarms first)" : "Events", ["time", "kind", "name", "message"],
-            events.OrderBy(happened => happened.Kind != EventKind.Alarm).Take(MostEvents).OrderBy(happened => happened.Time)
+        page.Table(events.Count > MostEvents ? $"Events ({MostEvents} of those in events.csv, alarms and faults first)" : "Events", ["time", "kind", "name", "message"],
+            events.GravestFirst().Take(MostEvents).OrderBy(happened => happened.Time)
                 .Select(happened => new[] { result.Clock.Show(happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message }));
         WriteModel(page, summary);
         page.Table("Notes", ["on the data and the run"], result.Notes.Take(200).Select(note => new[] { note }));

@@ -25,6 +25,11 @@ internal static class Verdict
             Card(tone, $"{name}: {state}", (string?)alarm?["finding"]);
         }
 
+        if (result.Health is { } health && SetAside(health, result.Clock) is { } setAside)
+        {
+            Card("bad", setAside.Headline, setAside.Text);
+        }
+
         if ((string?)summary["verdict"] is { } verdict)
         {
             (string tone, string headline) = verdict switch
@@ -32,7 +37,9 @@ internal static class Verdict
                 "consistent" => ("good", "The filter can be trusted"),
                 "cautious" => ("good", "The filter can be trusted, with wide bands"),
                 "patterned" => ("warn", "Treat the filter with care"),
+                "doubtful" => ("warn", "The estimates are in doubt"),
                 "overconfident" => ("bad", "Do not trust the bands"),
+                "misfit" => ("bad", "The model does not fit"),
                 _ => ("warn", "Too few readings to judge"),
             };
             Card(tone, headline, (string?)summary["trust"]);
@@ -56,6 +63,19 @@ internal static class Verdict
         }
 
         page.Raw("</ul>");
+    }
+
+    /// <summary>One card for all the instruments that are still set aside; null if none is.</summary>
+    private static (string Headline, string Text)? SetAside(RunHealth health, Clock clock)
+    {
+        InstrumentHealth[] failed = [.. health.Instruments.Where(each => each.State == InstrumentState.Failed)];
+        string names = Wording.List(failed.Select(each => $"{each.Name} ({HealthSummary.Word(each.Faults[^1].Kind)})"));
+        return failed switch
+        {
+            [] => null,
+            [var only] => ($"{only.Name}: set aside", HealthSummary.Finding(only, clock)),
+            _ => ($"{Wording.Count(failed.Length, "instrument")} are set aside", $"The estimates do without {names}."),
+        };
     }
 
     private static IEnumerable<string> Facts(JobResult result)

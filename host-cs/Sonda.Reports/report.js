@@ -2,7 +2,8 @@
 (() => {
   const report = JSON.parse(document.getElementById("charts").textContent);
   const palette = ["#1f63b0", "#d9730d", "#2e8b57", "#8e44ad", "#c62828", "#00838f", "#7a5c3e", "#c2185b"];
-  const eventColours = { alarm: "#c62828", cleared: "#2e8b57", recovery: "#8e44ad" };
+  const eventColours = { alarm: "#c62828", cleared: "#2e8b57", recovery: "#8e44ad", fault: "#c62828", restored: "#2e8b57" };
+  const eventSymbols = { fault: "x", restored: "circle", misfit: "diamond" };
   const timeCharts = [];
 
   function drawTraces(chart) {
@@ -28,15 +29,21 @@
       return {
         name: kind, type: "scatter", mode: "markers", yaxis: "y2", hoverinfo: "x+text", cliponaxis: false,
         x: own.map(event => event.x), y: own.map(() => 0.97), text: own.map(event => event.text),
-        marker: { symbol: "triangle-down", size: 10, color: eventColours[kind] || "#d98c00" },
+        marker: { symbol: eventSymbols[kind] || "triangle-down", size: 10, color: eventColours[kind] || "#d98c00" },
       };
     });
   }
 
-  function drawSkipped() {
-    return report.skipped.length === 0 ? [] : [{
-      name: "skipped", type: "scatter", mode: "none", yaxis: "y2", hoverinfo: "skip", fill: "toself", fillcolor: "rgba(91,104,118,0.16)",
-      x: report.skipped.flatMap(([from, to]) => [from, from, to, to, null]), y: report.skipped.flatMap(() => [0, 1, 1, 0, null]),
+  // A sensor and an input may share a name.
+  function eventsOf(chart) {
+    const isOwn = event => event.isInput === chart.isInput && chart.subjects.includes(event.subject);
+    return report.events.filter(event => event.subject === "" || isOwn(event));
+  }
+
+  function drawPeriods(name, periods, fillcolor) {
+    return periods.length === 0 ? [] : [{
+      name, type: "scatter", mode: "none", yaxis: "y2", hoverinfo: "skip", fill: "toself", fillcolor,
+      x: periods.flatMap(([from, to]) => [from, from, to, to, null]), y: periods.flatMap(() => [0, 1, 1, 0, null]),
     }];
   }
 
@@ -101,8 +108,10 @@
   async function drawAll() {
     for (const [index, chart] of report.charts.entries()) {
       const isTime = chart.xLabel === null;
-      const events = isTime ? report.events.filter(event => event.subject === "" || chart.subjects.includes(event.subject)) : [];
-      const traces = [...drawTraces(chart), ...(isTime ? drawSkipped() : []), ...drawEvents(events), ...drawMarks(chart)];
+      const events = isTime ? eventsOf(chart) : [];
+      const skipped = drawPeriods("skipped", isTime ? report.skipped : [], "rgba(91,104,118,0.16)");
+      const failed = drawPeriods("failed", chart.failed, "rgba(198,40,40,0.12)");
+      const traces = [...drawTraces(chart), ...skipped, ...failed, ...drawEvents(events), ...drawMarks(chart)];
       const element = document.getElementById(`chart${index}`);
       await Plotly.newPlot(element, traces, layoutOf(chart, events), { responsive: true, displayModeBar: false, doubleClick: "reset" });
       if (isTime) {

@@ -2,6 +2,8 @@ using System.Diagnostics;
 using System.Net;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
+using Sonda.Reports;
+using static Sonda.Tests.HealthTests;
 
 namespace Sonda.Tests;
 
@@ -68,6 +70,90 @@ public class ReportTests : Workspace
         Assert.InRange(new FileInfo(In("out/report.html")).Length, 0, 10_000_000);
         JsonNode readings = ChartsIn(File.ReadAllText(In("out/report.html")))["charts"]!.AsArray().SelectMany(chart => chart!["traces"]!.AsArray()).Single(trace => (string?)trace!["name"] == "reading")!;
         Assert.Equal(spikes, readings["x"]!.AsArray().Zip(readings["y"]!.AsArray()).Where(point => Math.Abs((double)point.Second!) >= 50).Select(point => (int)point.First!));
+    }
+
+    [Fact]
+    public void A_run_opens_with_its_health_and_an_instrument_that_is_set_aside_has_a_card()
+    {
+        PlantEvent[] events =
+        [
+            Fault(24, "inflow", FaultKind.WrongInput, since: 20),
+            Restored(55, "inflow", FaultKind.WrongInput, since: 50),
+            Fault(62, Markup, FaultKind.Dead, since: 60),
+        ];
+        string page = File.ReadAllText(ReportOf(Marked, Gather([Markup], ["inflow"], events), events));
+        string name = Regex.Escape(WebUtility.HtmlEncode(Markup));
+        string[] inOrder =
+        [
+            "<main><section class=\"health\">",
+            $"{name}</span>", "class=\"failed\" style=\"left:60%;width:40%\"", "set aside: dead",
+            "inflow</span>", "class=\"failed\" style=\"left:20%;width:30%\"", "good, after 1 fault",
+            $"card bad\"><strong>{name}: set aside",
+        ];
+        Assert.Matches(string.Join(".*", inOrder), page[..20_000]);
+        Assert.DoesNotContain("<img src=x>", page, StringComparison.Ordinal);
+        Assert.DoesNotContain("inflow: set aside", page, StringComparison.Ordinal);
+    }
+
+    [Needs("chromium")]
+    public void A_fault_is_marked_on_the_chart_of_its_own_instrument()
+    {
+        string job = Tank.Replace("gauge = {", "inflow = { column = \"gauge\",", StringComparison.Ordinal);
+        foreach (FaultKind kind in new[] { FaultKind.Stuck, FaultKind.WrongInput })
+        {
+            PlantEvent[] events = [Fault(24, "inflow", kind, since: 20)];
+            (string page, string console, _) = Open(ReportOf(job, Gather(["inflow"], ["inflow"], events), events));
+            string[] sections = Regex.Replace(page, "(?s)<script.*?</script>", "").Split("<h2>");
+            string marked = Assert.Single(sections, section => Regex.IsMatch(section, ">(fault|failed)</text>"));
+            Assert.StartsWith(kind == FaultKind.Stuck ? "Readings and fits" : "Inputs", marked);
+            Assert.Matches("(?s)>failed</text>.*>fault</text>", marked);
+            Assert.DoesNotContain("CONSOLE", console, StringComparison.Ordinal);
+        }
+    }
+
+    [Fact]
+    public void Two_thousand_sensors_make_a_short_chart_with_the_troubled_ones_first()
+    {
+        string[] sensors = ["gauge", .. Enumerable.Range(1, 1999).Select(number => $"s{number}")];
+        PlantEvent[] events =
+        [
+            .. sensors[1000..1030].Select(name => Fault(10, name, FaultKind.Noisy, since: 5)),
+            .. sensors[1000..1030].Select(name => Restored(20, name, FaultKind.Noisy, since: 15)),
+            Fault(90, "s1998", FaultKind.Dead, since: 88),
+            Fault(90, "s1999", FaultKind.Stuck, since: 80),
+        ];
+        RunHealth health = Gather(sensors, ["inflow"], events);
+        string page = File.ReadAllText(ReportOf(Tank, health, events));
+        string chart = Regex.Match(page, "<section class=\"health\">.*?</section>").Value;
+        IEnumerable<string> names = Regex.Matches(chart, "name\" title=\"(.*?)\"").Select(name => name.Groups[1].Value);
+        Assert.Equal(["s1998", "s1999", .. sensors[1000..1010]], names);
+        Assert.Contains("Not shown: 1,989 instruments, 20 of them with trouble.", chart, StringComparison.Ordinal);
+        Assert.Contains("2 instruments are set aside", page, StringComparison.Ordinal);
+        Assert.Contains("s1024 and 5 more failed too", HealthSummary.Findings(health, Clock.Numeric).Last());
+    }
+
+    [Theory]
+    [InlineData("doubtful", "card warn\"><strong>The estimates are in doubt")]
+    [InlineData("misfit", "card bad\"><strong>The model does not fit")]
+    public void Doubt_and_misfit_have_headlines(string verdict, string card)
+    {
+        RunResult result = Job.Load(Write("job.toml", Tank)).Run(Write("data.csv", TankRows(5)), Out);
+        result.Summary["verdict"] = verdict;
+        Report.Write(result, In("report.html"));
+        Assert.Contains(card, File.ReadAllText(In("report.html")), StringComparison.Ordinal);
+    }
+
+    /// <summary>Writes the report of a run from time 0 to 100, as if it had this health and these events.</summary>
+    private string ReportOf(string job, RunHealth health, PlantEvent[] events)
+    {
+        RunResult run = Job.Load(Write("job.toml", job)).Run(Write("data.csv", TankRows(101)), Out);
+        var result = new RunResult([], HealthSummary.Findings(health, run.Clock), [], run.Final, events)
+        {
+            Charts = run.Charts,
+            Health = health,
+        };
+        Report.Write(result, In("report.html"));
+        return In("report.html");
     }
 
     /// <summary>The page as Chromium leaves it, its log, and what the page asked the network for.</summary>
