@@ -50,11 +50,11 @@ let private specOf (equations: string) =
         Equations = Parse.equations equations
         Sensors = [ Sensor.create "gauge" (Expr.named "x") 0.1 ] }
 
-let rec private operationsIn (expr: Expr) =
-    match expr with
-    | Apply(op, operands) -> op :: List.collect operationsIn (List.ofArray operands)
+let private outermostOperation (equation: Equation) =
+    match equation.Right with
+    | Apply(op, _) -> Some op
     | Literal _
-    | Named _ -> []
+    | Named _ -> None
 
 let tests =
     testList
@@ -71,7 +71,7 @@ let tests =
 
           test "every operation and kind of equation has a released fingerprint" {
               let equations = released |> List.collect (fst >> Parse.equations)
-              let covered = equations |> List.collect (_.Right >> operationsIn)
+              let covered = equations |> List.choose outermostOperation
               let operations = Enum.GetValues<Op>() |> Array.filter (fun op -> Op.arity op > 0)
               Expect.isEmpty (Array.except covered operations) "operations without one"
 
