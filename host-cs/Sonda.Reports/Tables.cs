@@ -41,7 +41,10 @@ internal static class Tables
             pair.Key, Cell(pair.Value?["readings"]), Rough(pair.Value?["innovation_mean"]), Rough(pair.Value?["innovation_size"]), Rough(pair.Value?["innovation_correlation"]), Cell(pair.Value?["verdict"]),
         }));
         IReadOnlyList<PlantEvent> events = (result as RunResult)?.Events ?? [];
-        page.Table(events.Count > MostEvents ? $"Events ({MostEvents} of those in events.csv, alarms and faults first)" : "Events", ["time", "kind", "name", "message"],
+        string title = events.Count > MostEvents
+            ? $"Events ({MostEvents} of those in events.csv, alarms and faults first)"
+            : "Events";
+        page.Table(title, ["time", "kind", "name", "message"],
             events.GravestFirst().Take(MostEvents).OrderBy(happened => happened.Time)
                 .Select(happened => new[] { result.Clock.Show(happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message }));
         WriteModel(page, summary);

@@ -38,7 +38,11 @@ internal sealed class RunCharts
         }
 
         Charts.AddRange(_sensors.Select((traces, j) =>
-            new Chart(SensorSection, model.Sensors[j], SensorUnit(model, j), [traces.Readings, traces.Lower, traces.Upper, traces.Fit]) { Subjects = { model.Sensors[j] } }));
+            new Chart(SensorSection, model.Sensors[j], SensorUnit(model, j),
+                [traces.Readings, traces.Lower, traces.Upper, traces.Fit])
+            {
+                Subjects = { model.Sensors[j] },
+            }));
         Charts.AddRange(_sensors.Select((traces, j) =>
             new Chart("Innovations", model.Sensors[j], "standard deviations", [traces.Innovations]) { Limits = { ("+3", 3), ("-3", -3) } }));
         Charts.AddRange(_inputs.Select((trace, i) =>
