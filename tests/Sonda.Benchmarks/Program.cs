@@ -33,7 +33,7 @@ switch (args.FirstOrDefault())
         Fleet.Run(Count(10_000));
         return 0;
     case "recovery":
-        return RecoveryStudy.Run(Count(1000)) ? 0 : 1;
+        return RecoveryStudy.Run(Count(1000), args.ElementAtOrDefault(2)) ? 0 : 1;
     case "alarms":
         AlarmStudy.Run(Count(100));
         return 0;
@@ -54,7 +54,8 @@ switch (args.FirstOrDefault())
               ratios [PART...]   our time over the baselines'; the parts are linear, stiff, methods and process
               scaling [CHART]    the cost of a step from 2 to 200 states; CHART is an SVG file to write
               fleet [N]          many estimators that share one model
-              recovery [N]       each method's success rate from N random guesses; fails if auto is under 99%
+              recovery [N] [METHOD]
+                                 each method's success rate from N random guesses; fails if auto is under 99%
               alarms [N]         false alarms, delays and forecasts on N healthy and N faulty records
               faults [N]         failed instruments and real changes, in N trials on each plant
               healthy [N]        events on N healthy rows in all

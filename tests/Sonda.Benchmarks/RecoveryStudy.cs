@@ -17,9 +17,12 @@ internal static class RecoveryStudy
         ("auto", new()),
     ];
 
-    /// <summary>Whether auto reached 99% on the four bounded cases.</summary>
-    public static bool Run(int guesses)
+    /// <summary>Runs auto beside one other method, or beside all. Gives whether auto reached 99% on every case.</summary>
+    public static bool Run(int guesses, string? only)
     {
+        (string Name, EstimatorOptions Options)[] methods =
+            [.. Methods.Where(method => only is null || method.Name == only || method.Name == "auto")];
+
         // The cold steady state has x4 below the paper's bound of 0.
         Model cstr = Plants.Cstr().Build().With("states.x4.min", -1);
         Model unbounded = cstr.States.Aggregate(cstr, (model, name) => model.With($"states.{name}.min", double.NegativeInfinity).With($"states.{name}.max", double.PositiveInfinity));
@@ -34,14 +37,14 @@ internal static class RecoveryStudy
             new("CSTR, middle, no bounds", unbounded, middle, box, 61, [2.3]),
             new("CSTR, cold, no bounds", unbounded, cold, box, 61, [2.3]),
         ];
-        Console.WriteLine($"| {guesses} guesses | {string.Join(" | ", Methods.Select(method => method.Name))} |\n|---|{string.Concat(Methods.Select(_ => "---|"))}");
+        Console.WriteLine($"| {guesses} guesses | {string.Join(" | ", methods.Select(method => method.Name))} |\n|---|{string.Concat(methods.Select(_ => "---|"))}");
         bool isMet = true;
         foreach ((int index, Case study) in cases.Index())
         {
-            bool[][] outcomes = [.. Enumerable.Range(0, guesses).AsParallel().AsOrdered().Select(guess => Trial(study, (1_000_000L * index) + guess))];
-            double[] rates = [.. Methods.Select((_, m) => 100.0 * outcomes.Count(outcome => outcome[m]) / guesses)];
+            bool[][] outcomes = [.. Enumerable.Range(0, guesses).AsParallel().AsOrdered().Select(guess => Trial(study, methods, (1_000_000L * index) + guess))];
+            double[] rates = [.. methods.Select((_, m) => 100.0 * outcomes.Count(outcome => outcome[m]) / guesses)];
             Console.WriteLine($"| {study.Name} | {string.Join(" | ", rates.Select(rate => $"{rate:0.0}%"))} |");
-            isMet &= rates[^1] >= 99 || study.Model == unbounded;
+            isMet &= rates[^1] >= 99;
         }
 
         return isMet;
@@ -57,13 +60,13 @@ internal static class RecoveryStudy
         return plant.Build();
     }
 
-    private static bool[] Trial(Case study, long seed)
+    private static bool[] Trial(Case study, (string Name, EstimatorOptions Options)[] methods, long seed)
     {
         double[][] truth = new double[study.Rows][];
         Row[] rows = Workload.Simulate(Workload.StartingAt(study.Model, study.Truth), seed, study.Rows, 0.1, study.Inputs, (k, state) => truth[k] = [.. study.Truth.Select((_, i) => state[i].Value)]);
         var random = new Core.SeededRandom(-seed - 1);
         Model guessed = Workload.StartingAt(study.Model, [.. study.GuessBelow.Select(top => random.Between(0, top))]);
-        return [.. Methods.Select(method =>
+        return [.. methods.Select(method =>
         {
             try
             {

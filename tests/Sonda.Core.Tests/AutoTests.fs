@@ -65,10 +65,19 @@ let tests =
           test "a lone wild reading is left out, exactly as if it were missing" {
               let rows, _ = simulate level 1L (every 1.0 80) (fun _ -> [])
 
-              for at, size in [ 5, 3.0; 50, 3.0; 50, 1e200 ] do
+              for at, size in [ 50, 3.0; 50, 1e200 ] do
                   let estimates = auto level (shifted at at [ 0.0; size ] rows)
                   Expect.equal (rowsWith Status.Outlier estimates) [ at ] "rows"
                   agree 1e-9 (run (using Method.Kf) level (shifted at at [ 0.0; nan ] rows)) estimates "estimates"
+          }
+
+          test "one before the model has proved itself is left out too, but its row is doubtful" {
+              let rows, _ = simulate level 1L (every 1.0 80) (fun _ -> [])
+              let estimates = auto level (shifted 5 5 [ 0.0; 3.0 ] rows)
+              let without = run (using Method.Kf) level (shifted 5 5 [ 0.0; nan ] rows)
+              Expect.equal (rowsWith Status.Doubtful estimates) [ 5 ] "rows"
+              near 1e-12 without[5].Mean[0] estimates[5].Mean[0] "its own row"
+              agree 1e-9 without[6..] estimates[6..] "later rows"
           }
 
           test "a lasting change is followed by its third row" {
@@ -109,18 +118,29 @@ let tests =
           }
 
           test "it carries on past rows that cannot be integrated" {
+              let equations =
+                  "der(x) = sqrt(if((t > 10.2 and t < 10.8) or (t > 30.2 and t < 35.8), -1, 1)) - x^2"
+
+              let model =
+                  Model.compile (specOf equations [ state "x" 1.0 0.1 0.01 ] [ sensor "y" "x" 0.1 ])
+
+              let estimates = auto model [| for t in every 1.0 60 -> row t [] [ 1.0 ] |]
+              Expect.equal (rowsWith Status.Failed estimates) (11 :: [ 31..36 ]) "rows"
+              near 1e-6 1.0 estimates[59].Mean[0] "value"
+          }
+
+          test "an input that takes the equations out of their domain is estimated instead" {
               let model =
                   Model.compile
                       { specOf "der(x) = sqrt(u) - x^2" [ state "x" 1.0 0.1 0.01 ] [ sensor "y" "x" 0.1 ] with
                           Inputs = [ "u" ] }
 
-              let estimates =
-                  auto
-                      model
-                      [| for k in 0..59 ->
-                             row (float k) [ (if k = 10 || (k >= 30 && k < 36) then -1.0 else 1.0) ] [ 1.0 ] |]
+              let input k =
+                  if k = 10 || (k >= 30 && k < 36) then -1.0 else 1.0
 
-              Expect.equal (rowsWith Status.Failed estimates) (11 :: [ 31..36 ]) "rows"
+              let estimates = auto model [| for k in 0..59 -> row (float k) [ input k ] [ 1.0 ] |]
+              Expect.isEmpty (rowsWith Status.Failed estimates) "rows"
+              Expect.isNonEmpty (rowsWith Status.Outlier estimates) "outliers"
               near 1e-6 1.0 estimates[59].Mean[0] "value"
           }
 

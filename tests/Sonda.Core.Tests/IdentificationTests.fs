@@ -87,14 +87,14 @@ let private softSensor (model: Polynomials) (record: Record) fitted level (y: fl
                 Inputs = [ "u1"; "u2" ] }
 
     let estimator, fits =
-        Estimators.create compiled (using Method.Kf), Readout compiled.Functions.Sensors
+        Estimators.create compiled (using Method.Kf), Readout(compiled.Functions.Sensors, 2)
 
     y
     |> Array.mapi (fun k reading ->
         let stage =
             step estimator (row (float k) [ inputs[0][k]; inputs[1][k] ] [ reading ])
 
-        fits.Evaluate(stage.Belief.Posterior, stage.Inputs, stage.Time) |> ignore
+        fits.Evaluate stage |> ignore
         fits.Values[0], fits.Stds[0])
 
 let private arxByBic record =

@@ -67,6 +67,18 @@ let tests =
                   expectRows [ 400, 412 ] cleared "cleared"
           }
 
+          test "a level fires although its deviation never stops falling" {
+              let decay =
+                  Model.compile (specOf "der(x) = -0.05*x" [ state "x" 1.0 0.5 0.0 ] [ sensor "y" "x" 0.1 ])
+
+              for method in [ Method.Auto; Method.Kf ] do
+                  let _, events =
+                      watch decay method [ alarm Condition.Below 0.2 ] 1L 80 (fun k -> [ exp (-0.05 * float k) ])
+
+                  // exp(-0.05 t) is 0.2 at t = 32.2, and by then the deviation is 3% of that.
+                  expectRows [ 32, 37 ] (rowsOf EventKind.Alarm events) $"{method}"
+          }
+
           test "a first guess beyond the limit does not fire, nor does the fall from it" {
               Expect.isEmpty (fst (fired Condition.Above 8.0 200 (fun _ -> 5.0))) "level"
               Expect.isEmpty (fst (fired Condition.Drop 0.05 200 (fun _ -> 5.0))) "drop"

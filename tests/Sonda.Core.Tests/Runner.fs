@@ -12,6 +12,9 @@ let private all =
       FilterTests.tests
       WindowTests.tests
       AutoTests.tests
+      FaultTests.tests
+      ContestTests.tests
+      BandTests.tests
       MonitoringTests.tests
       AnalysisTests.tests
       IdentificationTests.tests ]

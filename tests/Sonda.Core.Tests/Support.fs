@@ -94,6 +94,51 @@ let run settings model (rows: Row[]) =
     let estimator = Estimators.create model settings
     rows |> Array.map (step estimator >> snapshot)
 
+let smooth settings (model: Model) (rows: Row[]) =
+    let estimator = Estimators.create model settings
+    let smoother, stage = Smoother estimator, Stage model
+
+    for row in rows do
+        step estimator row |> ignore
+        smoother.Record()
+
+    smoother.Smooth()
+
+    Array.init rows.Length (fun k ->
+        smoother.Read(k, stage)
+        snapshot stage)
+
+/// Each row's estimate, and every event with its row and its words.
+let monitored settings model alarms (rows: Row[]) =
+    let monitor = Monitor(Estimators.create model settings, Array.ofList alarms)
+    let events = ResizeArray()
+
+    let estimates =
+        rows
+        |> Array.mapi (fun k row ->
+            monitor.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
+            events.AddRange(monitor.Events |> Seq.map (fun event -> k, event, monitor.Describe event))
+            snapshot monitor.Estimator.History.Latest)
+
+    estimates, List.ofSeq events
+
+let eventsOf kind events =
+    events |> List.filter (fun (_, event: EventRecord, _) -> event.Kind = kind)
+
+/// The rows with one sensor's readings changed from one row to another.
+let spoil (sensor: int) (first: int) (last: int) (change: int -> float -> float) (rows: Row[]) =
+    rows
+    |> Array.mapi (fun k row ->
+        let readings = Array.copy row.Readings
+
+        if k >= first && k <= last then
+            readings[sensor] <- change k readings[sensor]
+
+        { row with Readings = readings })
+
+let blank sensor first last =
+    spoil sensor first last (fun _ _ -> nan)
+
 let using method = Settings.create method
 
 let window method horizon =

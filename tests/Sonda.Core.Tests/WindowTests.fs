@@ -4,20 +4,6 @@ open Expecto
 open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
-let private smooth settings (model: Model) (rows: Row[]) =
-    let estimator = Estimators.create model settings
-    let smoother, stage = Smoother estimator, Stage model
-
-    for row in rows do
-        step estimator row |> ignore
-        smoother.Record()
-
-    smoother.Smooth()
-
-    Array.init rows.Length (fun k ->
-        smoother.Read(k, stage)
-        snapshot stage)
-
 /// Bounds close around the first guess, so that many are touched.
 let private cramped (random: SeededRandom) (spec: ModelSpec) =
     { spec with

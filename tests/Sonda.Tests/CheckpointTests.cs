@@ -110,11 +110,14 @@ public class CheckpointTests : Workspace
         }
     }
 
-    /// <summary>The fixtures are a job, a record, and the state after the record's first 60 rows. They must never be made again.</summary>
+    /// <summary>
+    /// The fixtures are a job, a record, the state after the record's first 60 rows, and what release 1's auto wrote
+    /// from that state on. They must never be made again.
+    /// </summary>
     [Theory]
     [InlineData("auto")]
     [InlineData("mhe")]
-    public void A_format_1_checkpoint_goes_on_as_an_unbroken_run_does(string method)
+    public void A_format_1_checkpoint_goes_on_as_it_did_in_its_own_release(string method)
     {
         string[] Stream(params string[] more) => ["stream", Shipped("Fixtures/format-1.toml"), "--set", $"estimator.method={method}", .. more];
         string rows = File.ReadAllText(Shipped("Fixtures/format-1.csv"));
@@ -122,9 +125,14 @@ public class CheckpointTests : Workspace
         (_, string unbroken, string allEvents) = Pipe(rows, Stream());
         (int status, string resumed, string events) = Pipe(rows, Stream("--state", In("state")));
 
+        // An unbroken run of auto linearises its first rows again, so it is no longer the run that made the state.
+        IEnumerable<string> released = method == "auto"
+            ? File.ReadLines(Shipped("Fixtures/format-1-auto.csv")).Skip(1)
+            : unbroken.Split('\n').Skip(61);
+
         // Another processor may round the last digits otherwise.
         static string[][] Cells(IEnumerable<string> lines) => [.. lines.Where(line => line.Length > 0).Select(line => line.Split(','))];
-        (string[][] expected, string[][] actual) = (Cells(unbroken.Split('\n').Skip(61)), Cells(resumed.Split('\n').Skip(1)));
+        (string[][] expected, string[][] actual) = (Cells(released), Cells(resumed.Split('\n').Skip(1)));
         Assert.Equal((0, 40), (status, actual.Length));
         Assert.Equal(expected.Select(row => (row[0], row[^1])), actual.Select(row => (row[0], row[^1])));
         Assert.All(expected.Zip(actual), rowPair => Assert.Equal(Number(rowPair.First[1]), Number(rowPair.Second[1]), 1e-7));

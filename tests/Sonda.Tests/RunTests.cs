@@ -51,8 +51,14 @@ public class RunTests : Workspace
     public void Auto_carries_on_past_a_bad_row_but_not_past_a_bad_model()
     {
         string job = Tank.Replace("inflow - outflow", "sqrt(inflow)^2 - outflow", StringComparison.Ordinal);
-        Assert.Contains("1 row of 30 could not be evaluated", Sonda(Run(job, TankRows(30).Replace("\n10,1,", "\n10,-1,", StringComparison.Ordinal))), StringComparison.Ordinal);
-        Assert.Contains("11,failure,,\"The estimate is held, because der(level) is not finite at inflow = -1", File.ReadAllText(In("out/events.csv")), StringComparison.Ordinal);
+        Sonda(Run(job, TankRows(30).Replace("\n10,1,", "\n10,-1,", StringComparison.Ordinal)));
+        string leftOut = "11,outlier,inflow,\"The plant does not follow the input inflow, which read -1 at 10.";
+        Assert.Contains(leftOut, File.ReadAllText(In("out/events.csv")), StringComparison.Ordinal);
+
+        string gap = job.Replace("sqrt(inflow)", "sqrt(if(t > 10.1 and t < 10.9, -1, 1))", StringComparison.Ordinal);
+        Assert.Contains("1 row of 15 could not be evaluated", Sonda(Run(gap, TankRows(15))), StringComparison.Ordinal);
+        string held = "11,failure,,\"The estimate is held, because the equations are not finite near";
+        Assert.Contains(held, File.ReadAllText(In("out/events.csv")), StringComparison.Ordinal);
         Fails(1, Run(job.Replace("sqrt(inflow)", "sqrt(-inflow)", StringComparison.Ordinal), TankRows(30)), "data.csv:3:", "29 rows failed");
     }
 

@@ -21,7 +21,10 @@ type internal CauseKind =
     | Upset = 8
     /// Nothing happened, but the rows were linearised in the wrong place.
     | PoorLinearisation = 9
+    /// `Size` is the number of rows in which its errors may have any size.
     | Misfit = 10
+    /// The true value of an input that is set aside takes a step. `Size` is its deviation.
+    | InputMoves = 11
 
 /// One thing that may have happened.
 [<Struct>]
@@ -33,6 +36,11 @@ type internal Cause =
         /// The number of the first row that it affects.
         Onset: int64
         Size: float
+        /// A jump whose onset is vague is shared among this many rows.
+        Rows: int
+        /// Of a failed input: its last good value, and whether it leapt from there.
+        LastGood: float
+        IsLeap: bool
         /// Minus the logarithm of its prior probability.
         Cost: float
     }
@@ -42,6 +50,9 @@ type internal Cause =
           Subject = subject
           Onset = onset
           Size = size
+          Rows = 1
+          LastGood = 0.0
+          IsLeap = false
           Cost = cost }
 
     member cause.IsFailure: bool =
@@ -60,14 +71,25 @@ type internal Cause =
     member cause.IsSame(other: Cause) : bool =
         cause.IsLike other && cause.Onset = other.Onset && cause.Size = other.Size
 
+    /// Gives the restored cause, or the saved one back.
+    member cause.Persist(archive: Archive) : Cause =
+        { Kind = enum (archive.Count(int cause.Kind))
+          Subject = archive.Count cause.Subject
+          Onset = archive.Row cause.Onset
+          Size = archive.Number cause.Size
+          Rows = archive.Count cause.Rows
+          LastGood = archive.Number cause.LastGood
+          IsLeap = archive.Flag cause.IsLeap
+          Cost = archive.Number cause.Cost }
+
 /// The causes that a hypothesis supposes, in order of onset. With none, nothing happened.
 [<Sealed>]
 type internal Causes(capacity: int) =
     let mutable items = Array.zeroCreate<Cause> capacity
     let mutable count = 0
 
-    /// A hypothesis holds far fewer: the priors make each further one dearer.
-    new() = Causes 32
+    /// Room for every instrument to fail and heal, and for far more other causes than the priors allow.
+    new(model: Model) = Causes(32 + 2 * (model.Sensors.Length + model.Inputs.Length))
 
     member _.Count: int = count
     member _.HasRoom: bool = count + 2 <= items.Length
@@ -100,15 +122,21 @@ type internal Causes(capacity: int) =
 
         while low < high do
             let middle = (low + high) / 2
-            if items[middle].Onset < row then low <- middle + 1 else high <- middle
+
+            if items[middle].Onset < row then
+                low <- middle + 1
+            else
+                high <- middle
 
         low
 
     member this.RemoveFrom(row: int64) : unit = count <- this.FirstFrom row
 
+    /// Removes the causes that have had all their effect before a row.
     member this.RemoveBefore(row: int64) : unit =
-        while count > 0 && items[0].Onset < row do
-            this.RemoveAt 0
+        for i in this.FirstFrom row - 1 .. -1 .. 0 do
+            if items[i].Onset + int64 items[i].Rows <= row then
+                this.RemoveAt i
 
     member _.CopyFrom(source: Causes) : unit =
         count <- source.Count
@@ -126,12 +154,12 @@ type internal Causes(capacity: int) =
         like
 
     member _.Contains(cause: Cause) : bool =
-        let mutable found = false
+        let mutable isFound = false
 
         for i in 0 .. count - 1 do
-            found <- found || items[i].IsSame cause
+            isFound <- isFound || items[i].IsSame cause
 
-        found
+        isFound
 
     /// Whether both suppose the same things, whenever they began.
     member this.IsLike(other: Causes) : bool =
@@ -142,31 +170,29 @@ type internal Causes(capacity: int) =
 
         isLike
 
-    /// The earliest onset of a cause that the other lacks; the largest number if there is none.
-    member _.FirstNotIn(other: Causes) : int64 =
-        let mutable i = 0
-
-        while i < count && other.Contains items[i] do
-            i <- i + 1
-
-        if i < count then items[i].Onset else Int64.MaxValue
-
-    /// The failures and the changes.
-    member _.Incidents: int =
+    /// The different things that have gone wrong, beside those like the given cause. Failures on one row are one
+    /// thing, and so is a variable that jumps again and again.
+    member _.IncidentsBeside(cause: Cause) : int =
         let mutable incidents = 0
 
         for i in 0 .. count - 1 do
-            if items[i].IsFailure || items[i].IsChange then
-                incidents <- incidents + 1
+            let mutable isCounted =
+                (items[i].IsFailure || items[i].IsChange) && not (items[i].IsLike cause)
+
+            for k in 0 .. i - 1 do
+                let isTogether =
+                    items[i].IsFailure && items[k].IsFailure && items[k].Onset = items[i].Onset
+
+                isCounted <- isCounted && not (isTogether || items[k].IsLike items[i])
+
+            incidents <- incidents + Convert.ToInt32 isCounted
 
         incidents
+
+    member this.Incidents: int = this.IncidentsBeside Unchecked.defaultof<Cause>
 
     member _.Persist(archive: Archive) : unit =
         count <- archive.Count count
 
         for i in 0 .. count - 1 do
-            let kind = enum (archive.Count(int items[i].Kind))
-            let subject = archive.Count items[i].Subject
-            let onset = archive.Row items[i].Onset
-            let size = archive.Number items[i].Size
-            items[i] <- Cause.Of(kind, subject, onset, size, archive.Number items[i].Cost)
+            items[i] <- items[i].Persist archive

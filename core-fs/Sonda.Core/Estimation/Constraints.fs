@@ -28,7 +28,11 @@ type internal Constraints(model: Model) =
 
         for j in 0 .. count - 1 do
             // v = e - H (x - prior)
-            let matched = innovations[j] + Dense.columnTimes slope j prior
+            let mutable matched = innovations[j]
+
+            for i in 0 .. size - 1 do
+                matched <- matched + slope[i, j] * prior[i]
+
             let absent = Double.IsNaN matched
 
             jointLower[size + j] <-
@@ -76,7 +80,9 @@ type internal Constraints(model: Model) =
 
         for i in 0 .. size - 1 do
             let x = estimate.Mean[i]
-            let beyond = Math.Max(Math.Min(lower[i], prior[i]) - x, x - Math.Max(upper[i], prior[i]))
+
+            let beyond =
+                Math.Max(Math.Min(lower[i], prior[i]) - x, x - Math.Max(upper[i], prior[i]))
 
             if beyond > 0.0 && estimate.Std i > 0.0 then
                 largest <- Math.Max(largest, beyond / estimate.Std i)
@@ -88,7 +94,8 @@ type internal Constraints(model: Model) =
 
     /// Applies the bounds on the states. False if the mean had to be clipped, because it has no variance to move by.
     member this.KeepWithin(estimate: Gaussian) : bool =
-        this.Holds estimate.Mean || projection.Project(estimate.Mean, estimate.Covariance, lower, upper)
+        this.Holds estimate.Mean
+        || projection.Project(estimate.Mean, estimate.Covariance, lower, upper)
 
     /// Applies the bounds on both residuals too. False if they conflict; those on the states then win.
     member this.Apply(prior: float[], slope: Matrix, innovations: float[], estimate: Gaussian) : bool =

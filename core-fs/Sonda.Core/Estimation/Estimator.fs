@@ -8,9 +8,22 @@ open System
 type internal Estimator(model: Model, settings: Settings) =
     // `auto` keeps its rows in a journal of its own.
     let history =
-        History(model, (if settings.Method = Method.Auto then 1 else Settings.horizon settings + 1))
+        History(
+            model,
+            (if settings.Method = Method.Auto then
+                 1
+             else
+                 Settings.horizon settings + 1)
+        )
 
-    let events = EventList(if settings.Method = Method.Auto then model.Sensors.Length + 2 * model.Inputs.Length + 4 else 0)
+    let events =
+        EventList(
+            if settings.Method = Method.Auto then
+                2 * (model.Sensors.Length + model.Inputs.Length + 2)
+            else
+                0
+        )
+
     let intake = Intake model
     let adapts = settings.Adapt
     let noise = Noise(model, adapts)

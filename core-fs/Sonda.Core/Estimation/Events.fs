@@ -37,7 +37,7 @@ type internal EventRecord =
         /// The time at which it began; NaN if it has no duration.
         Since: float
         Fault: FaultKind
-        /// Of a recovery.
+        /// Of a recovery, whose `Reference` counts the recent causes like it.
         Cause: Cause
         /// What else it could be.
         Alternative: Cause
@@ -55,6 +55,10 @@ type internal EventRecord =
 type internal EventList(capacity: int) =
     let items = List<EventRecord>(capacity)
     member _.Items: List<EventRecord> = items
+
+    /// Whether one more event that may be dropped leaves room for those that may not.
+    member _.HasRoom: bool = 2 * (items.Count + 1) <= capacity
+
     member _.Add(event: EventRecord) : unit = items.Add event
 
     member _.Add(kind: EventKind, subject: int, value: float, reference: float) : unit =

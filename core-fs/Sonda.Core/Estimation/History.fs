@@ -94,12 +94,16 @@ type internal Stage(model: Model) =
     member val Rivals: float[][] = [||] with get, set
     member val RivalCount: int = 0 with get, set
 
+    /// The leading hypothesis's estimate, before its band was widened.
+    member val Leading: Gaussian option = None with get, set
+
     member val EstimatedInputs: EstimatedInputs option = None with get, set
 
     member stage.MakePlain() : unit =
         Array.Clear stage.IsNamed
         stage.IsOverruled <- false
         stage.RivalCount <- 0
+        stage.Leading <- None
         stage.EstimatedInputs <- None
         stage.IsPlain <- true
 

@@ -42,6 +42,13 @@ type internal Noise(model: Model, adapts: bool) =
     let nudge (index: int) (change: float) =
         levels[index] <- Math.Clamp(levels[index] + Rate * change, -reach, reach)
 
+    /// The noise periods in a stretch of time and of rows.
+    static member Periods(model: Model, elapsed: float, rows: int64) : float =
+        match model.IsDiscrete, model.Spec.Step with
+        | false, _ -> elapsed / model.Spec.NoisePeriod
+        | true, Some step -> elapsed / step
+        | true, None -> float rows
+
     member _.Process: Matrix = processNoise
     member _.Sensors: Matrix = sensorNoise
 

@@ -50,7 +50,10 @@ type internal Readout(source: VectorFunction, inputCount: int) =
 
                 for f in 0 .. estimated.Inputs.Length - 1 do
                     if Double.IsFinite effects[f, j] && effects[f, j] <> 0.0 then
-                        sum <- sum + slope * joint.Covariance[size + e, size + f] * effects[f, j] / joint.Std(size + f)
+                        sum <-
+                            sum
+                            + slope * joint.Covariance[size + e, size + f] * effects[f, j]
+                              / joint.Std(size + f)
 
         sum
 
@@ -59,9 +62,19 @@ type internal Readout(source: VectorFunction, inputCount: int) =
 
     member _.Stds: float[] = deviations
 
-    /// The values alone, at another mean and the stage's inputs.
+    /// After `Evaluate`: a value's deviation under another covariance, of these variables and perhaps more.
+    member _.StdUnder(covariance: Matrix, j: int) : float =
+        let mutable variance = 0.0
+
+        for i in 0 .. source.Variables - 1 do
+            for k in 0 .. source.Variables - 1 do
+                variance <- variance + evaluator.Slope[i, j] * covariance[i, k] * evaluator.Slope[k, j]
+
+        sqrt (Math.Max(0.0, variance))
+
+    /// After `Evaluate`: the values alone, at another mean.
     member _.EvaluateAt(mean: float[], stage: Stage) : unit =
-        evaluator.Evaluate(mean, stage.Inputs, stage.Time) |> ignore
+        evaluator.Evaluate(mean, believed, stage.Time) |> ignore
 
     /// At a stage's estimate. False if any is not finite.
     member _.Evaluate(stage: Stage) : bool =
@@ -149,10 +162,22 @@ type internal Report(model: Model) =
                 outputs.EvaluateAt(stage.Rivals[r], stage)
                 hasOutputs <- false
 
-            let value = if index < model.Size then stage.Rivals[r][index] else outputs.Values[index - model.Size]
+            let value =
+                if index < model.Size then
+                    stage.Rivals[r][index]
+                else
+                    outputs.Values[index - model.Size]
+
             least <- Double.MinNumber(least, side * value)
 
         side * least
+
+    /// The deviation under the leading hypothesis alone.
+    member this.LeadingStd(stage: Stage, index: int) : float =
+        match stage.Leading with
+        | Some leading when index < model.Size -> leading.Std index
+        | Some leading -> this.Outputs(stage).StdUnder(leading.Covariance, index - model.Size)
+        | None -> this.Std(stage, index)
 
     member this.Std(stage: Stage, index: int) : float =
         if index < model.Size then

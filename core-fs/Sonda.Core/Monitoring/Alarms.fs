@@ -46,7 +46,11 @@ type internal Settling() =
         lowest <- Math.Min(lowest, std)
 
         // If the uncertainty has not moved at all, the estimate may be no more than the first guess.
-        isInformed <- rows >= 10 && (abs (std - first) >= 0.1 * first || rows >= 50) && stage.Status <> Status.Recovered
+        isInformed <-
+            rows >= 10
+            && (abs (std - first) >= 0.1 * first || rows >= 50)
+            && stage.Status <> Status.Recovered
+
         isInformed && quiet >= 3
 
     member _.Persist(archive: Archive) : unit =
@@ -54,6 +58,7 @@ type internal Settling() =
         quiet <- archive.Count quiet
         first <- archive.Number first
         lowest <- archive.Number lowest
+        // This one only fills its place in format 1.
         isInformed <- archive.Flag isInformed
 
 /// One alarm's state.
@@ -177,7 +182,8 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     member _.IsActive: bool = isActive
 
     member _.Observe(stage: Stage, report: Report, events: EventList) : unit =
-        let value, std = report.Value(stage, index), report.Std(stage, index)
+        // A band that is widened for doubt must not hold an alarm back, nor keep it from clearing.
+        let value, std = report.Value(stage, index), report.LeadingStd(stage, index)
 
         if stage.IsValid && stage.Status <> Status.Failed && not (Double.IsNaN value) then
             // No alarm fires on one hypothesis alone.

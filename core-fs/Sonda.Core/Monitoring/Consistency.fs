@@ -35,6 +35,10 @@ type internal Trust =
     | Overconfident = 3
     /// The innovations have the right size, but lean one way or follow each other.
     | Patterned = 4
+    /// The innovations pass, but there are `Reservations`.
+    | Doubtful = 5
+    /// They pass on the whole, but the model did not fit for a while.
+    | Misfit = 6
 
 /// Whether the innovations say that the filter can be trusted.
 [<Sealed>]

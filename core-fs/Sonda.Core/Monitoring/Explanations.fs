@@ -24,7 +24,10 @@ let private alternative (model: Model) (cause: Cause) =
 
 let private fault (model: Model) (event: EventRecord) (since: string) =
     let name, value = instrumentName model event.Subject, Problem.show event.Value
-    let error = $"""{rough (abs event.Value)} too {if event.Value > 0.0 then "high" else "low"}"""
+
+    let error =
+        $"""{rough (abs event.Value)} too {if event.Value > 0.0 then "high" else "low"}"""
+
     let fate = "It is set aside, and its fit stands in for it."
 
     match event.Fault with
@@ -43,11 +46,12 @@ let private recovery (model: Model) (event: EventRecord) (since: string) =
     match cause.Kind with
     | CauseKind.PoorGuess -> "The readings did not fit the first guess, so the estimate was found afresh."
     | CauseKind.Jumps -> $"{model.Names[cause.Subject]} jumped at {since}, and is now {value}."
+    | CauseKind.Drifts when event.Reference > 1.0 ->
+        $"The drift of {model.Names[cause.Subject]} changed its rate at {since}. It is now {value}."
     | CauseKind.Drifts -> $"{model.Names[cause.Subject]} is drifting since {since}, and is now {value}."
     | CauseKind.WildReading ->
-        $"The reading of {model.Sensors[cause.Subject].Name} at {since} proved wrong, so the estimate was found afresh without it."
-    | CauseKind.PoorLinearisation ->
-        $"Another estimate fits the rows since {since} better, under the same priors, and has taken over."
+        $"The reading of {model.Sensors[cause.Subject].Name} at {since} proved wrong, "
+        + "so the estimate was found afresh without it."
     | _ -> $"The rows since {since} did not fit the estimate, and no single cause explains them. It was found afresh."
 
 let describe (model: Model) (event: EventRecord) (showTime: Func<float, string>) : string =
@@ -56,7 +60,14 @@ let describe (model: Model) (event: EventRecord) (showTime: Func<float, string>)
     match event.Kind with
     | EventKind.Fault -> fault model event since + alternative model event.Alternative
     | EventKind.Recovery -> recovery model event since + alternative model event.Alternative
-    | EventKind.Restored -> $"{instrumentName model event.Subject} agrees with the estimate since {since}, and is used again."
+    | EventKind.Outlier when event.Fault = FaultKind.WrongInput ->
+        $"The plant does not follow the input {instrumentName model event.Subject}, which read "
+        + $"{Problem.show event.Value} at {since}. It is left out."
+    | EventKind.Outlier ->
+        $"The sensor {instrumentName model event.Subject} read {Problem.show event.Value} at {since}, "
+        + "which the rows since have shown to be wrong. It is left out."
+    | EventKind.Restored ->
+        $"{instrumentName model event.Subject} agrees with the estimate since {since}, and is used again."
     | _ ->
         $"The model does not fit since {since}: its errors are {rough event.Value} times what the noise levels allow, "
         + "and no failure or change explains them. The bands are widened. Check the equations, or run 'sonda tune'."

@@ -16,7 +16,10 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     let report = Report model
     let watches = alarms |> Array.mapi (fun i spec -> AlarmWatch(model, spec, i))
     let sensors = Array.init model.Sensors.Length SensorHealth
-    let events = EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)
+
+    let events =
+        EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)
+
     let mutable lastStatus = Status.Ok
 
     let observeStatus (stage: Stage) =
@@ -35,7 +38,8 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     member _.Alarms: AlarmWatch[] = watches
 
     /// Writes a model time in a message.
-    member val ShowTime: Func<float, string> = Func<float, string>(fun time -> time.ToString("G10", Globalization.CultureInfo.InvariantCulture)) with get, set
+    member val ShowTime: Func<float, string> =
+        Func<float, string>(fun time -> time.ToString("G10", Globalization.CultureInfo.InvariantCulture)) with get, set
 
     /// What happened on the latest row.
     member _.Events: List<EventRecord> = events.Items
@@ -79,8 +83,7 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         match event.Kind with
         | EventKind.Alarm
         | EventKind.Cleared -> watches[event.Subject].Describe event
-        | EventKind.Outlier when event.Subject >= sensors.Length ->
-            $"The input {name} went from {Problem.show event.Reference} to {Problem.show event.Value}, and the plant did not follow. It was left out."
+        | EventKind.Outlier when not (Double.IsNaN event.Since) -> Explanations.describe model event this.ShowTime
         | EventKind.Outlier ->
             let fate =
                 if stage.LeftOut[event.Subject] then
@@ -88,7 +91,17 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
                 else
                     "This method uses it all the same."
 
-            $"The sensor {name} read {Problem.show event.Value} where {Problem.show event.Reference} was expected. {fate}"
+            // Beside an enormous reading, the prediction has been lost to rounding.
+            let isKnown =
+                abs event.Reference > 1e-12 * abs event.Value || abs event.Value < 1e12
+
+            let expected =
+                if isKnown then
+                    $" where {Problem.show event.Reference} was expected"
+                else
+                    ""
+
+            $"The sensor {name} read {Problem.show event.Value}{expected}. {fate}"
         | EventKind.Outage -> $"The sensor {name} has given no reading for {event.Value} rows."
         | EventKind.Bias ->
             let way = if event.Value > 0.0 then "higher" else "lower"

@@ -13,6 +13,10 @@ type internal SensorHealth(sensor: int) =
     [<Literal>]
     let Wild = 64.0
 
+    /// A sensor may be left out on suspicion while it still reads within 3 deviations. That is no outlier.
+    [<Literal>]
+    let Far = 9.0
+
     /// Bias is judged on a running mean of the innovations over about 1 / Rate readings. By chance that mean has a
     /// deviation of 0.11 of theirs; an episode starts at 0.75, and ends at 0.25.
     [<Literal>]
@@ -59,9 +63,12 @@ type internal SensorHealth(sensor: int) =
     let noteWild (stage: Stage) (events: EventList) =
         let reading, innovation = stage.Readings[sensor], stage.Innovations[sensor]
 
-        let isExplained = stage.IsNamed[sensor] || (stage.IsOverruled && not stage.LeftOut[sensor])
+        let isExplained =
+            stage.IsNamed[sensor] || not (stage.IsPlain || stage.LeftOut[sensor])
 
-        if not wasWild && not isExplained && not (Double.IsNaN innovation) then
+        let isFar = innovation * innovation > Far * stage.Variances[sensor]
+
+        if not wasWild && not isExplained && isFar then
             events.Add(EventKind.Outlier, sensor, reading, reading - innovation)
 
         wasWild <- true
@@ -89,7 +96,7 @@ type internal SensorHealth(sensor: int) =
             else
                 wasWild <- false
 
-            if stage.IsOverruled then
+            if stage.IsOverruled || stage.Status = Status.Doubtful then
                 lean <- 0.0
             elif not stage.LeftOut[sensor] && variance > 0.0 then
                 // In squares, since a root and a division for each sensor would be felt in a small step.

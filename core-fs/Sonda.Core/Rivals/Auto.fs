@@ -17,8 +17,8 @@ type internal Auto(model: Model, settings: Settings) =
     let contest = Contest(model, settings, base.Noise, journal, filter, events)
     let bank, tripwire = contest.Bank, contest.Tripwire
     let chances, scores = Array.zeroCreate<float> count, Array.zeroCreate<float> count
-    let rivalMeans = Array.init Bank.Capacity (fun _ -> Array.zeroCreate<float> size)
     let estimatedInputs = EstimatedInputs(model, Joint.Extras)
+    let leading = Some estimatedInputs.Estimate
     let withEstimatedInputs = Some estimatedInputs
     let jacobian = Matrix(Joint.size model, count)
     let isLinear = model.IsLinear
@@ -47,7 +47,12 @@ type internal Auto(model: Model, settings: Settings) =
 
         for j in 0 .. count - 1 do
             let reading = stage.Readings[j]
-            chances[j] <- if Double.IsNaN reading then 0.0 else repeats.Observe(j, reading, tripwire.SinceWild j = 0)
+
+            chances[j] <-
+                if Double.IsNaN reading then
+                    0.0
+                else
+                    repeats.Observe(j, reading, previous.Innovations[j], tripwire.SinceWild j > 0)
 
         journal.Append(stage, chances)
 
@@ -57,11 +62,16 @@ type internal Auto(model: Model, settings: Settings) =
             startTime <- stage.Time
 
             if not stage.IsFirst then
-                filter.FirstRead <- -int64 Limits.Horizon
+                journal.FirstRead <- -int64 Limits.Horizon
+                contest.Relinearisation.Schedule.Resume bank.Leader.State.Estimate
+
+                // Its parameters have got where they are by right.
+                bank.Leader.State.GuessFactor <- Math.Max(1.0, sqrt (2.0 * bank.ParameterCost bank.Leader.State))
+                journal.Snapshot(0L).GuessFactor <- bank.Leader.State.GuessFactor
 
         for j in 0 .. count - 1 do
             if not (Double.IsNaN stage.Readings[j]) then
-                filter.FirstRead <- min filter.FirstRead journal.Latest
+                journal.FirstRead <- min journal.FirstRead journal.Latest
 
     let keepPoints (stage: Stage) (previous: Stage) =
         let moved, flow, sensors = stage.Belief.Prior.Mean, kalman.Flow, kalman.Sensors
@@ -72,7 +82,10 @@ type internal Auto(model: Model, settings: Settings) =
     /// The plain filter's step. False if the row is not an ordinary one.
     let tryQuietStep (stage: Stage) (previous: Stage) =
         kalman.Constraints.LastViolation <- 0.0
-        let mutable isOrdinary = kalman.Step(previous.Belief.Posterior, stage) = Outcome.Done
+
+        let mutable isOrdinary =
+            kalman.Step(previous.Belief.Posterior, stage) = Outcome.Done
+
         let innovations, variances = kalman.Correction.News, kalman.Correction.Pivots
 
         for j in 0 .. count - 1 do
@@ -110,7 +123,12 @@ type internal Auto(model: Model, settings: Settings) =
             if weighing.LeftOut[j] then
                 tripwire.ObserveLeftOut(j, row, not leader.State.Sensors[j].IsAside)
             elif not (Double.IsNaN weighing.Scores[j]) then
-                tripwire.Observe(j, row, Math.Clamp(weighing.Scores[j], -Priors.WildBeyond, Priors.WildBeyond), chances[j])
+                tripwire.Observe(
+                    j,
+                    row,
+                    Math.Clamp(weighing.Scores[j], -Priors.WildBeyond, Priors.WildBeyond),
+                    chances[j]
+                )
 
         if leader.State.Outcome <> Outcome.Done then
             tripwire.Trip(row - 1L)
@@ -127,6 +145,7 @@ type internal Auto(model: Model, settings: Settings) =
             hasAny <- hasAny || isInput
 
         estimatedInputs.Estimate.CopyFrom leader.Estimate
+        stage.Leading <- leading
         stage.EstimatedInputs <- if hasAny then withEstimatedInputs else None
 
     let statusOf (stage: Stage) (isRecovery: bool) =
@@ -135,23 +154,40 @@ type internal Auto(model: Model, settings: Settings) =
         let mutable isOutlier = false
 
         for instrument in 0 .. count + model.Inputs.Length - 1 do
-            let isMissed = leader.IsAside instrument || journal.IsLeftOut(journal.Latest, instrument)
-            isDegraded <- isDegraded || (isMissed && contest.Findings.IsNamed instrument)
+            let isMissed =
+                leader.IsAside instrument || journal.IsLeftOut(journal.Latest, instrument)
+
+            isDegraded <- isDegraded || (isMissed && contest.Findings.Instruments.IsNamed instrument)
             isOutlier <- isOutlier || journal.IsLeftOut(journal.Latest, instrument)
 
-        if not stage.IsValid then Status.Skipped
-        elif leader.Outcome <> Outcome.Done then Status.Failed
-        elif isRecovery then Status.Recovered
-        elif stage.RivalCount > 0 || Findings.IsGross leader || contest.Relinearisation.Doubt > 0.0 then Status.Doubtful
-        elif isDegraded then Status.Degraded
-        elif isOutlier then Status.Outlier
-        elif stage.Status = Status.Infeasible then Status.Infeasible
-        elif stage.Used = 0 && not contest.IsOverruled then Status.Predicted
-        else Status.Ok
+        if not stage.IsValid then
+            Status.Skipped
+        elif leader.Outcome <> Outcome.Done then
+            Status.Failed
+        elif isRecovery then
+            Status.Recovered
+        elif
+            stage.RivalCount > 0
+            || leader.IsGrossMisfit
+            || contest.Relinearisation.Doubt > 0.0
+        then
+            Status.Doubtful
+        elif isDegraded then
+            Status.Degraded
+        elif isOutlier then
+            Status.Outlier
+        elif stage.Status = Status.Infeasible then
+            Status.Infeasible
+        elif stage.Used = 0 && not contest.IsOverruled then
+            Status.Predicted
+        else
+            Status.Ok
 
     /// Writes the leader's estimate in the stage, with a band that covers every doubt.
     let publish (stage: Stage) (isRecovery: bool) =
-        let leader, estimate, doubt = bank.Leader.State, stage.Belief.Posterior, contest.Relinearisation.Doubt
+        let leader, estimate = bank.Leader.State, stage.Belief.Posterior
+        let relinearisation = contest.Relinearisation
+        let doubt = Math.Max(relinearisation.Doubt, relinearisation.Schedule.Staleness)
         Joint.copyOwn size leader.Estimate estimate
 
         if doubt > 0.0 then
@@ -160,13 +196,13 @@ type internal Auto(model: Model, settings: Settings) =
         if leader.IsMisfit then
             contest.Band.AllowForMisfit(estimate, jacobian, stage.Variances)
 
-        stage.Rivals <- rivalMeans
-        stage.RivalCount <- contest.Band.Cover(estimate, rivalMeans)
+        stage.Rivals <- contest.Band.Means
+        stage.RivalCount <- contest.Band.Cover estimate
         stage.IsOverruled <- contest.IsOverruled
 
         for j in 0 .. count - 1 do
             stage.LeftOut[j] <- journal.IsLeftOut(journal.Latest, j)
-            stage.IsNamed[j] <- contest.Findings.IsNamed j
+            stage.IsNamed[j] <- contest.Findings.Instruments.IsNamed j
 
         showInputs stage
         stage.Status <- statusOf stage isRecovery
@@ -184,7 +220,7 @@ type internal Auto(model: Model, settings: Settings) =
 
     override this.Advance(stage, previous) =
         enter stage previous
-        let isStarted = journal.Latest > filter.FirstRead && journal.Latest > 0L
+        let isStarted = journal.Latest > journal.FirstRead && journal.Latest > 0L
         let isOrdinary = isQuiet && isStarted && tryQuietStep stage previous
 
         if isOrdinary && not (contest.NeedsAttention stage.Belief.Posterior) then
@@ -194,11 +230,16 @@ type internal Auto(model: Model, settings: Settings) =
             events.Items.Clear()
             wake (if isOrdinary then stage else previous)
             start stage
-            bank.Periods <- if model.IsDiscrete then float journal.Latest else (stage.Time - startTime) / model.Spec.NoisePeriod
+
+            bank.Periods <- Noise.Periods(model, stage.Time - startTime, journal.Latest)
 
             if isOrdinary then
                 bank.Leader.State.WildReadings <- 0
                 bank.Leader.State.Outcome <- Outcome.Done
+
+                // Without a reading, the plain step leaves no variances.
+                if stage.Used = 0 then
+                    Array.Clear stage.Variances
 
                 for i in 0 .. size - 1 do
                     kalman.Sensors.Slope.Row(i).CopyTo(jacobian.Row i)
@@ -214,7 +255,10 @@ type internal Auto(model: Model, settings: Settings) =
     override _.WasLeftOut(age, sensor) =
         journal.IsLeftOut(journal.Latest - int64 age, sensor)
 
-    override _.IsLinearisationInDoubt = contest.Relinearisation.Doubt > 0.0
+    override _.IsLinearisationInDoubt =
+        contest.Relinearisation.Doubt > 0.0
+        || contest.Relinearisation.Schedule.IsCutShort
+
     override _.Explain(outcome, stage) = kalman.Explain(outcome, stage)
 
     // The filters have moved on since, so the row is tried again for its words.
@@ -235,7 +279,6 @@ type internal Auto(model: Model, settings: Settings) =
         journal.Persist archive
         repeats.Persist archive
         contest.Persist archive
-        filter.FirstRead <- archive.Row filter.FirstRead
         isQuiet <- archive.Flag isQuiet
         hasKeptDoubt <- archive.Flag hasKeptDoubt
         startTime <- archive.Number startTime

@@ -14,6 +14,7 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
     let ChanceCorrelation = 0.3
 
     let size, count = model.Size, model.Sensors.Length
+    let means = Array.init Bank.Capacity (fun _ -> Array.zeroCreate<float> size)
     let direction = Array.zeroCreate<float> size
 
     let addOuter (covariance: Matrix) (factor: float) =
@@ -23,7 +24,10 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
 
     /// No misfit makes a parameter less certain than the job said it was.
     let largestStd (i: int) =
-        if i < plausibility.States then infinity else plausibility.PriorStd(i, bank.Periods)
+        if i < plausibility.States then
+            infinity
+        else
+            plausibility.PriorStd(i, bank.Periods)
 
     /// The part of the innovations that persists is an error of the fit. It is laid on the variables as a correction
     /// would lay it: along P h.
@@ -40,7 +44,11 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
 
         let persistent = (leader.Sensors[j].Misfit.Product - ChanceCorrelation) * variance
 
-        if persistent > 0.0 && fitVariance > 0.0 && Double.IsFinite(persistent / fitVariance) then
+        if
+            persistent > 0.0
+            && fitVariance > 0.0
+            && Double.IsFinite(persistent / fitVariance)
+        then
             for i in 0 .. size - 1 do
                 direction[i] <- Math.Clamp(direction[i] * sqrt persistent / fitVariance, -largestStd i, largestStd i)
 
@@ -50,7 +58,9 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
         let mutable disagree = false
 
         for i in 0 .. size - 1 do
-            disagree <- disagree || abs (other.Mean[i] - one.Mean[i]) > Disagreement * one.Std i + 1e-9 * abs one.Mean[i]
+            disagree <-
+                disagree
+                || abs (other.Mean[i] - one.Mean[i]) > Disagreement * one.Std i + 1e-9 * abs one.Mean[i]
 
         disagree
 
@@ -80,8 +90,11 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
             if not leader.Sensors[j].IsAside then
                 addPersistentError leader jacobian j variances[j] estimate.Covariance
 
-    /// Covers the serious rivals that disagree with the leader, and copies their means. Gives their number.
-    member _.Cover(estimate: Gaussian, means: float[][]) : int =
+    /// After `Cover`: the means of the rivals that it covered.
+    member _.Means: float[][] = means
+
+    /// Covers the serious rivals that disagree with the leader. Gives their number.
+    member _.Cover(estimate: Gaussian) : int =
         let leader = bank.Leader.State.Estimate
         let serious = bank.Deficit bank.Favourite + Priors.Serious
         let mutable covered = 0
@@ -95,7 +108,8 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
 
                 // A mixture adds w (d d' + P). The weight is never so small that the rival lies outside the band.
                 if Band.Disagree(estimate, rival, size) || bank.Deficit bank[r] < 0.0 then
-                    let weight = Math.Max(1.0 / (1.0 + exp (bank.Deficit bank[r])), 1.0 / (Disagreement * Disagreement))
+                    let weight =
+                        Math.Max(1.0 / (1.0 + exp (bank.Deficit bank[r])), 1.0 / (Disagreement * Disagreement))
 
                     for i in 0 .. size - 1 do
                         direction[i] <- rival.Mean[i] - leader.Mean[i]

@@ -19,7 +19,7 @@ type internal IteratedSmoother(auto: Auto) =
     let journal = Journal(model, Journal.CapacityFor(model, 0))
     let filter = HypothesisFilter(model, auto.Settings, noise, journal, Repeats model)
     let constraints = Constraints model
-    let causes = Causes()
+    let causes = Causes model
     let pass = BackwardPass joint
     let pointsLength = journal.Points(0L).Length
     let records, points = Pages(journal.Record(0L).Length), Pages pointsLength
@@ -69,7 +69,11 @@ type internal IteratedSmoother(auto: Auto) =
             failures <- failures + Convert.ToInt32(state.Outcome <> Outcome.Done)
 
             for e in 0 .. Joint.Extras - 1 do
-                inputs[row][e] <- if state.Extras[e].Kind = CauseKind.InputFails then float state.Extras[e].Subject else -1.0
+                inputs[row][e] <-
+                    if state.Extras[e].Kind = CauseKind.InputFails then
+                        float state.Extras[e].Subject
+                    else
+                        -1.0
 
             if not isAboutSmoothed then
                 for i in 0 .. size - 1 do
@@ -86,7 +90,9 @@ type internal IteratedSmoother(auto: Auto) =
             pass.Read(row, estimate)
 
             for i in 0 .. size - 1 do
-                let accuracy = 10.0 * auto.Settings.Tolerance * (abs estimate.Mean[i] + model.Ranges.Small[i])
+                let accuracy =
+                    10.0 * auto.Settings.Tolerance * (abs estimate.Mean[i] + model.Ranges.Small[i])
+
                 largest <- Math.Max(largest, abs (estimate.Mean[i] - means[row][i]) / (estimate.Std i + accuracy))
 
             ReadOnlySpan(estimate.Mean).CopyTo means[row]

@@ -24,6 +24,8 @@ type internal LookAhead(model: Model, journal: Journal, filter: HypothesisFilter
         stage.Start <- stage.Time + float (ahead - 1) * spacing
         stage.Time <- stage.Start + spacing
         stage.Steps <- 1
+        stage.IsValid <- true
+        stage.Moves <- true
         Values.copy stage.Inputs stage.Drive
         Array.Fill(stage.Readings, nan)
 
@@ -31,7 +33,11 @@ type internal LookAhead(model: Model, journal: Journal, filter: HypothesisFilter
         failure.CopyFrom withFailure
         change.CopyFrom withChange
         let known = min (int64 Rows) (journal.Latest - journal.First)
-        let spacing = (journal.Time journal.Latest - journal.Time(journal.Latest - known)) / float (max 1L known)
+
+        let spacing =
+            (journal.Time journal.Latest - journal.Time(journal.Latest - known))
+            / float (max 1L known)
+
         let interval = if model.IsDiscrete then 1.0 else spacing
         let mutable nis = 0.0
         let mutable ahead = 1
@@ -45,8 +51,18 @@ type internal LookAhead(model: Model, journal: Journal, filter: HypothesisFilter
 
             for j in 0 .. count - 1 do
                 let sensor = &failure.Sensors[j]
-                let error = if sensor.IsAside then SensorFailure.errorAhead &sensor.Failure (float ahead) else 0.0
-                readings[j] <- if Double.IsNaN(journal.Reading(pattern, j)) then nan else filter.Line.Values[j] + error
+
+                let error =
+                    if sensor.IsAside then
+                        SensorFailure.errorAhead &sensor.Failure (float ahead)
+                    else
+                        0.0
+
+                readings[j] <-
+                    if Double.IsNaN(journal.Reading(pattern, j)) then
+                        nan
+                    else
+                        filter.Line.Values[j] + error
 
             prepare ahead spacing
             Values.copy readings stage.Readings

@@ -18,18 +18,19 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
     let lookAhead = LookAhead(model, journal, filter)
 
     /// Whether a hypothesis rests on readings that turned wild too lately to be more than spikes.
-    let isPremature (hypothesis: Hypothesis) =
+    let isPremature (hypothesis: Hypothesis) (lasting: int) =
         let mutable longest = 0
 
         for j in 0 .. count - 1 do
             if not hypothesis.Sensors[j].IsAside && hypothesis.Sensors[j].WildRun = 0 then
                 longest <- max longest (tripwire.SinceWild j)
 
-        longest > 0 && longest < Priors.LastingReadings
+        longest > 0 && longest < lasting
 
     let isMaterial (hypothesis: Hypothesis) (cause: Cause) =
         if cause.Kind = CauseKind.SensorFails then
-            not hypothesis.Sensors[cause.Subject].IsAside || hypothesis.Sensors[cause.Subject].Failure.IsMaterial
+            not hypothesis.Sensors[cause.Subject].IsAside
+            || hypothesis.Sensors[cause.Subject].Failure.IsMaterial
         else
             let extra = hypothesis.ExtraFor(cause.Kind, cause.Subject)
             extra < 0 || hypothesis.Extras[extra].IsMaterial
@@ -43,8 +44,11 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
             if rival.Causes.CountLike cause > bank.Leader.Causes.CountLike cause then
                 if cause.IsFailure then
                     mayLead <- mayLead && isMaterial rival.State cause
-                elif cause.IsChange || cause.Kind = CauseKind.Misfit || cause.Kind = CauseKind.WildReading then
-                    mayLead <- mayLead && not (isPremature rival.State)
+                elif cause.IsChange || cause.Kind = CauseKind.Misfit then
+                    mayLead <- mayLead && not (isPremature rival.State Priors.LastingReadings)
+                elif cause.Kind = CauseKind.WildReading then
+                    // Two readings outvote one.
+                    mayLead <- mayLead && not (isPremature rival.State 2)
 
         mayLead
 
@@ -65,7 +69,9 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
                 if instrument < count then
                     isMimicked <- isMimicked && SensorFailure.isTrend &blaming.Sensors[instrument].Failure
                 else
-                    isMimicked <- isMimicked && not blaming.Extras[blaming.ExtraFor(CauseKind.InputFails, instrument - count)].HasLeapt
+                    isMimicked <-
+                        isMimicked
+                        && not blaming.Extras[blaming.ExtraFor(CauseKind.InputFails, instrument - count)].HasLeapt
             elif other.IsAside instrument && not (blaming.IsAside instrument) then
                 isMimicked <- false
 
@@ -76,27 +82,51 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
 
         for c in 0 .. changed.Causes.Count - 1 do
             let cause = changed.Causes[c]
-            adds <- adds || (cause.IsChange && changed.Causes.CountLike cause > other.Causes.CountLike cause)
+            // A disturbance that the equations lack gets no benefit of the doubt.
+            let isPush =
+                cause.Kind = CauseKind.Drifts
+                && cause.Cost >= Priors.cost Priors.HeldStateDrifts
+
+            let isOfThePlant =
+                (cause.IsChange && not isPush) || cause.Kind = CauseKind.WildReading
+
+            adds <-
+                adds
+                || (isOfThePlant && changed.Causes.CountLike cause > other.Causes.CountLike cause)
 
         adds
 
-    /// The likeliest hypothesis that has a change where this one has a failure, or -1.
-    let likeliestChange (blaming: Rival) =
+    /// Whether a hypothesis has a plausible change where another has a failure, and the difference matters.
+    let isChallenger (changed: Rival) (blaming: Rival) =
+        bank.Deficit changed < bank.Deficit blaming + Priors.BenefitOfDoubt
+        && Math.Min(bank.Deficit blaming, bank.Deficit changed) <= 0.0
+        && addsChange changed blaming
+        && steadyFailure blaming.State changed.State >= 0
+        && not changed.State.IsTroubled
+        && mayLead changed
+
+    /// The likeliest change that the readings could not tell from this failure, or -1.
+    let mimicOf (blaming: Rival) =
         let mutable best = -1
-        let mutable toBeat = bank.Deficit blaming + Priors.BenefitOfDoubt
+        let mutable isTested = false
 
         for r in 0 .. bank.Count do
-            let other = contender r
+            let changed = contender r
 
             if
-                bank.Deficit other < toBeat
-                && addsChange other blaming
-                && steadyFailure blaming.State other.State >= 0
-                && not other.State.IsTroubled
-                && mayLead other
+                isChallenger changed blaming
+                && (best < 0 || bank.Deficit changed < bank.Deficit(contender best))
             then
-                best <- r
-                toBeat <- bank.Deficit other
+                isTested <- true
+
+                best <-
+                    if lookAhead.CanTell(blaming.State, changed.State) then
+                        best
+                    else
+                        r
+
+        if isTested then
+            blaming.Tested <- journal.Latest
 
         best
 
@@ -109,17 +139,21 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
 
         for r in bank.Count .. -1 .. 0 do
             let blaming = contender r
-            let isDue = blaming.ToldApart < 0L || journal.Latest - blaming.ToldApart >= RetestRows
-            let change = if isDue && successor < 0 && bank.Deficit blaming < Priors.Decisive then likeliestChange blaming else -1
+            let isDue = blaming.Tested < 0L || journal.Latest - blaming.Tested >= RetestRows
 
-            // A tie matters only if one of the two is, or would be, the leader.
-            if change >= 0 && Math.Min(bank.Deficit blaming, bank.Deficit(contender change)) <= 0.0 then
-                if lookAhead.CanTell(blaming.State, (contender change).State) then
-                    blaming.ToldApart <- journal.Latest
+            let change =
+                if isDue && successor < 0 && bank.Deficit blaming < Priors.Decisive then
+                    mimicOf blaming
                 else
-                    this.LookAlike <- steadyFailure blaming.State (contender change).State
+                    -1
 
-                    if r = bank.Count then successor <- change else bank.Remove blaming
+            if change >= 0 then
+                this.LookAlike <- steadyFailure blaming.State (contender change).State
+
+                if r = bank.Count then
+                    successor <- change
+                else
+                    bank.Remove blaming
 
         successor
 

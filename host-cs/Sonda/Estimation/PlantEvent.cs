@@ -68,7 +68,8 @@ public enum FaultKind
 /// <summary>Something that happened, reported once for each episode.</summary>
 public sealed class PlantEvent
 {
-    internal PlantEvent(double time, EventKind kind, string name, string message) => (Time, Kind, Name, Message) = (time, kind, name, message);
+    internal PlantEvent(double time, EventKind kind, string name, string message) =>
+        (Time, Kind, Name, Message) = (time, kind, name, message);
 
     /// <summary>The model time of the row.</summary>
     public double Time { get; }
@@ -76,7 +77,7 @@ public sealed class PlantEvent
     /// <summary>What it reports.</summary>
     public EventKind Kind { get; }
 
-    /// <summary>How the instrument failed, for a fault or its end; otherwise null.</summary>
+    /// <summary>How the instrument failed, for a fault, its end, or an outlier of an input; otherwise null.</summary>
     public FaultKind? Fault { get; internal init; }
 
     /// <summary>The model time at which a fault, its end, a change or a misfit began; otherwise null.</summary>
@@ -99,9 +100,10 @@ public sealed class PlantEvent
     private static PlantEvent Of(Core.Monitor monitor, Core.EventRecord record)
     {
         var kind = (EventKind)record.Kind;
+        bool hasFault = kind is EventKind.Fault or EventKind.Restored || record.Fault == Core.FaultKind.WrongInput;
         return new(monitor.Estimator.History.Latest.Time, kind, monitor.NameOf(record), monitor.Describe(record))
         {
-            Fault = kind is EventKind.Fault or EventKind.Restored ? (FaultKind)record.Fault : null,
+            Fault = hasFault ? (FaultKind)record.Fault : null,
             Since = double.IsNaN(record.Since) ? null : record.Since,
         };
     }

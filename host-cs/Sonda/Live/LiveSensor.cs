@@ -24,6 +24,7 @@ internal sealed class LiveSensor
 
         // Even without lateness, a second message for the present time adds to its row.
         Estimator = job.NewEstimator(job.Options with { Lateness = Math.Max(job.Options.Lateness, double.Epsilon) });
+        Estimator.Monitor.ShowTime = time => (Clock ?? Clock.Numeric).Show(time);
         if (state is not null && Path.Exists(state))
         {
             Checkpoint.Read(state, job.Model, Persist);

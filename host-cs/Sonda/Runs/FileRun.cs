@@ -19,6 +19,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
         (var estimates, var events) = (new CsvWriter(estimateFile.Stream), new CsvWriter(eventFile.Stream));
         estimates.Header(EstimateTable.Columns(job.Model));
         events.Header(EstimateTable.EventColumns);
+        estimator.Monitor.ShowTime = rows.Clock.Show;
         Smoothing? smoothing = smooth ? new(estimator) : null;
         try
         {
@@ -108,7 +109,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
         _health.Finish();
         JsonObject summary = _tally.Summary();
         summary.Insert(0, "job", Path.GetFileName(job.Path));
-        summary["trust"] = _tally.Trust();
+        summary["trust"] = _tally.Verdict.Describe();
         summary["instruments"] = HealthSummary.ToJson(_health, rows.Clock);
         summary["smoothed"] = smooth;
         summary["data"] = rows.File.Summary;

@@ -7,7 +7,6 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
 {
     private const int MostEventsOfAKind = 1000;
 
-    private readonly Core.Consistency _consistency = new(estimator.Model.Compiled);
     private readonly long[] _statuses = new long[Enum.GetValues<Status>().Length];
     private readonly long[] _kinds = new long[Enum.GetValues<EventKind>().Length];
     private long _windowSolves;
@@ -16,7 +15,7 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
 
     public List<PlantEvent> Events { get; } = [];
 
-    public Core.Consistency Consistency => _consistency;
+    public RunVerdict Verdict { get; } = new(estimator, clock);
 
     private Model Model => estimator.Model;
 
@@ -27,7 +26,7 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
         Rows++;
         _statuses[(int)stage.Status]++;
         _windowSolves += estimator.Monitor.Estimator.SolvedWindow ? 1 : 0;
-        _consistency.Add(stage);
+        Verdict.Add(stage);
         for (int i = 0; i < events.Count; i++)
         {
             if (_kinds[(int)events[i].Kind]++ < MostEventsOfAKind || events[i].Kind == EventKind.Alarm)
@@ -51,8 +50,8 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
             ["std"] = Json.Number(estimator.Estimate[name].Std),
             ["unit"] = Model.UnitOf(name),
         }),
-        ["mean_nis"] = Json.Number(_consistency.MeanNis),
-        ["verdict"] = Wording.Word(_consistency.Verdict),
+        ["mean_nis"] = Json.Number(Verdict.Innovations.MeanNis),
+        ["verdict"] = Wording.Word(Verdict.Trust),
         ["sensors"] = Json.Object(Model.Sensors.Index(), sensor => sensor.Item, sensor => SensorSummary(sensor.Index)),
         ["process_noise_factor"] = estimator.Monitor.Estimator.Noise.ProcessFactor,
         ["alarms"] = Json.Object(estimator.Options.Alarms, alarm => alarm.Name, AlarmSummary),
@@ -62,25 +61,6 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
     public static IEnumerable<string> Findings(JsonObject summary) =>
         [.. summary["alarms"]?.AsObject().Select(alarm => (string?)alarm.Value?["finding"] ?? "") ?? [], (string?)summary["trust"] ?? ""];
 
-    public string Trust()
-    {
-        Core.Trust verdict = _consistency.Verdict;
-        int[] worst = [.. Enumerable.Range(0, Model.Sensors.Count).Where(j => _consistency.Judge(j) == verdict)];
-        string Each(Func<Core.InnovationTally, string> figure) => Wording.List(worst.Select(j => $"{Model.Sensors[j]} ({figure(_consistency.Sensors[j])})"));
-        static string Times(Core.InnovationTally tally) => $"{Wording.Rough(tally.Size)} times the expected size";
-        string[] unjudged = [.. Model.Sensors.Where((_, j) => _consistency.Judge(j) == Core.Trust.TooFewReadings)];
-        return verdict switch
-        {
-            Core.Trust.Consistent => $"The innovations {(_consistency.MeanNis < 0.6 ? "are well within" : "fit")} the noise levels (mean NIS {Wording.Rough(_consistency.MeanNis)} per reading, where 1 is ideal), "
-                + $"so the bands can be trusted{(unjudged.Length > 0 ? $", unless they rest on {Wording.List(unjudged)}, with too few readings to judge" : "")}.",
-            Core.Trust.Cautious => $"The innovations are small for {Each(Times)}. The estimates can be trusted, but the bands are wider than they need be; 'sonda tune' fits the noise levels.",
-            Core.Trust.Overconfident => $"The innovations are too large for {Each(Times)}. Do not trust the bands: check the model, or fit the noise levels with 'sonda tune'.",
-            Core.Trust.Patterned => $"The innovations follow a pattern for {Each(tally => $"mean {Wording.Rough(tally.Mean)}, correlation {Wording.Rough(tally.Correlation)}")}. "
-                + $"The model misses something, or the process noise is too {(worst.All(j => _consistency.Sensors[j].Correlation < -0.3) ? "high" : "low")}; treat the bands with care.",
-            _ => "There are too few readings to say whether the filter can be trusted.",
-        };
-    }
-
     public IEnumerable<string> Notes()
     {
         (Status Status, string Meaning)[] troubles =
@@ -88,6 +68,8 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
             (Status.Failed, "could not be evaluated, so the estimate was held; events.csv says why"),
             (Status.Outlier, "had a wild reading, which was left out; events.csv lists them"),
             (Status.Recovered, "began afresh, since the readings had stopped fitting the estimate"),
+            (Status.Degraded, "did without an instrument that had failed"),
+            (Status.Doubtful, "had rival explanations that disagreed, or none that fitted, so the bands are wider"),
             (Status.Unconverged, "had a window solve that did not converge; more 'iterations' may help"),
             (Status.Infeasible, "could not meet all the bounds"),
         ];
@@ -97,7 +79,7 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
 
     private JsonObject SensorSummary(int sensor)
     {
-        Core.InnovationTally tally = _consistency.Sensors[sensor];
+        Core.InnovationTally tally = Verdict.Innovations.Sensors[sensor];
         return new()
         {
             ["readings"] = tally.Count,
@@ -108,7 +90,7 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
             ["innovation_mean"] = Json.Number(tally.Mean),
             ["innovation_size"] = Json.Number(tally.Size),
             ["innovation_correlation"] = Json.Number(tally.Correlation),
-            ["verdict"] = Wording.Word(_consistency.Judge(sensor)),
+            ["verdict"] = Wording.Word(Verdict.Innovations.Judge(sensor)),
         };
     }
 

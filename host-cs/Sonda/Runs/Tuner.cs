@@ -25,8 +25,10 @@ internal sealed class Tuner(Job job, string[] keys)
         }
 
         // At the start, only a few wild readings are believed: many mean that the noise levels are too low.
+        // Those of a frozen sensor are wrong at any level.
         List<(int Row, int Sensor)> suspects = WildReadings(job.Model, all);
-        suspects = suspects.Count <= Math.Max(3, all.Length / 100) ? suspects : [];
+        bool areFew = suspects.Count <= Math.Max(3, all.Length / 100);
+        suspects = areFew ? suspects : suspects.FindAll(mark => IsFrozen(all, mark));
         Core.Tuned tuned = Fit(job.Model, Without(suspects, all), source, Report);
         double before = tuned.StartLogLikelihood;
 
@@ -53,13 +55,13 @@ internal sealed class Tuner(Job job, string[] keys)
             ["iterations"] = tuned.Iterations,
             ["converged"] = tuned.Converged,
             ["readings_left_out"] = wild.Count,
-            ["mean_nis"] = Json.Number(tally.Consistency.MeanNis),
-            ["verdict"] = Wording.Word(tally.Consistency.Verdict),
-            ["trust"] = tally.Trust(),
+            ["mean_nis"] = Json.Number(tally.Verdict.Innovations.MeanNis),
+            ["verdict"] = Wording.Word(tally.Verdict.Trust),
+            ["trust"] = tally.Verdict.Describe(),
             ["data"] = source.File.Summary,
         };
         string[] notes = [.. source.File.Notes, .. wild.Count > 0 ? [$"Left {Wording.Count(wild.Count, "wild reading")} out of the fit."] : Array.Empty<string>(), .. Sources.KeepJob(directory)];
-        var result = new JobResult("tune", summary, [.. Findings(tuned, before), tally.Trust()], notes)
+        var result = new JobResult("tune", summary, [.. Findings(tuned, before), tally.Verdict.Describe()], notes)
         {
             Charts = charts.Charts,
             Skipped = charts.Skipped,
@@ -94,6 +96,24 @@ internal sealed class Tuner(Job job, string[] keys)
         {
             throw new EstimationException($"{source.File.Path}: At the starting values, {e.Message} 'sonda run --method cekf' names the row.");
         }
+    }
+
+    /// <summary>Whether a reading is the same as its sensor's reading before or after it.</summary>
+    private static bool IsFrozen(Row[] rows, (int Row, int Sensor) mark)
+    {
+        double Neighbour(int direction)
+        {
+            int row = mark.Row + direction;
+            while (row >= 0 && row < rows.Length && double.IsNaN(rows[row].Readings[mark.Sensor]))
+            {
+                row += direction;
+            }
+
+            return row >= 0 && row < rows.Length ? rows[row].Readings[mark.Sensor] : double.NaN;
+        }
+
+        double reading = rows[mark.Row].Readings[mark.Sensor];
+        return reading == Neighbour(-1) || reading == Neighbour(1);
     }
 
     private static Row[] Without(List<(int Row, int Sensor)> readings, Row[] rows)
@@ -147,6 +167,7 @@ internal sealed class Tuner(Job job, string[] keys)
     private RunTally Replay(Model model, Row[] rows, Clock clock, RunCharts charts)
     {
         Estimator estimator = Estimator.Create(model, job.Options with { Lateness = 0 });
+        estimator.Monitor.ShowTime = clock.Show;
         var tally = new RunTally(estimator, clock);
         double[] numbers = new double[EstimateTable.Width(model)];
         foreach (Row row in rows)

@@ -13,6 +13,9 @@ internal sealed class Track
     /// <summary>An honest estimate is this many deviations out on fewer than 1 row in 10,000.</summary>
     public const double FarOut = 4;
 
+    // An error under this share of the job's std is below the integrator's tolerance, as when oxygen decays to 1e-25.
+    private const double Unresolved = 1e-6;
+
     // Enough to see how a trial went wrong, on one line.
     private const int MostEventsShown = 8;
 
@@ -51,7 +54,13 @@ internal sealed class Track
     public Quantity At(int row, int variable) =>
         row < Estimates.Count ? Estimates[row][variable] : new(double.NaN, double.NaN);
 
-    public double Miss(int row, int variable) => Miss(At(row, variable), _record.Truth[row][variable]);
+    public double Miss(int row, int variable)
+    {
+        Quantity estimate = At(row, variable);
+        double truth = _record.Truth[row][variable];
+        bool isResolved = !(Math.Abs(estimate.Value - truth) < Unresolved * _record.Plant.Variables[variable].Std);
+        return isResolved ? Miss(estimate, truth) : 0;
+    }
 
     /// <summary>The share of some rows on which any state or parameter is far out.</summary>
     public Share FarRows(IEnumerable<int> rows) => Share.Of(rows, row =>

@@ -2,63 +2,6 @@ namespace Sonda.Core
 
 open System
 
-/// A hypothesis in the contest: its causes, what it believes now, and how it stands against the leader.
-[<Sealed>]
-type internal Rival(model: Model, horizon: int) =
-    let state, causes = Hypothesis model, Causes()
-    let points = Array.init (horizon + 1) (fun _ -> Array.zeroCreate<float> model.Size)
-
-    member _.State: Hypothesis = state
-    member _.Causes: Causes = causes
-
-    /// The first row on which it differs from the leader.
-    member val Fork: int64 = 0L with get, set
-
-    /// The row on which it joined.
-    member val Joined: int64 = 0L with get, set
-
-    /// The cost of its causes and of the readings, less the leader's.
-    member val Cost: float = 0.0 with get, set
-
-    /// The row on which the readings were last found able to tell it from a change in the plant.
-    member val ToldApart: int64 = -1L with get, set
-
-    /// The trajectory of a window solve, about which its rows are linearised.
-    member _.Points: float[][] = points
-    member val PointsFrom: int64 = 0L with get, set
-    member val PointCount: int = 0 with get, set
-
-    /// Takes another's causes and points.
-    member this.Suppose(source: Rival) : unit =
-        causes.CopyFrom source.Causes
-        this.Fork <- source.Fork
-        this.PointsFrom <- source.PointsFrom
-        this.PointCount <- source.PointCount
-
-        for k in 0 .. source.PointCount - 1 do
-            Values.copy source.Points[k] points[k]
-
-    member this.Add(cause: Cause) : unit =
-        causes.Add cause
-        this.Fork <- min this.Fork cause.Onset
-
-    member this.RemoveAt(index: int) : unit =
-        this.Fork <- min this.Fork causes[index].Onset
-        causes.RemoveAt index
-
-    member this.Persist(archive: Archive) : unit =
-        state.Persist archive
-        causes.Persist archive
-        this.Fork <- archive.Row this.Fork
-        this.Joined <- archive.Row this.Joined
-        this.Cost <- archive.Number this.Cost
-        this.ToldApart <- archive.Row this.ToldApart
-        this.PointsFrom <- archive.Row this.PointsFrom
-        this.PointCount <- archive.Count this.PointCount
-
-        for k in 0 .. this.PointCount - 1 do
-            archive.Numbers(Span points[k])
-
 /// The leading hypothesis and its rivals. Each is a filter of its own. A newcomer is filtered from the row where it
 /// parts from the leader, and so is a new leader, which undoes what the old one had spoilt.
 [<Sealed>]
@@ -74,6 +17,10 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     [<Literal>]
     let Alike = 0.3
 
+    /// Most newcomers part from the leader within this many rows, and are spared the way from a snapshot.
+    [<Literal>]
+    let RecentRows = 8
+
     [<Literal>]
     static let MostRivals = 7
 
@@ -84,8 +31,9 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     let scratch = Hypothesis model
     let mutable count = 0
 
-    /// The leader's cost from each snapshot to the latest row, known back to `costsFrom`.
+    /// The leader's cost from each row to the latest, and its state before each recent row, known back to `costsFrom`.
     let leaderCosts = RowRing(journal.Capacity, 1)
+    let recent = Array.init RecentRows (fun _ -> Hypothesis model)
     let mutable costsFrom = Int64.MaxValue
     let mutable periods = 0.0
 
@@ -95,28 +43,44 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     let deficit (rival: Rival) =
         rival.Cost + parameterCost rival.State - parameterCost leader.State
 
+    let isRecent (row: int64) = journal.Latest - row < int64 RecentRows
+
+    /// Also fills `recent`, back to the start.
     let leaderCostFrom (start: int64) =
         while costsFrom > start do
             let last = min journal.Latest (costsFrom - 1L)
             let first = Journal.SnapshotRow last
-            let mutable cost = if last = journal.Latest then 0.0 else leaderCosts[costsFrom][0]
             scratch.CopyFrom(journal.Snapshot first)
 
             for row in first..last do
-                cost <- cost + filter.Step(scratch, leader.Causes, row, Basis.Journal)
+                if isRecent row then
+                    recent[int (row % int64 RecentRows)].CopyFrom scratch
 
-            leaderCosts[first][0] <- cost
+                leaderCosts[row][0] <- filter.Step(scratch, leader.Causes, row, Basis.Journal)
+
+            for row in min last (journal.Latest - 1L) .. -1L .. first do
+                leaderCosts[row][0] <- leaderCosts[row][0] + leaderCosts[row + 1L][0]
+
             costsFrom <- first
 
         leaderCosts[start][0]
 
+    /// A row of a window's trajectory also has its points written in the filter's line.
     let basisFor (rival: Rival) (row: int64) =
         let k = int (row - rival.PointsFrom)
 
         if row < rival.Fork then
             Basis.Journal
         elif k >= 0 && k < rival.PointCount then
-            Array.Copy((if k = 0 then rival.State.Estimate.Mean else rival.Points[k - 1]), filter.Line.Origin, size)
+            Array.Copy(
+                (if k = 0 then
+                     rival.State.Estimate.Mean
+                 else
+                     rival.Points[k - 1]),
+                filter.Line.Origin,
+                size
+            )
+
             Array.Copy(rival.Points[k], filter.Line.Point, size)
             Basis.Given
         else
@@ -137,7 +101,10 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
 
         for i in 0 .. size - 1 do
             let allowed = Alike * own.Std i + 1e-9 * abs own.Mean[i]
-            isAlike <- isAlike && abs (other.Mean[i] - own.Mean[i]) + abs (other.Std i - own.Std i) <= allowed
+
+            isAlike <-
+                isAlike
+                && abs (other.Mean[i] - own.Mean[i]) + abs (other.Std i - own.Std i) <= allowed
 
         isAlike
 
@@ -169,6 +136,36 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
 
         best
 
+    /// The first failure or change that a rival has and the leader lacks, or a cause of the kind `None`.
+    member _.Distinctive(rival: Rival) : Cause =
+        let mutable found = Unchecked.defaultof<Cause>
+
+        for c in rival.Causes.Count - 1 .. -1 .. 0 do
+            let cause = rival.Causes[c]
+            let isIncident = cause.IsFailure || cause.IsChange
+
+            if isIncident && rival.Causes.CountLike cause > leader.Causes.CountLike cause then
+                found <- cause
+
+        found
+
+    /// The likeliest cause that could stand in place of one of the leader's, and is not decisively behind.
+    member this.Alternative() : Cause =
+        let mutable found = Unchecked.defaultof<Cause>
+        let mutable toBeat = Priors.Decisive
+
+        for r in 0 .. count - 1 do
+            let cause = this.Distinctive rivals[r]
+
+            let isInPlace =
+                cause.Kind <> CauseKind.None && rivals[r].Causes.Count <= leader.Causes.Count
+
+            if isInPlace && deficit rivals[r] < toBeat then
+                found <- cause
+                toBeat <- deficit rivals[r]
+
+        found
+
     /// Call when the journal has changed.
     member _.ForgetCosts() : unit = costsFrom <- Int64.MaxValue
 
@@ -176,14 +173,29 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     member _.StepRivals(leaderCost: float) : unit =
         for r in 0 .. count - 1 do
             let rival = rivals[r]
-            rival.Cost <- rival.Cost + filter.Step(rival.State, rival.Causes, journal.Latest, Basis.Own) - leaderCost
+
+            rival.Cost <-
+                rival.Cost + filter.Step(rival.State, rival.Causes, journal.Latest, Basis.Own)
+                - leaderCost
 
     /// Filters a hypothesis from its fork, and sets its cost. Rows from `recordFrom` on are kept for screening.
     member _.Replay(rival: Rival, recordFrom: int64) : unit =
-        let start = Journal.SnapshotRow(min journal.Latest (min rival.Fork recordFrom))
+        let from = min journal.Latest (min rival.Fork recordFrom)
+        let start = if isRecent from then from else Journal.SnapshotRow from
         let isLeader = rival.Fork > journal.Latest
-        let mutable cost = if isLeader then 0.0 else -leaderCostFrom start
-        rival.State.CopyFrom(journal.Snapshot start)
+
+        let mutable cost =
+            if isLeader && not (isRecent start) then
+                0.0
+            else
+                -leaderCostFrom start
+
+        rival.State.CopyFrom(
+            if isRecent start then
+                recent[int (start % int64 RecentRows)]
+            else
+                journal.Snapshot start
+        )
 
         for row in start .. journal.Latest do
             let basis = basisFor rival row
@@ -203,7 +215,6 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     member this.Enter() : unit =
         this.Replay(spare, Int64.MaxValue)
         spare.Joined <- journal.Latest
-        spare.ToldApart <- -1L
         let own = deficit spare
         let mutable place = count
 
@@ -219,13 +230,20 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
                     place <- r
 
         let toBeat =
-            if spare.Causes.IsLike leader.Causes then -1.0 else deficit this.Favourite + YoungMargin
+            if spare.Causes.IsLike leader.Causes then
+                -1.0
+            else
+                deficit this.Favourite + YoungMargin
 
         if own < toBeat && (place = count || own < deficit rivals[place]) then
             let entered = spare
             spare <- rivals[place]
             rivals[place] <- entered
             count <- max count (place + 1)
+            leader.Tested <- -1L
+
+            for r in 0 .. count - 1 do
+                rivals[r].Tested <- -1L
 
     member _.Remove(rival: Rival) : unit =
         for r in count - 1 .. -1 .. 0 do
@@ -249,7 +267,7 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
                 filter.Commit(rival.State, row)
 
         old.Joined <- journal.Latest
-        old.ToldApart <- -1L
+        old.Tested <- -1L
         leader <- rival
 
         for r in 0 .. count - 1 do
@@ -272,12 +290,15 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
             this.Replay(rivals[r], Int64.MaxValue)
 
     /// Drops the rivals that have fallen behind. One that is right after all will be found again, once the leader's
-    /// innovations show it.
-    member _.Prune() : unit =
+    /// innovations show it. The margin shrinks with a rival's age, towards `least`.
+    member _.Prune(least: float) : unit =
         for r in count - 1 .. -1 .. 0 do
             let rival = rivals[r]
             let age = journal.Latest - rival.Joined
-            let margin = Priors.Decisive + (YoungMargin - Priors.Decisive) * float YoungRows / float (max YoungRows age)
+
+            let margin =
+                least + (YoungMargin - least) * float YoungRows / float (max YoungRows age)
+
             let behind = deficit rival
 
             if fails (behind <= margin) || (age >= YoungRows && behind > -1.0 && isAlike rival) then

@@ -11,7 +11,9 @@ type internal Evidence = { Score: float; Information: float }
 /// information g' N g. A lasting disturbance is one more variable of known size 0, which only adds a column to N.
 [<Sealed>]
 type internal Signatures(model: Model, gains: RowGains) =
-    let size, count, inputs = Joint.size model, model.Sensors.Length, model.Inputs.Length
+    let size, count, inputs =
+        Joint.size model, model.Sensors.Length, model.Inputs.Length
+
     let line = gains.Line
 
     // The disturbances: each sensor's offset, and its ramp; each variable's drift; each input's error.
@@ -22,13 +24,18 @@ type internal Signatures(model: Model, gains: RowGains) =
     let adjoint = Array.zeroCreate<float> size
     let variance, product = Matrix(size, size), Matrix(size, size)
     let columns, movedColumns = Matrix(size, width), Matrix(size, width)
-    let scores, informations = Array.zeroCreate<float> width, Array.zeroCreate<float> width
+
+    let scores, informations =
+        Array.zeroCreate<float> width, Array.zeroCreate<float> width
 
     /// The entry of N between each sensor's offset and its ramp.
     let offsetByRamp = Array.zeroCreate<float> count
 
     let spikes = Array.zeroCreate<Evidence> count
-    let gain, alongGain, push = Array.zeroCreate<float> size, Array.zeroCreate<float> size, Array.zeroCreate<float> size
+
+    let gain, alongGain, push =
+        Array.zeroCreate<float> size, Array.zeroCreate<float> size, Array.zeroCreate<float> size
+
     let columnsAlongGain = Array.zeroCreate<float> width
     let mutable first = 0L
     let asRow = Matrix(1, width)
@@ -37,10 +44,15 @@ type internal Signatures(model: Model, gains: RowGains) =
     /// A disturbance that adds `direct` times its size to the reading of sensor j.
     let addDirect (column: int) (direct: float) (j: int) (spike: Evidence) =
         for i in 0 .. size - 1 do
-            columns[i, column] <- columns[i, column] + direct * (spike.Information * line.Jacobian[i, j] - alongGain[i])
+            columns[i, column] <-
+                columns[i, column]
+                + direct * (spike.Information * line.Jacobian[i, j] - alongGain[i])
 
         scores[column] <- scores[column] + direct * spike.Score
-        informations[column] <- informations[column] + direct * (spike.Information * direct - 2.0 * columnsAlongGain[column])
+
+        informations[column] <-
+            informations[column]
+            + direct * (spike.Information * direct - 2.0 * columnsAlongGain[column])
 
     /// With a = N k and c = 1 / s + k' N k: N <- N - h a' - a h' + c h h'.
     let undoCorrection (j: int) =
@@ -79,7 +91,10 @@ type internal Signatures(model: Model, gains: RowGains) =
         for i in 0 .. size - 1 do
             if push[i] <> 0.0 then
                 scores[column] <- scores[column] + push[i] * adjoint[i]
-                informations[column] <- informations[column] + push[i] * (2.0 * columns[i, column] + push[i] * variance[i, i])
+
+                informations[column] <-
+                    informations[column]
+                    + push[i] * (2.0 * columns[i, column] + push[i] * variance[i, i])
 
                 for k in 0 .. size - 1 do
                     columns[k, column] <- columns[k, column] + push[i] * variance[i, k]
@@ -155,3 +170,12 @@ type internal Signatures(model: Model, gains: RowGains) =
     member _.Jump(variable: int) : Evidence =
         { Score = adjoint[variable]
           Information = variance[variable, variable] }
+
+    /// A jump before the move to this row, which the move then carries along.
+    member _.PushBeforeMove(variable: int) : Evidence =
+        line.Transition.Row(variable).CopyTo(Span push)
+        Array.Clear alongGain
+        Dense.addTransposedTimes alongGain variance push
+
+        { Score = Dense.rowTimes line.Transition variable adjoint
+          Information = Dense.rowTimes line.Transition variable alongGain }

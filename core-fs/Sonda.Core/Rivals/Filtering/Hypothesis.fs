@@ -31,6 +31,10 @@ type internal ExtraVariable =
         /// Of an input: whether it has disagreed with its estimate, and whether it began with a leap.
         mutable IsMaterial: bool
         mutable HasLeapt: bool
+        /// Its last reading, whether that has ever changed, and a running mean of its error.
+        mutable LastReading: float
+        mutable HasChanged: bool
+        mutable MeanError: float
     }
 
 module internal Joint =
@@ -67,6 +71,12 @@ type internal Hypothesis(model: Model) =
     /// The latest rows in which a misfit has not shown.
     member val FittingRows: int = 0 with get, set
 
+    /// The rows to come in which the errors of a misfit may have any size.
+    member val UnprovenRows: int = 0 with get, set
+
+    /// The rows to come that a jump may have left poorly linearised.
+    member val UnsettledRows: int = 0 with get, set
+
     /// The factor by which the first guess was widened, or 1.
     member val GuessFactor: float = 1.0 with get, set
 
@@ -94,9 +104,12 @@ type internal Hypothesis(model: Model) =
         else
             this.ExtraFor(CauseKind.InputFails, instrument - sensors.Length) >= 0
 
+    member _.IsFrozen(sensor: int) : bool =
+        sensors[sensor].IsAside && SensorFailure.isFrozen &sensors[sensor].Failure
+
     /// Whether the plain filter can take the next row.
     member this.IsPlain: bool =
-        let mutable isPlain = not this.IsMisfit
+        let mutable isPlain = not this.IsMisfit && this.UnsettledRows = 0
 
         for e in 0 .. extras.Length - 1 do
             isPlain <- isPlain && extras[e].Kind = CauseKind.None
@@ -117,12 +130,16 @@ type internal Hypothesis(model: Model) =
 
         largest
 
+    member this.IsGrossMisfit: bool = this.MisfitSize > Priors.GrossMisfit
+
     member this.CopyFrom(source: Hypothesis) : unit =
         estimate.CopyFrom source.Estimate
         ReadOnlySpan(source.Extras).CopyTo(Span extras)
         ReadOnlySpan(source.Sensors).CopyTo(Span sensors)
         this.MisfitSince <- source.MisfitSince
         this.FittingRows <- source.FittingRows
+        this.UnprovenRows <- source.UnprovenRows
+        this.UnsettledRows <- source.UnsettledRows
         this.GuessFactor <- source.GuessFactor
         this.WildReadings <- source.WildReadings
         this.Outcome <- source.Outcome
@@ -131,6 +148,8 @@ type internal Hypothesis(model: Model) =
         archive.Gaussian estimate
         this.MisfitSince <- archive.Number this.MisfitSince
         this.FittingRows <- archive.Count this.FittingRows
+        this.UnprovenRows <- archive.Count this.UnprovenRows
+        this.UnsettledRows <- archive.Count this.UnsettledRows
         this.GuessFactor <- archive.Number this.GuessFactor
 
         for e in 0 .. extras.Length - 1 do
@@ -145,6 +164,9 @@ type internal Hypothesis(model: Model) =
                 extra.IdleRows <- archive.Count extra.IdleRows
                 extra.IsMaterial <- archive.Flag extra.IsMaterial
                 extra.HasLeapt <- archive.Flag extra.HasLeapt
+                extra.LastReading <- archive.Number extra.LastReading
+                extra.HasChanged <- archive.Flag extra.HasChanged
+                extra.MeanError <- archive.Number extra.MeanError
 
         for j in 0 .. sensors.Length - 1 do
             let sensor = &sensors[j]

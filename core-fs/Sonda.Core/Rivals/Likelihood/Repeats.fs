@@ -32,6 +32,10 @@ type internal Repeats(model: Model) =
     [<Literal>]
     let LongestCounted = 20
 
+    /// The chance of a repeat from a sensor that has no habit yet, and has read an unexpected zero from the start.
+    [<Literal>]
+    let ZeroFromStart = 0.01
+
     let habits =
         Array.create
             model.Sensors.Length
@@ -54,14 +58,21 @@ type internal Repeats(model: Model) =
         Math.Min(1.0, Math.Max(counted, habit.Resolution / scatter))
 
     /// Takes a reading. Gives 0 if it differs from the last, and otherwise the chance that a sound sensor repeats.
-    /// A zero that was expected is no surprise however long it lasts: many meters cut off there.
-    member _.Observe(sensor: int, reading: float, wasExpected: bool) : float =
+    /// `innovation` is that of the row before, in which the sensor may have been wild. A repeat is no surprise if the
+    /// model predicts it exactly, or if it is a zero that was expected: many meters cut off there.
+    member _.Observe(sensor: int, reading: float, innovation: float, wasWild: bool) : float =
         let habit = &habits[sensor]
         let change = abs (reading - habit.Last)
 
         if change = 0.0 then
-            if habit.Run = 0 then
-                habit.Chance <- if reading = 0.0 && wasExpected then 1.0 else chanceOfRepeat sensor
+            if innovation = 0.0 then
+                habit.Chance <- 1.0
+            elif habit.Run = 0 then
+                habit.Chance <-
+                    if reading <> 0.0 then chanceOfRepeat sensor
+                    elif not wasWild then 1.0
+                    elif habit.Changes = 0.0 then ZeroFromStart
+                    else chanceOfRepeat sensor
 
             habit.Run <- min (habit.Run + 1) Limits.SkippedSamples
             habit.Chance
@@ -79,7 +90,10 @@ type internal Repeats(model: Model) =
 
     /// 0 until the sensor has changed often enough to show it.
     member _.Resolution(sensor: int) : float =
-        if habits[sensor].Changes > 2.0 then habits[sensor].Resolution else 0.0
+        if habits[sensor].Changes > 2.0 then
+            habits[sensor].Resolution
+        else
+            0.0
 
     /// The log odds that one repeat gives for a frozen sensor. One that is natural counts against it, as much as a
     /// reading two deviations out would count for it.

@@ -14,26 +14,18 @@ type internal Basis =
 /// The constrained extended filter for any hypothesis: it takes one of the journal's rows under a set of causes.
 [<Sealed>]
 type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, journal: Journal, repeats: Repeats) =
-    /// An input that fails may have moved by this many of its usual steps just then.
+    /// After a jump, this many rows with readings are linearised again, up to so many times each.
     [<Literal>]
-    let FirstSteps = 3.0
-
-    /// The rate of a drift wanders by this share of its first deviation on each row.
-    [<Literal>]
-    let RateWander = 0.01
-
-    /// An extra variable is given up when it has not been needed for so many rows.
-    [<Literal>]
-    let IdleInputRows = 10
+    let UnsettledRows = 2
 
     [<Literal>]
-    let IdleDriftRows = 60
+    let MostPasses = 5
 
     let size, count = model.Size, model.Sensors.Length
     let joint = Joint.size model
     let plausibility = Plausibility model
     let lineariser = Lineariser(model, settings, noise)
-    let weighing = Weighing(model, noise, repeats)
+    let weighing = Weighing(model, noise, repeats, plausibility)
     let record = PassRecord(model, journal.Capacity)
     let line = Linearisation model
     let stage = Stage model
@@ -42,34 +34,22 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
     let chances = Array.zeroCreate<float> count
     let offset = Array.zeroCreate<float> joint
 
-    /// For each extra variable: the variance that it gains before this row's move, and whether it ends after the row.
-    let walks, ends = Array.zeroCreate<float> Joint.Extras, Array.zeroCreate<bool> Joint.Extras
+    let earlier, leftOut = Gaussian joint, Array.zeroCreate<bool> count
+    let extras = ExtraVariables model
+    let walks = extras.Walks
 
-    let iterations = if model.Functions.Sensors.IsAffine then 1 else defaultArg settings.Iterations 1
+    /// For each extra variable, whether it ends after this row.
+    let ends = Array.zeroCreate<bool> Joint.Extras
+
+    let iterations =
+        if model.Functions.Sensors.IsAffine then
+            1
+        else
+            defaultArg settings.Iterations 1
+
     let isExact = settings.Transition = Transition.Exact
     let mutable isReproducible = false
     let mutable isFeasible = true
-
-    let beginExtra (hypothesis: Hypothesis) (cause: Cause) =
-        let known = hypothesis.ExtraFor(cause.Kind, cause.Subject)
-        let e = if known >= 0 then known else hypothesis.ExtraFor(CauseKind.None, -1)
-        let isInput = cause.Kind = CauseKind.InputFails
-
-        if e >= 0 then
-            let extra = &hypothesis.Extras[e]
-
-            if known < 0 then
-                extra <- Unchecked.defaultof<ExtraVariable>
-                extra.Kind <- cause.Kind
-                extra.Subject <- cause.Subject
-                extra.Since <- stage.Time
-                extra.HasLeapt <- cause.Cost < Priors.cost Priors.InputStrays
-                let lastGood = if isInput then journal.Input(cause.Onset - 1L, cause.Subject) else 0.0
-                hypothesis.Estimate.Mean[size + e] <- lastGood
-
-            extra.Walk <- if isInput then cause.Size else RateWander * cause.Size
-            extra.IdleRows <- 0
-            walks[e] <- pown (if isInput then FirstSteps * cause.Size else cause.Size) 2
 
     let setAside (hypothesis: Hypothesis) (cause: Cause) (isAside: bool) =
         let sensor = &hypothesis.Sensors[cause.Subject]
@@ -86,11 +66,13 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         | CauseKind.SensorFails -> setAside hypothesis cause true
         | CauseKind.SensorHeals -> setAside hypothesis cause false
         | CauseKind.InputFails
-        | CauseKind.Drifts -> beginExtra hypothesis cause
+        | CauseKind.Drifts -> extras.Begin(hypothesis, cause, stage.Time)
+        | CauseKind.InputMoves -> extras.Move(hypothesis, cause)
         | CauseKind.PoorGuess -> hypothesis.GuessFactor <- cause.Size
         | CauseKind.Misfit ->
             hypothesis.MisfitSince <- stage.Time
             hypothesis.FittingRows <- 0
+            hypothesis.UnprovenRows <- int cause.Size
 
             for j in 0 .. count - 1 do
                 hypothesis.Sensors[j].Misfit <- Misfit.fitting
@@ -103,12 +85,20 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         for i in 0 .. size - 1 do
             let width =
                 match cause.Kind with
-                | CauseKind.Jumps when cause.Subject = i -> cause.Size
+                | CauseKind.Jumps when cause.Subject = i -> cause.Size / sqrt (float cause.Rows)
                 | CauseKind.PoorGuess
-                | CauseKind.Upset -> plausibility.Width(i, cause.Size)
+                | CauseKind.Upset -> plausibility.Width(i, belief.Prior.Mean[i], cause.Size)
                 | _ -> 0.0
 
             covariance[i, i] <- covariance[i, i] + width * width
+
+    let widenAll (hypothesis: Hypothesis) (causes: Causes) (row: int64) =
+        for c in causes.FirstFrom(row - Journal.Reach) .. causes.FirstFrom(row + 1L) - 1 do
+            if row < causes[c].Onset + int64 causes[c].Rows then
+                widen causes[c]
+
+                if causes[c].Kind = CauseKind.Jumps then
+                    hypothesis.UnsettledRows <- UnsettledRows
 
     /// x <- Moved + A (x - Origin), and P <- A (P + the walks) A' + Q. False if that overflows.
     let predict (earlier: Gaussian) (added: Matrix) =
@@ -143,51 +133,37 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
             predict hypothesis.Estimate lineariser.Flow.Noise |> ignore
             hypothesis.Outcome <- Outcome.Overflow
 
-    /// Whether an input that is set aside reads what it is estimated to be.
-    let agrees (hypothesis: Hypothesis) (e: int) (reading: float) =
-        let allowed = 3.0 * Math.Min(hypothesis.Estimate.Std(size + e), 10.0 * hypothesis.Extras[e].Walk)
-        abs (reading - hypothesis.Estimate.Mean[size + e]) <= allowed + hypothesis.Extras[e].Walk
-
-    /// Whether an extra variable is no longer needed: a drift has stopped, or an input agrees again. An input that
-    /// leaps back into agreement is believed at once, since chance would hardly do that.
-    let isSpent (hypothesis: Hypothesis) (e: int) (row: int64) =
-        let extra = &hypothesis.Extras[e]
-        let isInput = extra.Kind = CauseKind.InputFails
-        let reading = if isInput then journal.Input(row, extra.Subject) else nan
-
-        let isIdle =
-            if isInput then
-                agrees hypothesis e reading
-            else
-                abs hypothesis.Estimate.Mean[size + e] < 2.0 * hypothesis.Estimate.Std(size + e)
-
-        let hasLeaptBack =
-            isInput
-            && isIdle
-            && extra.IsMaterial
-            && extra.IdleRows = 0
-            && abs (reading - journal.Input(row - 1L, extra.Subject)) > 2.0 * FirstSteps * extra.Walk
-
-        let hasReadings = Convert.ToInt32(weighing.Correction.Used > 0)
-        extra.IsMaterial <- extra.IsMaterial || not isIdle
-        extra.Rows <- min (extra.Rows + hasReadings) Limits.SkippedSamples
-        extra.IdleRows <- if isIdle then extra.IdleRows + hasReadings else 0
-        hasLeaptBack || extra.IdleRows >= (if isInput then IdleInputRows else IdleDriftRows)
-
-    let release (hypothesis: Hypothesis) (e: int) =
-        hypothesis.Extras[e].Kind <- CauseKind.None
-        hypothesis.Estimate.Mean[size + e] <- 0.0
-
-        for i in 0 .. joint - 1 do
-            hypothesis.Estimate.Covariance[i, size + e] <- 0.0
-            hypothesis.Estimate.Covariance[size + e, i] <- 0.0
-
     let startRow (hypothesis: Hypothesis) =
         Array.Clear weighing.LeftOut
+        extras.StartRow(hypothesis, stage.IsValid)
 
-        for e in 0 .. walks.Length - 1 do
-            let isMoving = hypothesis.Extras[e].Kind <> CauseKind.None && stage.IsValid
-            walks[e] <- if isMoving then pown hypothesis.Extras[e].Walk 2 else 0.0
+    let endExtras (hypothesis: Hypothesis) (row: int64) (basis: Basis) =
+        let hasReadings =
+            weighing.Correction.Used > 0 || Array.IndexOf(weighing.LeftOut, true) >= 0
+
+        for e in 0 .. ends.Length - 1 do
+            let extra = hypothesis.Extras[e]
+
+            let reading =
+                if extra.Kind = CauseKind.InputFails then
+                    journal.Input(row, extra.Subject)
+                else
+                    nan
+
+            let isUsed = extra.Kind <> CauseKind.None
+
+            let isSpent =
+                isUsed && stage.IsValid && extras.IsSpent(hypothesis, e, reading, hasReadings)
+
+            ends[e] <-
+                isUsed
+                && (if basis = Basis.Journal then
+                        journal.Ends(row, e)
+                    else
+                        isSpent)
+
+            if ends[e] then
+                extras.End(hypothesis, e)
 
     /// Gauss-Newton on the correction, for sensors that curve.
     let iterate (hypothesis: Hypothesis) =
@@ -197,9 +173,61 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
             lineariser.Sense(stage, hypothesis.Extras, line)
             weighing.Correct(hypothesis, belief.Prior, line, stage.Readings, false)
 
-    /// Sets the points, and predicts.
+    let keepWithinBounds (point: float[]) =
+        for i in 0 .. size - 1 do
+            point[i] <- Math.Clamp(point[i], model.Ranges.Lower[i], model.Ranges.Upper[i])
+
+    /// Whether an estimate is over a deviation from the point of the sensors' linearisation.
+    let hasMoved (estimate: Gaussian) =
+        let mutable hasMoved = false
+
+        for i in 0 .. size - 1 do
+            hasMoved <-
+                hasMoved
+                || abs (estimate.Mean[i] - line.Point[i]) > estimate.Std i + 1e-9 * abs line.Point[i]
+
+        hasMoved
+
+    /// A jump may land far from where the row was linearised. This linearises the move and the sensors again where the
+    /// readings put it: the origin at x + P A' H' inv(S) e. It leaves the prediction ready, and gives the passes made.
+    let iterateRow (hypothesis: Hypothesis) (causes: Causes) (row: int64) =
+        let mutable passes = 0
+        let mutable isMoving = true
+        earlier.CopyFrom hypothesis.Estimate
+        Array.Copy(weighing.LeftOut, leftOut, count)
+
+        while isMoving && passes < MostPasses do
+            weighing.CorrectWithPlausible(hypothesis, belief.Prior, line, stage.Readings)
+            isMoving <- weighing.Correction.Used > 0 && hasMoved hypothesis.Estimate
+            Values.copy hypothesis.Estimate.Mean offset
+            hypothesis.Estimate.CopyFrom earlier
+            Array.Copy(leftOut, weighing.LeftOut, count)
+
+            if isMoving then
+                Values.copy offset line.Point
+
+                for i in 0 .. joint - 1 do
+                    offset[i] <- Dense.rowTimes line.Jacobian i weighing.Weighted
+
+                for i in 0 .. joint - 1 do
+                    line.Origin[i] <- earlier.Mean[i] + Dense.rowTimes belief.Cross i offset
+
+                keepWithinBounds line.Origin
+                keepWithinBounds line.Point
+                journal.Load(row, stage)
+                move hypothesis (journal.Interval row) Linearise.Exactly
+                lineariser.Sense(stage, hypothesis.Extras, line)
+                widenAll hypothesis causes row
+                isReproducible <- false
+                passes <- passes + 1
+
+        passes
+
+    /// Sets the points, linearises there unless the record has that already, and predicts. False if the points are the
+    /// hypothesis's own.
     let advance (hypothesis: Hypothesis) (row: int64) (basis: Basis) =
-        let hasPoints = basis = Basis.Given || (basis = Basis.Journal && journal.HasPoints row)
+        let hasPoints =
+            basis = Basis.Given || (basis = Basis.Journal && journal.HasPoints row)
 
         if basis = Basis.Journal && hasPoints then
             journal.Origin(row).CopyTo(Span line.Origin)
@@ -217,7 +245,13 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
             hypothesis.Outcome <- Outcome.Done
 
         if not (isKnown && predict hypothesis.Estimate noise.Process) then
-            move hypothesis (journal.Interval row) (if hasPoints || isExact then Linearise.Exactly else Linearise.AtStart)
+            move
+                hypothesis
+                (journal.Interval row)
+                (if hasPoints || isExact then
+                     Linearise.Exactly
+                 else
+                     Linearise.AtStart)
 
             if not hasPoints then
                 Values.copy belief.Prior.Mean line.Point
@@ -243,13 +277,10 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
     member _.Weighing: Weighing = weighing
     member _.IsFeasible: bool = isFeasible
 
-    /// The first row that had a reading. The model is unproven for a while after it.
-    member val FirstRead: int64 = Int64.MaxValue with get, set
-
     /// Whether estimates are moved into their bounds. A pass that looks for the best points leaves that to its end.
     member val Constrains: bool = true with get, set
 
-    /// The steps taken so far: the measure of work.
+    /// The work done on the latest row, in steps. Searches add their own, and the budget is charged with it.
     member val Steps: int = 0 with get, set
 
     /// Takes a row, and gives its cost: that of its readings, and of the causes that begin on it.
@@ -266,40 +297,34 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
 
         let hasPoints = advance hypothesis row basis
 
-        for c in first .. after - 1 do
-            widen causes[c]
+        widenAll hypothesis causes row
 
         for j in 0 .. count - 1 do
             chances[j] <- journal.RepeatChance(row, j)
             weighing.LeftOut[j] <- weighing.LeftOut[j] || (basis = Basis.Journal && journal.IsLeftOut(row, j))
 
-        let isUnproven = row - int64 Priors.ProvingRows < this.FirstRead
-        let findsWild = basis <> Basis.Journal && not (isUnproven && hypothesis.IsMisfit)
-        weighing.Correct(hypothesis, belief.Prior, line, stage.Readings, findsWild)
+        if hypothesis.UnsettledRows > 0 && not hasPoints && not model.IsLinear then
+            this.Steps <- this.Steps + iterateRow hypothesis causes row
+
+        weighing.Correct(hypothesis, belief.Prior, line, stage.Readings, basis <> Basis.Journal)
+        hypothesis.UnsettledRows <- max 0 (hypothesis.UnsettledRows - Convert.ToInt32(weighing.Correction.Used > 0))
 
         if not hasPoints && weighing.Correction.Used > 0 then
             iterate hypothesis
 
         if hypothesis.Outcome <> Outcome.Done then
-            cost <- cost + Priors.cost Priors.SensorFails
+            cost <- cost + Priors.cost Priors.EquationsFail
 
-        cost <- cost + weighing.Cost(hypothesis, line, stage.Readings, chances, row, isUnproven)
+        cost <- cost + weighing.Cost(hypothesis, line, stage.Readings, chances, row)
 
         if this.Constrains then
             cost <- cost + weighing.BoundsCost(hypothesis, belief.Prior)
             isFeasible <- weighing.Constrain(hypothesis, belief.Prior, line)
 
-        for e in 0 .. ends.Length - 1 do
-            let isUsed = hypothesis.Extras[e].Kind <> CauseKind.None
-            let isOver = isUsed && stage.IsValid && isSpent hypothesis e row
-            ends[e] <- isUsed && (if basis = Basis.Journal then journal.Ends(row, e) else isOver)
-
-            if ends[e] then
-                release hypothesis e
-
+        endExtras hypothesis row basis
         if Double.IsNaN cost then infinity else cost
 
-    /// Takes a row that is not in the journal: the caller has filled `Stage`, and does so again before `Imagine`.
+    /// Takes a row that is not in the journal: the caller has filled `Stage`.
     member this.Foresee(hypothesis: Hypothesis, interval: float) : unit =
         this.Steps <- this.Steps + 1
         startRow hypothesis

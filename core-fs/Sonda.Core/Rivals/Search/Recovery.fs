@@ -2,12 +2,6 @@ namespace Sonda.Core
 
 open System
 
-/// Bounds on a chi-squared variable that it passes with a chance below exp(-x) (Laurent and Massart, 2000).
-module internal ChiSquared =
-    /// Passed about once in a thousand times: x = 4.
-    let plausible (degrees: int) : float =
-        float degrees + 4.0 * sqrt (float degrees) + 8.0
-
 /// Looks for a trajectory that explains the latest rows where a filter cannot find one: the first guess was poor, the
 /// plant was upset, or the equations curve too much. Each try is a window solve, under a prior that is widened in some
 /// way. The best by likelihood, which charges for the width, becomes a rival.
@@ -19,6 +13,17 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
     /// A trial point is not worth a long fight of the integrator.
     [<Literal>]
     let IntegratorSteps = 1000
+
+    /// The search ends when this many further starts have found the same cost, to this share.
+    [<Literal>]
+    let MostAgreeing = 3
+
+    [<Literal>]
+    let SameCost = 0.02
+
+    /// Three times as many must agree if the fit is worse than this for each reading: 10 deviations.
+    [<Literal>]
+    let RoughFit = 100.0
 
     /// Beyond this size, the variables are not tried one by one.
     [<Literal>]
@@ -38,7 +43,11 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
     let factors = [| 1.0; 10.0; 1e4 |]
 
     // A solve costs the square of the size or more, so large models get fewer.
-    let starts = if model.IsLinear then 1 else Math.Clamp(2000 / (size * size), 2, 12)
+    let starts =
+        if model.IsLinear then
+            1
+        else
+            Math.Clamp(2000 / (size * size), 2, 12)
 
     let mutable length = 0
     let mutable readings = 0
@@ -47,12 +56,22 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
     let mutable chosenCost = infinity
     let mutable chosen = Unchecked.defaultof<Cause>
     let mutable workLimit = 0
+    let mutable agreeing = 0
 
     do window.Flow.LimitSteps IntegratorSteps
 
+    /// Laurent and Massart's bound on a chi-squared variable, with x = 4. Chance passes it less than once in 50 times.
+    let plausibleCost () =
+        float readings + 4.0 * sqrt (float readings) + 8.0
+
     let startFromFound () =
         for j in 0 .. length - 1 do
-            Values.copy (if foundCost < infinity then found[j] else rows[length - 1 - j].Belief.Posterior.Mean) (window.Point j)
+            Values.copy
+                (if foundCost < infinity then
+                     found[j]
+                 else
+                     rows[length - 1 - j].Belief.Posterior.Mean)
+                (window.Point j)
 
     /// A constant trajectory: anywhere between two bounds, or else within a share of the width around the prior.
     let startFromSample (index: int) =
@@ -83,13 +102,24 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
         for i in 0 .. size - 1 do
             window.Arrival.Covariance[i, i] <- window.Arrival.Covariance[i, i] + widths[i] * widths[i]
 
-        let isSolved = window.Work < workLimit && window.Solve(length, Iterations) <> Status.Failed
+        let isSolved =
+            window.Work < workLimit && window.Solve(length, Iterations) <> Status.Failed
 
         if isSolved && model.IsLinear then
             window.Assess()
 
         if isSolved && Double.IsFinite window.Deviance then
-            let cost = 0.5 * window.Deviance + cause.Cost
+            // The widest priors would let a wrong model go anywhere, so they must explain the readings.
+            let isAllowed =
+                cause.Kind <> CauseKind.PoorGuess
+                || cause.Size = 1.0
+                || window.Cost <= plausibleCost ()
+
+            let cost =
+                if isAllowed then
+                    0.5 * window.Deviance + cause.Cost
+                else
+                    infinity
 
             for j in 0 .. length - 1 do
                 if window.Cost < foundCost then
@@ -98,14 +128,32 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
                 if cost < chosenCost then
                     Values.copy (window.Point j) points[j]
 
+            agreeing <-
+                if abs (window.Cost - foundCost) < SameCost * foundCost then
+                    agreeing + 1
+                elif window.Cost < foundCost then
+                    0
+                else
+                    agreeing
+
             foundCost <- Math.Min(foundCost, window.Cost)
 
             if cost < chosenCost then
                 chosenCost <- cost
                 chosen <- cause
 
-    let isExplained () =
-        foundCost <= ChiSquared.plausible readings
+    let isExplained () = foundCost <= plausibleCost ()
+
+    /// If start after start finds the same rough fit, the model is at fault and not the start.
+    let isModelAtFault () =
+        agreeing
+        >= (if foundCost < RoughFit * float readings then
+                MostAgreeing
+            else
+                3 * MostAgreeing)
+
+    let isWorthMore () =
+        not (isExplained () || isModelAtFault ())
 
     let considerUnwidened (points: float[][]) =
         Array.Clear widths
@@ -119,16 +167,17 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
 
         for level in 0 .. (if isGuess then factors.Length - 1 else 0) do
             if not (isExplained ()) then
+                agreeing <- 0
                 let cause = Cause.Of(kind, -1, onset, factors[level], prior + float level)
 
                 for i in 0 .. size - 1 do
-                    widths[i] <- plausibility.Width(i, factors[level])
+                    widths[i] <- plausibility.Width(i, arrival.Mean[i], factors[level])
 
                 startFromFound ()
                 consider cause points
 
                 for _ in 2..starts do
-                    if not (isExplained ()) then
+                    if isWorthMore () then
                         startFromSample sample
                         consider cause points
                         sample <- sample + 1
@@ -143,15 +192,21 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
                 if plausibility.CanJump i then
                     let jump = Density.FittedWidth * abs (found[0][i] - arrival.Mean[i])
                     Array.Clear widths
-                    widths[i] <- Math.Min(jump, plausibility.JumpScale(i, 0.0))
+                    widths[i] <- Math.Min(jump, plausibility.JumpScale(i, arrival.Mean[i], 0.0))
                     startFromFound ()
-                    consider (Cause.Of(CauseKind.Jumps, i, onset, widths[i], Priors.cost Priors.Jumps + Density.WidthCost)) points
+
+                    consider
+                        (Cause.Of(CauseKind.Jumps, i, onset, widths[i], Priors.cost Priors.Jumps + Density.WidthCost))
+                        points
 
     /// The most rows in a window.
     member _.Capacity: int = capacity
 
     /// For the caller to fill: the estimate at the window's first row, before its readings.
     member _.Arrival: Gaussian = arrival
+
+    /// After `Search`. A window with fewer readings than twice the variables cannot show it.
+    member _.IsModelAtFault: bool = isModelAtFault () && readings >= 2 * size
 
     /// The rows linearised so far.
     member _.Work: int = window.Work
@@ -181,6 +236,7 @@ type internal Recovery(model: Model, settings: Settings, noise: Noise, plausibil
         chosenCost <- infinity
         chosen <- Unchecked.defaultof<Cause>
         workLimit <- mostWork
+        agreeing <- 0
 
         if readings > 0 then
             startFromFound ()

@@ -4,14 +4,10 @@ open System
 
 /// Corrects a hypothesis with a row's readings, less those that are wild or set aside, and gives their cost.
 [<Sealed>]
-type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
+type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibility: Plausibility) =
     /// With more readings than this, the most surprising is blamed without trying each in turn.
     [<Literal>]
     let MostTried = 12
-
-    /// A larger residual cannot be squared twice.
-    [<Literal>]
-    let Enormous = 1e70
 
     /// A misfit is over when it has not shown for this many rows.
     [<Literal>]
@@ -25,7 +21,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
     let own = Gaussian size
     let projected = Matrix(joint, count)
     let perSensor () = Array.zeroCreate<float> count
-    let innovations, used, fitVariances, scores = perSensor (), perSensor (), perSensor (), perSensor ()
+
+    let innovations, used, fitVariances, scores =
+        perSensor (), perSensor (), perSensor (), perSensor ()
+
     let leftOut = Array.zeroCreate<bool> count
     let offset = Array.zeroCreate<float> joint
 
@@ -36,7 +35,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
     let deviationOf (j: int) = sqrt (fitVariances[j] + noiseOf j)
 
     let surprise (hypothesis: Hypothesis) (j: int) (z: float) =
-        if hypothesis.IsMisfit then Misfit.whiten &hypothesis.Sensors[j].Misfit z else z
+        if hypothesis.IsMisfit then
+            Misfit.wildness &hypothesis.Sensors[j].Misfit z
+        else
+            z
 
     let sequential (j: int) =
         correction.News[j] / sqrt correction.Pivots[j]
@@ -53,7 +55,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
         let mutable largest = -1.0
 
         for j in 0 .. count - 1 do
-            if correction.Pivots[j] > 0.0 && fails (abs (surprise hypothesis j (sequential j)) <= largest) then
+            if
+                correction.Pivots[j] > 0.0
+                && fails (abs (surprise hypothesis j (sequential j)) <= largest)
+            then
                 worst <- j
                 largest <- abs (surprise hypothesis j (sequential j))
 
@@ -66,7 +71,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
         if worst < 0 then
             0.0
         else
-            let pushed = constraints.Violation(hypothesis.Estimate, prior.Mean) / sqrt hypothesis.MisfitSize
+            let pushed =
+                constraints.Violation(hypothesis.Estimate, prior.Mean)
+                / sqrt hypothesis.MisfitSize
+
             Math.Max(abs (surprise hypothesis worst (sequential worst)), pushed)
 
     /// The reading without which the rest agree best.
@@ -80,7 +88,9 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
                     leftOut[j] <- true
                     apply prior line hypothesis.Estimate
                     leftOut[j] <- false
-                    let rest = correction.Nis + pown (constraints.Violation(hypothesis.Estimate, prior.Mean)) 2
+
+                    let rest =
+                        correction.Nis + pown (constraints.Violation(hypothesis.Estimate, prior.Mean)) 2
 
                     if rest < lowest then
                         found <- j
@@ -88,17 +98,43 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
 
         found
 
-    let leaveOutWild (hypothesis: Hypothesis) (prior: Gaussian) (line: Linearisation) =
-        if fails (strain hypothesis prior <= Priors.WildBeyond) then
-            for j in 0 .. count - 1 do
-                let z = surprise hypothesis j (innovations[j] / deviationOf j)
-                leftOut[j] <- leftOut[j] || abs z > Priors.WildBeyond
+    let plausibleMove (estimate: Gaussian) (line: Linearisation) (j: int) =
+        plausibility.LargestMove(j, innovations[j], line.Jacobian, estimate.Mean)
 
+    let isImplausible (prior: Gaussian) (line: Linearisation) (j: int) =
+        fails (
+            abs innovations[j]
+            <= Priors.WildBeyond * deviationOf j + plausibleMove prior line j
+        )
+
+    /// Whether the equations pull back every variable that a sensor reads.
+    let isHeld (line: Linearisation) (j: int) =
+        let mutable isHeld = true
+
+        for i in 0 .. size - 1 do
+            isHeld <-
+                isHeld
+                && (line.Jacobian[i, j] = 0.0 || not (Plausibility.IsUnrestored(line.Transition, i)))
+
+        isHeld
+
+    let isUnproven (hypothesis: Hypothesis) =
+        hypothesis.IsMisfit && hypothesis.UnprovenRows > 0
+
+    /// The errors of an unproven model may have any size that a plant could give.
+    let leaveOutFar (hypothesis: Hypothesis) (prior: Gaussian) (line: Linearisation) =
+        for j in 0 .. count - 1 do
+            let isFar =
+                abs (surprise hypothesis j (innovations[j] / deviationOf j)) > Priors.WildBeyond
+
+            leftOut[j] <-
+                leftOut[j]
+                || (isFar && (not (isUnproven hypothesis) || isImplausible prior line j))
+
+    let leaveOutDiscordant (hypothesis: Hypothesis) (prior: Gaussian) (line: Linearisation) =
+        while fails (strain hypothesis prior <= Priors.WildBeyond) do
+            leftOut[culprit hypothesis prior line] <- true
             apply prior line hypothesis.Estimate
-
-            while fails (strain hypothesis prior <= Priors.WildBeyond) do
-                leftOut[culprit hypothesis prior line] <- true
-                apply prior line hypothesis.Estimate
 
     let fitNoise (line: Linearisation) (j: int) =
         let mutable sum = 0.0
@@ -108,26 +144,34 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
 
         line.NoiseScale * sum
 
-    let usedCost (hypothesis: Hypothesis) (j: int) (isUnproven: bool) =
+    let usedCost (hypothesis: Hypothesis) (j: int) =
         let sensor = &hypothesis.Sensors[j]
         let z = sequential j
         sensor.WildRun <- 0
         scores[j] <- surprise hypothesis j z
 
         let cost =
-            if hypothesis.IsMisfit then Misfit.observe &sensor.Misfit z isUnproven
-            elif abs z < Priors.FailedBeyond then 0.5 * z * z
-            else Math.Min(0.5 * z * z, Priors.wildCost 0 + Density.anySize z 1.0)
+            if hypothesis.IsMisfit then
+                Misfit.observe &sensor.Misfit z (isUnproven hypothesis)
+            elif abs z < Priors.FailedBeyond then
+                0.5 * z * z
+            else
+                Math.Min(0.5 * z * z, Priors.wildCost 0 + Density.anySize z 1.0)
 
         cost + 0.5 * log correction.Pivots[j]
 
-    let wildCost (hypothesis: Hypothesis) (j: int) (residual: float) =
+    let wildCost (hypothesis: Hypothesis) (line: Linearisation) (j: int) (residual: float) =
         let sensor = &hypothesis.Sensors[j]
-        let cost = Priors.wildCost sensor.WildRun + Density.anySize residual (pown (deviationOf j) 2)
+
+        let cost =
+            Priors.wildCost sensor.WildRun
+            + Density.anySize residual (pown (deviationOf j) 2)
+
         sensor.WildRun <- min (sensor.WildRun + 1) Limits.Horizon
         hypothesis.WildReadings <- hypothesis.WildReadings + 1
 
-        if hypothesis.IsMisfit then
+        // A misfit grows into any error that a plant could give, and into no other.
+        if hypothesis.IsMisfit && not (isImplausible hypothesis.Estimate line j) then
             Misfit.observe &sensor.Misfit (residual / deviationOf j) false |> ignore
 
         cost
@@ -136,8 +180,11 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
         let mutable hasGone = true
 
         for j in 0 .. count - 1 do
-            hasGone <- hasGone && (hypothesis.Sensors[j].IsAside || Misfit.hasGone &hypothesis.Sensors[j].Misfit)
+            hasGone <-
+                hasGone
+                && (hypothesis.Sensors[j].IsAside || Misfit.hasGone &hypothesis.Sensors[j].Misfit)
 
+        hypothesis.UnprovenRows <- max 0 (hypothesis.UnprovenRows - 1)
         hypothesis.FittingRows <- if hasGone then hypothesis.FittingRows + 1 else 0
 
         if hypothesis.FittingRows > FittingRows then
@@ -148,7 +195,8 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
     /// Each reading less its prediction; NaN without either.
     member _.Innovations: float[] = innovations
 
-    member _.Variance(sensor: int) : float = fitVariances[sensor] + noise.Sensors[sensor, sensor]
+    member _.Variance(sensor: int) : float =
+        fitVariances[sensor] + noise.Sensors[sensor, sensor]
 
     /// Mark here, before `Correct`, the readings that must be left out. Afterwards it has all that were.
     member _.LeftOut: bool[] = leftOut
@@ -166,23 +214,46 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
         for j in 0 .. count - 1 do
             innovations[j] <- readings[j] - line.Values[j] - Dense.columnTimes line.Jacobian j offset
             fitVariances[j] <- Math.Max(0.0, Dense.columnDot line.Jacobian projected j)
-            let isUsable = abs innovations[j] < Enormous && not hypothesis.Sensors[j].IsAside
+
+            let isUsable =
+                abs innovations[j] < Density.Enormous && not hypothesis.Sensors[j].IsAside
+
             leftOut[j] <- not (Double.IsNaN readings[j]) && (leftOut[j] || not isUsable)
+
+        if findsWild then
+            leaveOutFar hypothesis prior line
 
         apply prior line hypothesis.Estimate
 
-        if findsWild then
-            leaveOutWild hypothesis prior line
+        if findsWild && not (isUnproven hypothesis) then
+            leaveOutDiscordant hypothesis prior line
 
-        if not (Values.finite hypothesis.Estimate.Mean joint && hypothesis.Estimate.Covariance.HasFiniteTrace) then
+        if
+            not (
+                Values.finite hypothesis.Estimate.Mean joint
+                && hypothesis.Estimate.Covariance.HasFiniteTrace
+            )
+        then
             for j in 0 .. count - 1 do
                 leftOut[j] <- not (Double.IsNaN readings[j])
 
             apply prior line hypothesis.Estimate
 
+    /// After `Correct`: inv(S) e.
+    member _.Weighted: float[] = gain.Weighted
+
+    /// Corrects with every reading that a plausible move of the plant could give, however surprising.
+    member this.CorrectWithPlausible(hypothesis: Hypothesis, prior: Gaussian, line: Linearisation, readings: float[]) =
+        this.Correct(hypothesis, prior, line, readings, false)
+
+        for j in 0 .. count - 1 do
+            if not (leftOut[j] || Double.IsNaN readings[j]) && isImplausible prior line j then
+                leftOut[j] <- true
+                apply prior line hypothesis.Estimate
+
     /// After `Correct`: minus the log likelihood of all the row's readings. `chances` are those of their repeats.
     member _.Cost
-        (hypothesis: Hypothesis, line: Linearisation, readings: float[], chances: float[], row: int64, isUnproven: bool)
+        (hypothesis: Hypothesis, line: Linearisation, readings: float[], chances: float[], row: int64)
         : float =
         let mutable cost = 0.0
         hypothesis.WildReadings <- 0
@@ -195,7 +266,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
                 if Double.IsNaN innovations[j] then
                     1e3 * deviationOf j
                 else
-                    Math.Clamp(innovations[j], -Enormous, Enormous)
+                    Math.Clamp(innovations[j], -Density.Enormous, Density.Enormous)
 
             if hypothesis.Sensors[j].IsAside && leftOut[j] then
                 let reading =
@@ -205,15 +276,26 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
                       FitNoise = fitNoise line j
                       NoiseVariance = noiseOf j
                       RepeatChance = chances[j]
-                      Resolution = repeats.Resolution j }
+                      Resolution = repeats.Resolution j
+                      UnseenMove =
+                        if plausibility.IsLone j then
+                            plausibleMove hypothesis.Estimate line j
+                        else
+                            0.0
+                      IsHeld = isHeld line j
+                      Reading = readings[j] }
 
                 cost <- cost + SensorFailure.observe &hypothesis.Sensors[j].Failure &reading
             elif leftOut[j] then
-                cost <- cost + wildCost hypothesis j residual
+                cost <- cost + wildCost hypothesis line j residual
             elif correction.Pivots[j] > 0.0 then
-                cost <- cost + usedCost hypothesis j isUnproven
+                cost <- cost + usedCost hypothesis j
 
-            if Double.IsNaN innovations[j] && not (Double.IsNaN readings[j]) && hypothesis.Outcome = Outcome.Done then
+            if
+                Double.IsNaN innovations[j]
+                && not (Double.IsNaN readings[j])
+                && hypothesis.Outcome = Outcome.Done
+            then
                 hypothesis.Outcome <- Outcome.SensorNotFinite
 
         if hypothesis.IsMisfit && correction.Used > 0 then
@@ -223,7 +305,8 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats) =
 
     /// After `Correct`: what it costs that the readings push the estimate out of its bounds.
     member _.BoundsCost(hypothesis: Hypothesis, prior: Gaussian) : float =
-        0.5 * pown (constraints.Violation(hypothesis.Estimate, prior.Mean)) 2 / hypothesis.MisfitSize
+        0.5 * pown (constraints.Violation(hypothesis.Estimate, prior.Mean)) 2
+        / hypothesis.MisfitSize
 
     /// After `Correct`: moves the estimate into its bounds. False if they conflict.
     member _.Constrain(hypothesis: Hypothesis, prior: Gaussian, line: Linearisation) : bool =

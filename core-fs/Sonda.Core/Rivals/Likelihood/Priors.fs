@@ -12,6 +12,10 @@ let WildReading = 1e-3
 [<Literal>]
 let SensorFails = 1e-5
 
+/// Another instrument that freezes on the same row has failed with it.
+[<Literal>]
+let FailsTogether = 0.3
+
 /// A failed sensor goes over to another kind of failure.
 [<Literal>]
 let FailureChanges = 1e-3
@@ -28,6 +32,10 @@ let InputLeaps = 1e-4
 [<Literal>]
 let InputStrays = 1e-7
 
+/// The true value of an input that is set aside takes a step larger than its usual ones.
+[<Literal>]
+let InputMoves = 0.01
+
 /// One state or parameter jumps.
 [<Literal>]
 let Jumps = 1e-5
@@ -36,9 +44,14 @@ let Jumps = 1e-5
 [<Literal>]
 let ParameterDrifts = 1e-6
 
-/// A state does, pushed by something that the equations lack. A parameter that does the same is far likelier.
+/// A state does, pushed by something that the equations lack: one that nothing pulls back, or any state if there is
+/// only one sensor.
 [<Literal>]
-let StateDrifts = 1e-8
+let FreeStateDrifts = 1e-8
+
+/// Any other state does.
+[<Literal>]
+let HeldStateDrifts = 1e-11
 
 /// The whole plant is thrown into another state.
 [<Literal>]
@@ -47,6 +60,10 @@ let Upset = 1e-11
 /// The first guess is much poorer than its `std` says.
 [<Literal>]
 let PoorGuess = 0.1
+
+/// The equations cannot be evaluated on a row.
+[<Literal>]
+let EquationsFail = 1e-5
 
 /// The filter was linearised in the wrong place.
 [<Literal>]
@@ -83,6 +100,14 @@ let FailedBeyond = 4.0
 /// The readings that a failure or a change must last, since two spikes in a row are common.
 [<Literal>]
 let LastingReadings = 3
+
+/// The readings after which a finding is announced although something else might be the cause.
+[<Literal>]
+let PatientReadings = 20
+
+/// A misfit is gross when the innovations are twice their expected size. In variances.
+[<Literal>]
+let GrossMisfit = 4.0
 
 /// Hypotheses are weighed by their cost, which is minus the logarithm of their probability.
 let inline cost (chance: float) : float = -log chance

@@ -48,9 +48,20 @@ type internal Journal(model: Model, capacity: int) =
     member _.Capacity: int = capacity
     member _.Latest: int64 = latest
 
-    /// The earliest row that can be filtered again.
-    member _.First: int64 =
-        max floor (Journal.SnapshotRow(latest - int64 capacity + int64 Spacing))
+    /// The first row that had a reading; far back, if the estimate came from a checkpoint that has no journal.
+    member val FirstRead: int64 = Int64.MaxValue with get, set
+
+    /// The earliest row that can be filtered again, once a row has been added.
+    member _.FirstAfter(row: int64) : int64 =
+        max floor (Journal.SnapshotRow(row - int64 capacity + int64 Spacing))
+
+    member this.First: int64 = this.FirstAfter latest
+
+    /// The earliest onset that is looked for.
+    member this.Earliest: int64 = max this.First (latest - Journal.Reach)
+
+    /// Onsets are looked for this many rows back at most.
+    static member Reach: int64 = 248L
 
     /// The row with a snapshot that is nearest before this one, or the same.
     static member SnapshotRow(row: int64) : int64 = row &&& ~~~(int64 Spacing - 1L)
@@ -112,13 +123,21 @@ type internal Journal(model: Model, capacity: int) =
     member _.Interval(row: int64) : float =
         let at = rows.Offset row
 
-        if values[at + 3] = 0.0 || Double.IsNaN values[at + 1] then 0.0
-        elif model.IsDiscrete then values[at + 2]
-        else values[at] - values[at + 1]
+        if values[at + 3] = 0.0 || Double.IsNaN values[at + 1] then
+            0.0
+        elif model.IsDiscrete then
+            values[at + 2]
+        else
+            values[at] - values[at + 1]
 
-    member _.Input(row: int64, input: int) : float = values[rows.Offset row + inputsAt + input]
-    member _.Reading(row: int64, sensor: int) : float = values[rows.Offset row + readingsAt + sensor]
-    member _.RepeatChance(row: int64, sensor: int) : float = values[rows.Offset row + repeatsAt + sensor]
+    member _.Input(row: int64, input: int) : float =
+        values[rows.Offset row + inputsAt + input]
+
+    member _.Reading(row: int64, sensor: int) : float =
+        values[rows.Offset row + readingsAt + sensor]
+
+    member _.RepeatChance(row: int64, sensor: int) : float =
+        values[rows.Offset row + repeatsAt + sensor]
 
     /// Whether the leading hypothesis did without a sensor's reading, or an input, on a row.
     member _.IsLeftOut(row: int64, instrument: int) : bool =
@@ -128,12 +147,14 @@ type internal Journal(model: Model, capacity: int) =
         values[rows.Offset row + leftOutAt + instrument] <- flag isLeftOut
 
     /// Whether the leading hypothesis gave up an extra variable after a row.
-    member _.Ends(row: int64, extra: int) : bool = values[rows.Offset row + endsAt + extra] <> 0.0
+    member _.Ends(row: int64, extra: int) : bool =
+        values[rows.Offset row + endsAt + extra] <> 0.0
 
     member _.SetEnds(row: int64, extra: int, ends: bool) : unit =
         values[rows.Offset row + endsAt + extra] <- flag ends
 
-    member _.HasPoints(row: int64) : bool = values[rows.Offset row + hasPointsAt] <> 0.0
+    member _.HasPoints(row: int64) : bool =
+        values[rows.Offset row + hasPointsAt] <> 0.0
 
     /// The points about which the move to a row, and then its sensors, were linearised.
     member _.Origin(row: int64) : Span<float> = points[row].Slice(0, size)
@@ -153,6 +174,7 @@ type internal Journal(model: Model, capacity: int) =
     member this.Persist(archive: Archive) : unit =
         latest <- archive.Row latest
         floor <- archive.Row floor
+        this.FirstRead <- archive.Row this.FirstRead
 
         for row in this.First .. latest do
             archive.Numbers rows[row]

@@ -11,8 +11,9 @@ type internal Misfit =
         mutable Square: float
         mutable Product: float
         mutable Last: float
-        /// The variance of the error.
+        /// The variance of the error, and a fading memory of the largest that it has been.
         mutable Variance: float
+        mutable Peak: float
     }
 
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
@@ -21,12 +22,19 @@ module internal Misfit =
     [<Literal>]
     let private MeanRate = 0.025
 
-    /// The variance rises quickly and falls slowly, since a model's errors come back with each move of the plant.
+    /// The variance rises quickly and falls slowly.
     [<Literal>]
     let private RisingRate = 0.2
 
     [<Literal>]
     let private FallingRate = 0.04
+
+    /// A model's errors come back with each move of the plant: with this chance a row, for a few hundred rows.
+    [<Literal>]
+    let private Relapse = 0.02
+
+    [<Literal>]
+    let private PeakFading = 0.995
 
     [<Literal>]
     let private LargestCorrelation = 0.98
@@ -35,37 +43,59 @@ module internal Misfit =
         { Square = 1.0
           Product = 0.0
           Last = 0.0
-          Variance = 1.0 }
+          Variance = 1.0
+          Peak = 1.0 }
 
     let private expected (misfit: inref<Misfit>) =
-        Math.Clamp(misfit.Product / misfit.Square, 0.0, LargestCorrelation) * misfit.Last
+        Math.Clamp(misfit.Product / misfit.Square, 0.0, LargestCorrelation)
+        * misfit.Last
 
-    /// The part of z that is a surprise even so, in its own deviations.
-    let whiten (misfit: inref<Misfit>) (z: float) : float =
-        (z - expected &misfit) / sqrt misfit.Variance
+    /// The part of z that is a surprise even so, in the largest deviations that it has had.
+    let wildness (misfit: inref<Misfit>) (z: float) : float =
+        (z - expected &misfit) / sqrt misfit.Peak
 
     /// Takes an innovation, and gives its cost. A model's errors build up, so the variance follows a leap only by
     /// steps; but those of a model that has not proved itself may have any size.
     let observe (misfit: byref<Misfit>) (z: float) (isUnproven: bool) : float =
         let predicted = expected &misfit
-        let usual = Density.heavy (z - predicted) misfit.Variance
-        let cost = if isUnproven then Math.Min(usual, Density.anySize (z - predicted) 1.0 + 1.0) else usual
-        let limit = if isUnproven then infinity else Priors.WildBeyond * sqrt misfit.Variance
+        let relapse = Priors.cost Relapse + Density.heavy (z - predicted) misfit.Peak
+        let usual = Math.Min(Density.heavy (z - predicted) misfit.Variance, relapse)
+
+        let cost =
+            if isUnproven then
+                Math.Min(usual, Density.anySize (z - predicted) 1.0 + 1.0)
+            else
+                usual
+
+        let limit =
+            if isUnproven then
+                infinity
+            else
+                Priors.WildBeyond * sqrt misfit.Peak
+
         let error = Math.Clamp(z - predicted, -limit, limit)
         let taken = predicted + error
-        let rate = if error * error > misfit.Variance then RisingRate else FallingRate
+
+        let rate =
+            if error * error > misfit.Variance then
+                RisingRate
+            else
+                FallingRate
+
         misfit.Variance <- Math.Max(1.0, misfit.Variance + rate * (error * error - misfit.Variance))
+        misfit.Peak <- Math.Max(misfit.Variance, PeakFading * misfit.Peak)
         misfit.Square <- Math.Max(1e-3, misfit.Square + MeanRate * (taken * taken - misfit.Square))
         misfit.Product <- misfit.Product + MeanRate * (taken * misfit.Last - misfit.Product)
         misfit.Last <- taken
         cost
 
-    /// Whether the means are within three of their standard errors of a model that fits.
+    /// Whether the means are within three standard errors of a model that fits, and no peak is remembered.
     let hasGone (misfit: inref<Misfit>) : bool =
-        misfit.Square < 1.5 && misfit.Product < 0.35
+        misfit.Square < 1.5 && misfit.Product < 0.35 && misfit.Peak < 9.0
 
     let persist (misfit: byref<Misfit>) (archive: Archive) : unit =
         misfit.Square <- archive.Number misfit.Square
         misfit.Product <- archive.Number misfit.Product
         misfit.Last <- archive.Number misfit.Last
         misfit.Variance <- archive.Number misfit.Variance
+        misfit.Peak <- archive.Number misfit.Peak

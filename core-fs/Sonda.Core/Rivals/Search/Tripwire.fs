@@ -41,7 +41,14 @@ type internal Tripwire(count: int) =
     /// Sound sensors trip about once in 10,000 rows, however many there are.
     let limit = 8.5 + log (float (max 1 count))
 
-    let sums = Array.zeroCreate<SensorSums> count
+    let sums =
+        Array.create
+            count
+            { Unchecked.defaultof<SensorSums> with
+                HighSince = -1L
+                LowSince = -1L
+                LargeSince = -1L }
+
     let suspects = Array.zeroCreate<bool> count
     let mutable onset = Int64.MaxValue
 
@@ -85,9 +92,9 @@ type internal Tripwire(count: int) =
         own.Large <- large
 
         // Whether a sum is 0 is a coin toss, so these have no branch.
-        own.HighSince <- Math.Max(own.HighSince, row * Convert.ToInt64(high <= 0.0))
-        own.LowSince <- Math.Max(own.LowSince, row * Convert.ToInt64(low <= 0.0))
-        own.LargeSince <- Math.Max(own.LargeSince, row * Convert.ToInt64(large <= 0.0))
+        own.HighSince <- Math.Max(own.HighSince, (row + 1L) * Convert.ToInt64(high <= 0.0) - 1L)
+        own.LowSince <- Math.Max(own.LowSince, (row + 1L) * Convert.ToInt64(low <= 0.0) - 1L)
+        own.LargeSince <- Math.Max(own.LargeSince, (row + 1L) * Convert.ToInt64(large <= 0.0) - 1L)
 
         if repeatChance > 0.0 then
             own.Frozen <- Math.Max(0.0, own.Frozen + Repeats.Evidence repeatChance)

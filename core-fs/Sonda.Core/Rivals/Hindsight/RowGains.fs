@@ -15,7 +15,10 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
     let line = Linearisation model
     let prior, current = Gaussian size, Gaussian size
     let gains = Matrix(count, size)
-    let innovations, variances = Array.zeroCreate<float> count, Array.zeroCreate<float> count
+
+    let innovations, variances =
+        Array.zeroCreate<float> count, Array.zeroCreate<float> count
+
     let order = Array.zeroCreate<int> count
     let mutable readings = 0
 
@@ -44,7 +47,9 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
     let stepFrom (row: int64) (j: int) (direction: int64) (from: int64) =
         let mutable other = row + direction
 
-        while other >= from && other <= journal.Latest && Double.IsNaN(record.Innovation(other, j)) do
+        while other >= from
+              && other <= journal.Latest
+              && Double.IsNaN(record.Innovation(other, j)) do
             other <- other + direction
 
         if other >= from && other <= journal.Latest then
@@ -54,7 +59,10 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
 
     let addWild (row: int64) (j: int) (from: int64) =
         let innovation = record.Innovation(row, j)
-        let step = Math.Min(abs innovation, Math.Min(stepFrom row j -1L from, stepFrom row j 1L from))
+
+        let step =
+            Math.Min(abs innovation, Math.Min(stepFrom row j -1L from, stepFrom row j 1L from))
+
         append j innovation (Math.Max(project j, pown (step / WildDeviations) 2))
         gains.Row(j).Clear()
 
@@ -94,7 +102,11 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
         readings <- 0
 
         for j in 0 .. count - 1 do
-            if showsWild && not (record.IsUsed(row, j)) && abs (record.Innovation(row, j)) < 1e100 then
+            if
+                showsWild
+                && not (record.IsUsed(row, j))
+                && not (Double.IsNaN(record.Innovation(row, j)))
+            then
                 addWild row j from
 
         for j in 0 .. count - 1 do

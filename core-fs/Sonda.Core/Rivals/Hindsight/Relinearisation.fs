@@ -6,13 +6,21 @@ open System
 /// iterated extended smoother, which is Gauss-Newton on all the rows (Bell, 1994). A filter freezes what each row said
 /// about a guess that was poor at the time, and its bands are then far too narrow.
 [<Sealed>]
-type internal Relinearisation(model: Model, settings: Settings, noise: Noise, journal: Journal, filter: HypothesisFilter) =
+type internal Relinearisation
+    (model: Model, settings: Settings, noise: Noise, journal: Journal, filter: HypothesisFilter) =
     [<Literal>]
     let MostPasses = 10
 
-    /// In deviations. Gauss-Newton converges fast, so what is left after such a step is much smaller.
+    /// A model that does not fit gets fewer passes, over fewer rows.
     [<Literal>]
-    let Converged = 0.25
+    let MisfitPasses = 3
+
+    [<Literal>]
+    let MisfitRows = 128L
+
+    /// In deviations. Along a curved ridge a pass goes only part of the way, so a larger step may leave as much again.
+    [<Literal>]
+    let Converged = 0.3
 
     let size, joint = model.Size, Joint.size model
     let schedule = RelinearisationSchedule(model, journal)
@@ -22,10 +30,11 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
     let state = Hypothesis model
     let result, before = Gaussian size, Gaussian size
     let originals = RowRing(journal.Capacity, (if model.IsLinear then 0 else 2 * joint))
-    let adjoint, smoothed, later = Array.zeroCreate<float> joint, Array.zeroCreate<float> joint, Array.zeroCreate<float> joint
+
+    let adjoint, smoothed, later =
+        Array.zeroCreate<float> joint, Array.zeroCreate<float> joint, Array.zeroCreate<float> joint
 
     let mutable doubt = 0.0
-    let mutable note = struct (0L, 0, 0.0, 0.0, 0.0, false) // TRACE
 
     /// The largest difference in a mean or in a deviation, in deviations.
     let distance (one: Gaussian) (other: Gaussian) =
@@ -33,7 +42,10 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
 
         for i in 0 .. size - 1 do
             let accuracy = 10.0 * settings.Tolerance * (abs one.Mean[i] + model.Ranges.Small[i])
-            let difference = Math.Max(abs (one.Mean[i] - other.Mean[i]), 2.0 * abs (one.Std i - other.Std i))
+
+            let difference =
+                Math.Max(abs (one.Mean[i] - other.Mean[i]), 2.0 * abs (one.Std i - other.Std i))
+
             largest <- Math.Max(largest, difference / (Math.Min(one.Std i, other.Std i) + accuracy))
 
         largest
@@ -100,35 +112,45 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
 
     /// By how many deviations the last solve left the estimate unsettled; 0 if it converged.
     member _.Doubt: float = doubt
-    member _.Note = sprintf "relin %A" note // TRACE
 
     member _.Schedule: RelinearisationSchedule = schedule
 
     /// Solves, and gives the leader the result if it is better. Gives the first row that changed.
     member _.Solve(bank: Bank) : int64 =
         let leader = bank.Leader
-        let start = max journal.First (Journal.SnapshotRow schedule.Episode)
+
+        let from =
+            if leader.State.IsMisfit then
+                max schedule.Episode (journal.Latest - MisfitRows)
+            else
+                schedule.Episode
+
+        let start = max journal.First (Journal.SnapshotRow from)
 
         for row in start .. journal.Latest do
             journal.Points(row).CopyTo originals[row]
 
+        // The band is that much wider under a misfit.
+        let roughness = sqrt leader.State.MisfitSize
         let baseline = forward leader.Causes start
         let mutable cost = baseline
         let mutable share = 1.0
         let mutable change = infinity
         let mutable passes = 0
 
-        while passes < MostPasses && change > Converged && cost < infinity do
+        while passes < (if leader.State.IsMisfit then MisfitPasses else MostPasses)
+              && change > Converged
+              && cost < infinity do
             before.CopyFrom result
             backward start share
             cost <- forward leader.Causes start
             let earlier = change
-            change <- distance before result / share
+            change <- distance before result / (share * roughness)
             share <- if change > earlier then 0.5 * share else share
             passes <- passes + 1
 
         Joint.copyOwn size leader.State.Estimate before
-        let effect = distance before result
+        let effect = distance before result / roughness
         let isConverged = change <= Converged
         let dearer = bank.ParameterCost state - bank.ParameterCost leader.State
 
@@ -147,8 +169,12 @@ type internal Relinearisation(model: Model, settings: Settings, noise: Noise, jo
 
             forward leader.Causes start |> ignore
 
-        note <- struct (start, passes, Math.Round(effect,2), Math.Round(change,2), Math.Round(cost - baseline,1), isBetter) // TRACE
-        doubt <- if isBetter && change > 1.0 then Math.Min(change, 10.0) else 0.0
+        doubt <-
+            if isBetter && not isConverged then
+                Math.Min(change, 10.0)
+            else
+                0.0
+
         schedule.NoteSolve((if isBetter then effect else 0.0), leader.State.Estimate)
         start
 

@@ -1,0 +1,83 @@
+namespace Sonda.Core
+
+open System
+
+/// What a pass over the journal's rows leaves behind for a pass backwards. None of it is state: a linearisation that
+/// is marked as the journal's own only saves integrating again, and gives the same bits.
+[<Sealed>]
+type internal PassRecord(model: Model, capacity: int) =
+    let size, count = Joint.size model, model.Sensors.Length
+
+    let transitions, jacobians =
+        RowRing(capacity, size * size), RowRing(capacity, size * count)
+
+    let moves, values = RowRing(capacity, size + 1), RowRing(capacity, count)
+    let means, covariances = RowRing(capacity, size), RowRing(capacity, size * size)
+    let residuals, uses = RowRing(capacity, count), RowRing(capacity, count)
+    let owners = Array.create capacity -1L
+
+    /// A smaller matrix fills the top left, with zeros around it.
+    let store (matrix: Matrix) (columns: int) (target: Span<float>) =
+        if matrix.Rows < size then
+            target.Clear()
+
+        for i in 0 .. matrix.Rows - 1 do
+            for k in 0 .. matrix.Columns - 1 do
+                target[i * columns + k] <- matrix[i, k]
+
+    let load (source: Span<float>) (matrix: Matrix) =
+        for i in 0 .. matrix.Rows - 1 do
+            source.Slice(i * matrix.Columns, matrix.Columns).CopyTo(matrix.Row i)
+
+    let place (row: int64) = int row &&& (capacity - 1)
+
+    /// Whether the row's linearisation is the one about the journal's points.
+    member _.IsCurrent(row: int64) : bool = owners[place row] = row
+
+    member _.Forget(row: int64) : unit = owners[place row] <- -1L
+    member _.ForgetAll() : unit = Array.Fill(owners, -1L)
+
+    /// Takes joint or plain parts.
+    member _.Keep
+        (
+            row: int64,
+            moved: float[],
+            transition: Matrix,
+            noiseScale: float,
+            fits: float[],
+            jacobian: Matrix,
+            isCurrent: bool
+        ) : unit =
+        let move = moves[row]
+        move.Clear()
+        ReadOnlySpan(moved).CopyTo move
+        move[size] <- noiseScale
+        store transition size transitions[row]
+        ReadOnlySpan(fits, 0, count).CopyTo values[row]
+        store jacobian count jacobians[row]
+        owners[place row] <- if isCurrent then row else -1L
+
+    member _.Load(row: int64, line: Linearisation) : unit =
+        moves[row].Slice(0, size).CopyTo(Span line.Moved)
+        line.NoiseScale <- moves[row][size]
+        load transitions[row] line.Transition
+        values[row].CopyTo(Span line.Values)
+        load jacobians[row] line.Jacobian
+
+    /// The residuals are NaN for a sensor that has no reading, or is set aside.
+    member _.KeepPrior(row: int64, prior: Gaussian, innovations: float[], leftOut: bool[]) : unit =
+        ReadOnlySpan(prior.Mean).CopyTo means[row]
+        store prior.Covariance size covariances[row]
+
+        for j in 0 .. count - 1 do
+            residuals[row][j] <- Math.Clamp(innovations[j], -Density.Enormous, Density.Enormous)
+            uses[row][j] <- if leftOut[j] then 0.0 else 1.0
+
+    member _.LoadPrior(row: int64, prior: Gaussian) : unit =
+        means[row].CopyTo(Span prior.Mean)
+        load covariances[row] prior.Covariance
+
+    member _.PriorMean(row: int64, variable: int) : float = means[row][variable]
+    member _.Innovation(row: int64, sensor: int) : float = residuals[row][sensor]
+    member _.IsUsed(row: int64, sensor: int) : bool = uses[row][sensor] <> 0.0
+    member _.Disregard(row: int64, sensor: int) : unit = residuals[row][sensor] <- nan
