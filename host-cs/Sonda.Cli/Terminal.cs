@@ -7,7 +7,13 @@ using Spectre.Console;
 namespace Sonda.Cli;
 
 /// <summary>Where the tool talks: results on standard output; notes, errors and progress on standard error.</summary>
-internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream> rawInput, Func<Stream> rawOutput, bool isInteractive = false)
+internal sealed class Terminal(
+    TextWriter output,
+    TextWriter error,
+    Func<Stream> rawInput,
+    Func<Stream> rawOutput,
+    bool isInteractive = false
+)
 {
     private const int MostRows = 24;
 
@@ -27,14 +33,17 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
             Console.IsErrorRedirected ? Utf8(Console.OpenStandardError()) : Console.Error,
             Console.OpenStandardInput,
             StrictOutput,
-            !Console.IsErrorRedirected);
+            !Console.IsErrorRedirected
+        );
     }
 
     /// <summary>Names come from users' files, and must not steer the terminal.</summary>
     public static string Plain(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 
     public static string Cell(JsonNode? value, string format = "G6") =>
-        value is JsonValue number && number.TryGetValue(out double real) ? real.ToString(format, CultureInfo.InvariantCulture) : value?.ToString() ?? "";
+        value is JsonValue number && number.TryGetValue(out double real)
+            ? real.ToString(format, CultureInfo.InvariantCulture)
+            : value?.ToString() ?? "";
 
     /// <summary>Runs work that Ctrl+C and SIGTERM ask to stop, so that it can keep what it has.</summary>
     public static T Stoppable<T>(Func<CancellationToken, T> work)
@@ -46,7 +55,8 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
             stop.Cancel();
         }
 
-        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Ask), terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Ask);
+        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Ask),
+            terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Ask);
         return work(stop.Token);
     }
 
@@ -95,7 +105,15 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
         int[] widths = [.. header.Select((_, column) => rows.Take(MostRows + 1).Max(row => row[column].Length))];
         foreach (string[] row in rows.Take(MostRows + 1))
         {
-            Say(string.Join("  ", row.Select((cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]))).TrimEnd());
+            Say(
+                string.Join(
+                        "  ",
+                        row.Select(
+                            (cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])
+                        )
+                    )
+                    .TrimEnd()
+            );
         }
 
         Say(rows.Length > MostRows + 1 ? $"... and {rows.Length - MostRows - 1} more.{Environment.NewLine}" : "");
@@ -108,7 +126,13 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
     /// <summary>The console's own stream ignores a closed pipe, and a live run must not checkpoint rows that went nowhere.</summary>
     private static Stream StrictOutput()
     {
-        FileStream? direct = OperatingSystem.IsWindows() ? null : new(new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);
+        FileStream? direct = OperatingSystem.IsWindows()
+            ? null
+            : new(
+                new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false),
+                FileAccess.Write,
+                bufferSize: 0
+            );
         return direct is { CanSeek: false } ? direct : Console.OpenStandardOutput();
     }
 
@@ -119,14 +143,23 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Func<Stream>
         if (Task.WaitAny([task], 700) < 0)
         {
             IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(error) });
-            console.Progress().AutoClear(true).Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn()).Start(context =>
-            {
-                ProgressTask bar = context.AddTask(label, maxValue: 1);
-                while (Task.WaitAny([task], 100) < 0)
+            console
+                .Progress()
+                .AutoClear(true)
+                .Columns(
+                    new TaskDescriptionColumn(),
+                    new ProgressBarColumn(),
+                    new PercentageColumn(),
+                    new RemainingTimeColumn()
+                )
+                .Start(context =>
                 {
-                    bar.Value = done.Value;
-                }
-            });
+                    ProgressTask bar = context.AddTask(label, maxValue: 1);
+                    while (Task.WaitAny([task], 100) < 0)
+                    {
+                        bar.Value = done.Value;
+                    }
+                });
         }
 
         return task.GetAwaiter().GetResult();

@@ -23,9 +23,20 @@ internal static class Tool
             new System.CommandLine.Help.HelpOption { Recursive = true },
             new VersionOption(),
         };
-        ParseResult parsed = root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
-        var configuration = new InvocationConfiguration { EnableDefaultExceptionHandler = false, Output = terminal.Out, Error = terminal.Error, ProcessTerminationTimeout = null };
-        (int status, string message) = Attempt(() => Usage.Mistake(parsed) is { } mistake ? (2, mistake) : (parsed.Invoke(configuration), ""));
+        ParseResult parsed = root.Parse(
+            arguments.Length == 0 ? ["--help"] : arguments,
+            new ParserConfiguration { ResponseFileTokenReplacer = null }
+        );
+        var configuration = new InvocationConfiguration
+        {
+            EnableDefaultExceptionHandler = false,
+            Output = terminal.Out,
+            Error = terminal.Error,
+            ProcessTerminationTimeout = null,
+        };
+        (int status, string message) = Attempt(() =>
+            Usage.Mistake(parsed) is { } mistake ? (2, mistake) : (parsed.Invoke(configuration), "")
+        );
         if (message.Length > 0)
         {
             terminal.Log(message);
@@ -46,8 +57,14 @@ internal static class Tool
             return e switch
             {
                 InputException or UsageException => (2, e.Message),
-                EstimationException or IOException or UnauthorizedAccessException or OutOfMemoryException => (1, e.Message),
-                OperationCanceledException => (1, "Stopped. Any rows so far are in the .partial files, and earlier results are as they were."),
+                EstimationException or IOException or UnauthorizedAccessException or OutOfMemoryException => (
+                    1,
+                    e.Message
+                ),
+                OperationCanceledException => (
+                    1,
+                    "Stopped. Any rows so far are in the .partial files, and earlier results are as they were."
+                ),
                 _ => (1, $"This is a fault in Sonda, not in your input: {e.GetType().Name}: {e.Message}"),
             };
         }

@@ -47,15 +47,16 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
 
     private static string Percent(double share) => (100 * share).ToString("0.##", CultureInfo.InvariantCulture) + "%";
 
-    private static string Describe(InstrumentHealth instrument) => (instrument.State, instrument.Worst) switch
-    {
-        (InstrumentState.Failed, _) => $"set aside: {HealthSummary.Word(instrument.Faults[^1].Kind)}",
-        (InstrumentState.Outage, _) => Outage.Words,
-        (InstrumentState.Wild, _) => "last reading wild",
-        (_, InstrumentState.Failed) => $"good, after {Wording.Count(instrument.FaultCount, "fault")}",
-        (_, InstrumentState.Good) => "good",
-        _ => "good now",
-    };
+    private static string Describe(InstrumentHealth instrument) =>
+        (instrument.State, instrument.Worst) switch
+        {
+            (InstrumentState.Failed, _) => $"set aside: {HealthSummary.Word(instrument.Faults[^1].Kind)}",
+            (InstrumentState.Outage, _) => Outage.Words,
+            (InstrumentState.Wild, _) => "last reading wild",
+            (_, InstrumentState.Failed) => $"good, after {Wording.Count(instrument.FaultCount, "fault")}",
+            (_, InstrumentState.Good) => "good",
+            _ => "good now",
+        };
 
     private void WriteEstimate()
     {

@@ -9,18 +9,20 @@ internal sealed class Html
 {
     private readonly StringBuilder _page = new();
 
-    public static string Cell(JsonNode? node) => node switch
-    {
-        null => "",
-        JsonValue value when value.TryGetValue(out double number) => Wording.Show(number),
-        JsonValue value when value.TryGetValue(out bool flag) => flag ? "yes" : "no",
-        JsonArray list => string.Join(", ", list.Select(Cell)),
-        JsonObject table => string.Join(", ", table.Select(pair => Cell(pair.Value))),
-        _ => node.ToString(),
-    };
+    public static string Cell(JsonNode? node) =>
+        node switch
+        {
+            null => "",
+            JsonValue value when value.TryGetValue(out double number) => Wording.Show(number),
+            JsonValue value when value.TryGetValue(out bool flag) => flag ? "yes" : "no",
+            JsonArray list => string.Join(", ", list.Select(Cell)),
+            JsonObject table => string.Join(", ", table.Select(pair => Cell(pair.Value))),
+            _ => node.ToString(),
+        };
 
     /// <summary>To three digits, for errors and deviations.</summary>
-    public static string Rough(JsonNode? node) => node is JsonValue value && value.TryGetValue(out double number) ? Wording.Rough(number) : Cell(node);
+    public static string Rough(JsonNode? node) =>
+        node is JsonValue value && value.TryGetValue(out double number) ? Wording.Rough(number) : Cell(node);
 
     public Html Raw(string markup)
     {

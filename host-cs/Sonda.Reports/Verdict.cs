@@ -18,7 +18,8 @@ internal static class Verdict
         page.Raw("<section class=\"verdict\">");
         foreach ((string name, JsonNode? alarm) in summary["alarms"]?.AsObject() ?? [])
         {
-            (string tone, string state) = (bool?)alarm?["active"] == true ? ("bad", "active")
+            (string tone, string state) =
+                (bool?)alarm?["active"] == true ? ("bad", "active")
                 : alarm?["forecast"] is not null ? ("warn", "limit ahead")
                 : alarm?["fired"]?.AsArray().Count > 0 ? ("warn", "fired, now clear")
                 : ("good", "quiet");
@@ -48,7 +49,8 @@ internal static class Verdict
         if (summary["structure"] is not null)
         {
             double freeRun = (double?)(summary["validation"] ?? summary["fit"])?["free_run"] ?? double.PositiveInfinity;
-            (string tone, string headline) = (bool?)summary["stable"] == false ? ("bad", "The model is unstable")
+            (string tone, string headline) =
+                (bool?)summary["stable"] == false ? ("bad", "The model is unstable")
                 : freeRun >= 0.97 ? ("bad", "No better than the mean in a long outage")
                 : summary["validation"] is null ? ("warn", "The model is not validated")
                 : freeRun > 0.5 ? ("warn", "The inputs explain only part of the signal")
@@ -81,7 +83,14 @@ internal static class Verdict
     private static IEnumerable<string> Facts(JobResult result)
     {
         JsonObject summary = result.Summary;
-        string[] events = [.. summary["events"]?.AsObject().Where(kind => (long?)kind.Value > 0).Select(kind => $"{kind.Key} {kind.Value}") ?? []];
+        string[] events =
+        [
+            .. summary["events"]
+                ?.AsObject()
+                .Where(kind => (long?)kind.Value > 0)
+                .Select(kind => $"{kind.Key} {kind.Value}")
+                ?? [],
+        ];
         if (summary["method"] is { } method)
         {
             yield return $"Method: {method}{((bool?)summary["smoothed"] == true ? ", smoothed" : "")}. Events: {(events.Length > 0 ? string.Join(", ", events) : "none")}.";

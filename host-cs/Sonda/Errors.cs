@@ -6,9 +6,7 @@ namespace Sonda;
 public sealed class InputException : Exception
 {
     internal InputException(string message, Exception? cause = null)
-        : base(message, cause)
-    {
-    }
+        : base(message, cause) { }
 
     internal static InputException From(Core.ProblemException problem) =>
         new(problem.Line > 0 ? $"Equation line {problem.Line}: {problem.Message}" : problem.Message, problem);
@@ -31,9 +29,7 @@ public sealed class InputException : Exception
 public sealed class EstimationException : Exception
 {
     internal EstimationException(string message, Exception? cause = null)
-        : base(message, cause)
-    {
-    }
+        : base(message, cause) { }
 
     internal static EstimationException At(double time, string reason) =>
         new($"At time {time.ToString(CultureInfo.InvariantCulture)}, {reason}") { Reason = reason };

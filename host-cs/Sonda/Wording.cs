@@ -8,7 +8,8 @@ internal static class Wording
     public static string Show(double value) => Core.Problem.show(value);
 
     /// <summary>To three digits.</summary>
-    public static string Rough(double value) => Show(double.Parse(value.ToString("G3", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture));
+    public static string Rough(double value) =>
+        Show(double.Parse(value.ToString("G3", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture));
 
     public static string Exact(double value) => value.ToString(CultureInfo.InvariantCulture);
 

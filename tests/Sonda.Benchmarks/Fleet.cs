@@ -18,17 +18,25 @@ internal static class Fleet
                 long before = GC.GetTotalMemory(forceFullCollection: true);
                 Estimator[] fleet = [.. Enumerable.Range(0, count).Select(_ => Estimator.Create(work.Model, method))];
                 double bytes = (GC.GetTotalMemory(forceFullCollection: true) - before) / (double)count;
-                void Feed(Row row) => Parallel.For(0, count, new() { MaxDegreeOfParallelism = threads }, i => fleet[i].Step(row.Time, row.Inputs, row.Readings));
+                void Feed(Row row) =>
+                    Parallel.For(0, count, new() { MaxDegreeOfParallelism = threads }, i =>
+                        fleet[i].Step(row.Time, row.Inputs, row.Readings)
+                    );
 
                 Array.ForEach(work.Rows[..Settled], Feed);
                 var watch = Stopwatch.StartNew();
                 Array.ForEach(work.Rows[Settled..], Feed);
-                Console.WriteLine($"| {method.ToString().ToLowerInvariant()} | {threads} | {count * (work.Rows.Length - Settled) / watch.Elapsed.TotalSeconds:N0} | {bytes / 1024:0} KB |");
+                Console.WriteLine(
+                    $"| {method.ToString().ToLowerInvariant()} | {threads} | {count * (work.Rows.Length - Settled) / watch.Elapsed.TotalSeconds:N0} | {bytes / 1024:0} KB |"
+                );
                 answers.UnionWith(fleet.Select(estimator => estimator.Estimate[2].Value));
                 Array.Clear(fleet);
             }
 
-            _ = answers.Count == 1 ? 0 : throw new InvalidOperationException("The estimators' answers depend on the threads.");
+            _ =
+                answers.Count == 1
+                    ? 0
+                    : throw new InvalidOperationException("The estimators' answers depend on the threads.");
         }
     }
 }

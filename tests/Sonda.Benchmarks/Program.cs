@@ -48,7 +48,8 @@ switch (args.FirstOrDefault())
     case "trial":
         return Attempt(TrialFiles.Write);
     default:
-        Console.Error.WriteLine("""
+        Console.Error.WriteLine(
+            """
             Run from the repository's root, with one of:
               steps              a linear step beside MathNet, and a CSTR step, under BenchmarkDotNet
               ratios [PART...]   our time over the baselines'; the parts are linear, stiff, methods and process
@@ -65,6 +66,7 @@ switch (args.FirstOrDefault())
                                  writes one trial of those four studies as a job, its data and its truth
             After N, those four take design (the default), unseen, all or a plant's name; and then misses, which
             lists the trials that failed.
-            """);
+            """
+        );
         return 2;
 }

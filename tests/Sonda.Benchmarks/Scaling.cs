@@ -12,7 +12,11 @@ internal static class Scaling
         // The largest comes first, so that its compile time includes the compiler's own start.
         var points = Enumerable.Reverse(Sizes).Select(Measure).Reverse().ToArray();
         Console.WriteLine("| States | Compile, ms | Step, µs | Step / states², ns |\n|---|---|---|---|");
-        Array.ForEach(points, point => Console.WriteLine($"| {point.Size} | {point.Compile:0} | {point.Step:0.0} | {1e3 * point.Step / (point.Size * point.Size):0} |"));
+        Array.ForEach(points, point =>
+            Console.WriteLine(
+                $"| {point.Size} | {point.Compile:0} | {point.Step:0.0} | {1e3 * point.Step / (point.Size * point.Size):0} |"
+            )
+        );
         if (chart is not null)
         {
             File.WriteAllText(chart, Draw([.. points.Select(point => (point.Size, point.Step))]));
@@ -33,7 +37,9 @@ internal static class Scaling
     private static Model Cells(int cells)
     {
         var plant = new ModelBuilder();
-        Expr flow = plant.Input("flow"), upstream = plant.Input("inlet"), wall = 0;
+        Expr flow = plant.Input("flow"),
+            upstream = plant.Input("inlet"),
+            wall = 0;
         for (int i = 0; i < cells; i++)
         {
             Expr gas = plant.State($"gas{i}", 700, std: 20, noise: 0.1);
@@ -54,15 +60,28 @@ internal static class Scaling
         static double X(double size) => 70 + (250 * Math.Log10(size / 2));
         static double Y(double step) => 270 - (60 * Math.Log10(step));
         IEnumerable<string> grid = new[] { 1, 10, 100, 1000, 10_000 }
-            .Select(step => $"""<path d="M70 {Y(step):0}H570" stroke="#dde3e9"/><text x="62" y="{Y(step) + 4:0}" text-anchor="end">{step}</text>""")
-            .Concat(new[] { 2, 5, 10, 20, 50, 100, 200 }.Select(size => $"""<text x="{X(size):0}" y="312" text-anchor="middle">{size}</text>"""));
+            .Select(step =>
+                $"""<path d="M70 {Y(step):0}H570" stroke="#dde3e9"/><text x="62" y="{Y(step) + 4:0}" text-anchor="end">{step}</text>"""
+            )
+            .Concat(
+                new[] { 2, 5, 10, 20, 50, 100, 200 }.Select(size =>
+                    $"""<text x="{X(size):0}" y="312" text-anchor="middle">{size}</text>"""
+                )
+            );
         return $"""
             <svg xmlns="http://www.w3.org/2000/svg" width="600" height="340" font-family="sans-serif" font-size="12">
             <rect width="600" height="340" fill="white"/>
             {string.Join('\n', grid)}
             <text x="320" y="332" text-anchor="middle">states</text><text x="8" y="14">µs per step</text>
-            <polyline fill="none" stroke="#1f63b0" stroke-width="2" points="{string.Join(' ', points.Select(point => $"{X(point.Size):0},{Y(point.Step):0}"))}"/>
-            {string.Concat(points.Select(point => $"""<circle cx="{X(point.Size):0}" cy="{Y(point.Step):0}" r="3" fill="#1f63b0"/>"""))}
+            <polyline fill="none" stroke="#1f63b0" stroke-width="2" points="{string.Join(
+                ' ',
+                points.Select(point => $"{X(point.Size):0},{Y(point.Step):0}")
+            )}"/>
+            {string.Concat(
+                points.Select(point =>
+                    $"""<circle cx="{X(point.Size):0}" cy="{Y(point.Step):0}" r="3" fill="#1f63b0"/>"""
+                )
+            )}
             </svg>
 
             """;

@@ -16,8 +16,12 @@ public class Steps
     public double LinearOnMathNet()
     {
         MatrixBuilder<double> build = Matrix<double>.Build;
-        Matrix<double> a = build.DenseOfArray(_linear.A), c = build.DenseOfArray(_linear.C), q = build.DenseOfArray(_linear.Q), r = build.DenseOfArray(_linear.R);
-        Matrix<double> identity = build.DenseIdentity(4), p = identity;
+        Matrix<double> a = build.DenseOfArray(_linear.A),
+            c = build.DenseOfArray(_linear.C),
+            q = build.DenseOfArray(_linear.Q),
+            r = build.DenseOfArray(_linear.R);
+        Matrix<double> identity = build.DenseIdentity(4),
+            p = identity;
         Vector<double> x = Vector<double>.Build.Dense(4);
         foreach (Row row in _linear.Work.Rows)
         {

@@ -7,19 +7,33 @@ internal sealed record Workload(Model Model, Row[] Rows)
 {
     public static readonly double[] Hot = [0.00272471, 0.214002, 7.9833, 1.72221];
 
-    public static Row[] Simulate(Model truth, long seed, int count, double interval, double[] inputs, Action<int, Estimate>? observe = null)
+    public static Row[] Simulate(
+        Model truth,
+        long seed,
+        int count,
+        double interval,
+        double[] inputs,
+        Action<int, Estimate>? observe = null
+    )
     {
         var plant = new Simulator(truth, seed);
-        return [.. Enumerable.Range(0, count).Select(k =>
-        {
-            plant.Step(k * interval, inputs);
-            observe?.Invoke(k, plant.Truth);
-            return new Row(k * interval, inputs, plant.Readings.ToArray());
-        })];
+        return
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(k =>
+                {
+                    plant.Step(k * interval, inputs);
+                    observe?.Invoke(k, plant.Truth);
+                    return new Row(k * interval, inputs, plant.Readings.ToArray());
+                }),
+        ];
     }
 
     public static Model StartingAt(Model model, IEnumerable<double> state) =>
-        model.States.Zip(state).Aggregate(model, (changed, pair) => changed.With($"states.{pair.First}.initial", pair.Second));
+        model
+            .States.Zip(state)
+            .Aggregate(model, (changed, pair) => changed.With($"states.{pair.First}.initial", pair.Second));
 
     /// <summary>The CSTR about its hot steady state, from a right first guess.</summary>
     public static Workload Cstr(int rows)
@@ -31,7 +45,13 @@ internal sealed record Workload(Model Model, Row[] Rows)
     }
 
     public static Row[] ExchangerRows(Core.SimulatedRecord record) =>
-        [.. record.Rows.Select(row => new Row(row[0], [row[1] / 3.6, row[2] + 273.15, row[3] * 1e3], [row[4] + 273.15, row[5] * 1e3]))];
+        [
+            .. record.Rows.Select(row => new Row(
+                row[0],
+                [row[1] / 3.6, row[2] + 273.15, row[3] * 1e3],
+                [row[4] + 273.15, row[5] * 1e3]
+            )),
+        ];
 
     /// <summary>The healthy exchanger's first month, which has no decoking. Rows with a missing or wild reading are mended.</summary>
     public static Workload Exchanger()
@@ -42,7 +62,8 @@ internal sealed record Workload(Model Model, Row[] Rows)
         foreach ((int k, Row row) in rows.Index())
         {
             row.Readings[0] = Math.Abs(row.Readings[0] - record.Truth[k][1]) < 3 ? row.Readings[0] : record.Truth[k][1];
-            row.Readings[1] = Math.Abs(row.Readings[1] - record.Truth[k][2]) < 1200 ? row.Readings[1] : record.Truth[k][2];
+            row.Readings[1] =
+                Math.Abs(row.Readings[1] - record.Truth[k][2]) < 1200 ? row.Readings[1] : record.Truth[k][2];
         }
 
         return new(Plants.Exchanger().Build(), rows);
@@ -50,20 +71,31 @@ internal sealed record Workload(Model Model, Row[] Rows)
 
     /// <summary>The mean and then the standard deviation of each variable, after each row.</summary>
     public double[] Answers(EstimatorOptions options) =>
-        [.. Estimator.Create(Model, options).Run(Rows).SelectMany(estimate =>
-            Model.Quantities.Select(name => estimate[name].Value).Concat(Model.Quantities.Select(name => estimate[name].Std)))];
+        [
+            .. Estimator
+                .Create(Model, options)
+                .Run(Rows)
+                .SelectMany(estimate =>
+                    Model
+                        .Quantities.Select(name => estimate[name].Value)
+                        .Concat(Model.Quantities.Select(name => estimate[name].Std))
+                ),
+        ];
 
     /// <summary>Nanoseconds a step in the fastest pass, not counting the first rows. The baselines time themselves alike.</summary>
     public double Time(EstimatorOptions options, int skip = 0, double seconds = 1)
     {
         double fastest = double.PositiveInfinity;
-        for (var all = Stopwatch.StartNew(); all.Elapsed.TotalSeconds < seconds;)
+        for (var all = Stopwatch.StartNew(); all.Elapsed.TotalSeconds < seconds; )
         {
             Estimator estimator = Estimator.Create(Model, options);
             Feed(estimator, Rows.AsSpan(0, skip));
             long start = Stopwatch.GetTimestamp();
             Feed(estimator, Rows.AsSpan(skip));
-            fastest = Math.Min(fastest, (Stopwatch.GetTimestamp() - start) * 1e9 / Stopwatch.Frequency / (Rows.Length - skip));
+            fastest = Math.Min(
+                fastest,
+                (Stopwatch.GetTimestamp() - start) * 1e9 / Stopwatch.Frequency / (Rows.Length - skip)
+            );
         }
 
         return fastest;
@@ -97,7 +129,10 @@ internal sealed record LinearPlant(double[,] A, double[,] C, double[,] Q, double
 
         double[,] a = Matrix(n, n, (i, j) => (i == j ? 0.5 : 0) + (0.25 * random.Normal() / Math.Sqrt(n)));
         double[,] c = Matrix(n / 2, n, (_, _) => random.Normal());
-        (double[,] q, double[,] r) = (Matrix(n, n, (i, j) => i == j ? 0.01 : 0), Matrix(n / 2, n / 2, (i, j) => i == j ? 0.1 : 0));
+        (double[,] q, double[,] r) = (
+            Matrix(n, n, (i, j) => i == j ? 0.01 : 0),
+            Matrix(n / 2, n / 2, (i, j) => i == j ? 0.1 : 0)
+        );
         Model model = ModelBuilder.Linear(a, c, q, r, new double[n], Matrix(n, n, (i, j) => i == j ? 1 : 0)).Build();
         return new(a, c, q, r, new(model, Workload.Simulate(model, 1, rows, 1, [])));
     }

@@ -13,19 +13,47 @@ public class CheckpointTests : Workspace
 
     private static Row[] Simulate()
     {
-        var plant = new Simulator(Plants.Cstr().Build().With("states.x1.initial", 0.003).With("states.x3.initial", 8).With("states.x4.initial", 1.7), seed: 1);
-        return [.. Enumerable.Range(0, 70).Select(k =>
-        {
-            plant.Step(0.1 * k, [2.3]);
-            return new Row(0.1 * k, [k % 5 == 4 ? double.NaN : 2.3], [k is > 40 and < 48 ? double.NaN : plant.Readings[0], plant.Readings[1] + (k == 30 || k > 55 ? 0.02 : 0)]);
-        })];
+        var plant = new Simulator(
+            Plants
+                .Cstr()
+                .Build()
+                .With("states.x1.initial", 0.003)
+                .With("states.x3.initial", 8)
+                .With("states.x4.initial", 1.7),
+            seed: 1
+        );
+        return
+        [
+            .. Enumerable
+                .Range(0, 70)
+                .Select(k =>
+                {
+                    plant.Step(0.1 * k, [2.3]);
+                    return new Row(
+                        0.1 * k,
+                        [k % 5 == 4 ? double.NaN : 2.3],
+                        [
+                            k is > 40 and < 48 ? double.NaN : plant.Readings[0],
+                            plant.Readings[1] + (k == 30 || k > 55 ? 0.02 : 0),
+                        ]
+                    );
+                }),
+        ];
     }
 
-    private static string Exactly(Estimate estimate) => FormattableString.Invariant(
-        $"{estimate.Time} {estimate.Status} {estimate.Nis} {estimate[2].Value} {string.Join(' ', estimate.Covariance().Cast<double>().Select(BitConverter.DoubleToInt64Bits))} {string.Join(' ', estimate.Events)}");
+    private static string Exactly(Estimate estimate) =>
+        FormattableString.Invariant(
+            $"{estimate.Time} {estimate.Status} {estimate.Nis} {estimate[2].Value} {string.Join(' ', estimate.Covariance().Cast<double>().Select(BitConverter.DoubleToInt64Bits))} {string.Join(' ', estimate.Events)}"
+        );
 
     private static EstimatorOptions Options(Method method) =>
-        new() { Method = method, Horizon = 5, Adapt = true, Alarms = [Alarm.Above("hot", "x3", 8), Alarm.Rise("jump", "x2", 0.05)] };
+        new()
+        {
+            Method = method,
+            Horizon = 5,
+            Adapt = true,
+            Alarms = [Alarm.Above("hot", "x3", 8), Alarm.Rise("jump", "x2", 0.05)],
+        };
 
     [Theory]
     [MemberData(nameof(Methods))]
@@ -33,13 +61,17 @@ public class CheckpointTests : Workspace
     {
         string[] expected = [.. Estimator.Create(Cstr, Options(method)).Run(Rows).Select(Exactly)];
         Estimator.Create(Cstr, Options(method)).Save(In("state"));
-        Assert.Equal(expected, Rows.Select(row =>
-        {
-            Estimator estimator = Estimator.Restore(In("state"), Cstr, Options(method));
-            estimator.Step(row.Time, row.Inputs, row.Readings);
-            estimator.Save(In("state"));
-            return Exactly(estimator.Estimate);
-        }).ToArray());
+        Assert.Equal(
+            expected,
+            Rows.Select(row =>
+                {
+                    Estimator estimator = Estimator.Restore(In("state"), Cstr, Options(method));
+                    estimator.Step(row.Time, row.Inputs, row.Readings);
+                    estimator.Save(In("state"));
+                    return Exactly(estimator.Estimate);
+                })
+                .ToArray()
+        );
     }
 
     [Theory]
@@ -60,14 +92,21 @@ public class CheckpointTests : Workspace
             {
                 estimator.Save(In("state"));
                 estimator = Estimator.Restore(In("state"), Cstr, options);
-                estimator.Step(Rows[k - 8].Time, k % 10 == 8 ? [double.NaN] : Rows[k - 8].Inputs, k % 10 == 8 ? [double.NaN, Rows[k - 8].Readings[1]] : Rows[k - 8].Readings);
+                estimator.Step(
+                    Rows[k - 8].Time,
+                    k % 10 == 8 ? [double.NaN] : Rows[k - 8].Inputs,
+                    k % 10 == 8 ? [double.NaN, Rows[k - 8].Readings[1]] : Rows[k - 8].Readings
+                );
             }
         }
 
         Estimate inOrder = Estimator.Create(Cstr, Options(method)).Run(Rows).Last();
         Assert.Equal(inOrder.Covariance(), estimator.Estimate.Covariance());
         estimator.Step(6.05, [2.3], [1, 1]);
-        Assert.Equal((EventKind.Late, inOrder["x3"]), (Assert.Single(estimator.Estimate.Events).Kind, estimator.Estimate["x3"]));
+        Assert.Equal(
+            (EventKind.Late, inOrder["x3"]),
+            (Assert.Single(estimator.Estimate.Events).Kind, estimator.Estimate["x3"])
+        );
     }
 
     [Fact]
@@ -78,8 +117,17 @@ public class CheckpointTests : Workspace
         estimator.Save(In("state"));
         foreach (Method method in new[] { Method.Auto, Method.Mhe, Method.Ekf })
         {
-            var options = new EstimatorOptions { Method = method, Horizon = 12, Alarms = [Alarm.Above("hot", "x3", 9), Alarm.Below("new", "x1", 0)] };
-            Estimator restored = Estimator.Restore(In("state"), Cstr.With("states.x1.noise", 0.002).With("constants.beta", 8.001), options);
+            var options = new EstimatorOptions
+            {
+                Method = method,
+                Horizon = 12,
+                Alarms = [Alarm.Above("hot", "x3", 9), Alarm.Below("new", "x1", 0)],
+            };
+            Estimator restored = Estimator.Restore(
+                In("state"),
+                Cstr.With("states.x1.noise", 0.002).With("constants.beta", 8.001),
+                options
+            );
             Assert.Equal(last.Time, restored.Estimate.Time);
             Assert.Equal(last["x3"].Value, restored.Run(Rows[29..30]).Last()["x3"].Value, 0.1);
         }
@@ -105,7 +153,11 @@ public class CheckpointTests : Workspace
         foreach ((byte[] content, Model model, string said) in cases)
         {
             File.WriteAllBytes(In("state"), content);
-            Assert.Contains(said, Assert.Throws<InputException>(() => Estimator.Restore(In("state"), model)).Message, StringComparison.Ordinal);
+            Assert.Contains(
+                said,
+                Assert.Throws<InputException>(() => Estimator.Restore(In("state"), model)).Message,
+                StringComparison.Ordinal
+            );
             Assert.Equal(content, File.ReadAllBytes(In("state")));
         }
     }
@@ -119,23 +171,28 @@ public class CheckpointTests : Workspace
     [InlineData("mhe")]
     public void A_format_1_checkpoint_goes_on_as_it_did_in_its_own_release(string method)
     {
-        string[] Stream(params string[] more) => ["stream", Shipped("Fixtures/format-1.toml"), "--set", $"estimator.method={method}", .. more];
+        string[] Stream(params string[] more) =>
+            ["stream", Shipped("Fixtures/format-1.toml"), "--set", $"estimator.method={method}", .. more];
         string rows = File.ReadAllText(Shipped("Fixtures/format-1.csv"));
         File.Copy(Shipped($"Fixtures/format-1-{method}.state"), In("state"));
         (_, string unbroken, string allEvents) = Pipe(rows, Stream());
         (int status, string resumed, string events) = Pipe(rows, Stream("--state", In("state")));
 
         // An unbroken run of auto linearises its first rows again, so it is no longer the run that made the state.
-        IEnumerable<string> released = method == "auto"
-            ? File.ReadLines(Shipped("Fixtures/format-1-auto.csv")).Skip(1)
-            : unbroken.Split('\n').Skip(61);
+        IEnumerable<string> released =
+            method == "auto"
+                ? File.ReadLines(Shipped("Fixtures/format-1-auto.csv")).Skip(1)
+                : unbroken.Split('\n').Skip(61);
 
         // Another processor may round the last digits otherwise.
-        static string[][] Cells(IEnumerable<string> lines) => [.. lines.Where(line => line.Length > 0).Select(line => line.Split(','))];
+        static string[][] Cells(IEnumerable<string> lines) =>
+            [.. lines.Where(line => line.Length > 0).Select(line => line.Split(','))];
         (string[][] expected, string[][] actual) = (Cells(released), Cells(resumed.Split('\n').Skip(1)));
         Assert.Equal((0, 40), (status, actual.Length));
         Assert.Equal(expected.Select(row => (row[0], row[^1])), actual.Select(row => (row[0], row[^1])));
-        Assert.All(expected.Zip(actual), rowPair => Assert.Equal(Number(rowPair.First[1]), Number(rowPair.Second[1]), 1e-7));
+        Assert.All(expected.Zip(actual), rowPair =>
+            Assert.Equal(Number(rowPair.First[1]), Number(rowPair.Second[1]), 1e-7)
+        );
         Assert.Contains("alarm high", allEvents, StringComparison.Ordinal);
         Assert.DoesNotContain("alarm high", events, StringComparison.Ordinal);
         Assert.Contains("cleared high", events, StringComparison.Ordinal);

@@ -33,8 +33,10 @@ public class HealthTests : Workspace
             ["flow"],
             Fault(14, "flow", FaultKind.Stuck, since: 10),
             Fault(25, "flow", FaultKind.WrongInput, since: 20),
-            Restored(45, "flow", FaultKind.Stuck, since: 40));
-        JsonNode expected = JsonNode.Parse("""
+            Restored(45, "flow", FaultKind.Stuck, since: 40)
+        );
+        JsonNode expected = JsonNode.Parse(
+            """
             {
               "sensors": {
                 "flow": {
@@ -50,14 +52,16 @@ public class HealthTests : Workspace
                 }
               }
             }
-            """)!;
+            """
+        )!;
         Assert.Equal(expected.ToJsonString(), HealthSummary.ToJson(health, Clock.Numeric).ToJsonString());
         Assert.Equal(
             [
                 "The input 'flow' failed at 20 (wrong input), was named at 25, and is still set aside.",
                 "The sensor 'flow' failed at 10 (stuck), was named at 14, and agreed again from 40.",
             ],
-            HealthSummary.Findings(health, Clock.Numeric));
+            HealthSummary.Findings(health, Clock.Numeric)
+        );
     }
 
     [Fact]
@@ -67,7 +71,8 @@ public class HealthTests : Workspace
             ["gauge"],
             [],
             Fault(14, "gauge", FaultKind.Offset, since: 10),
-            Fault(31, "gauge", FaultKind.Dead, since: 30));
+            Fault(31, "gauge", FaultKind.Dead, since: 30)
+        );
         Assert.Equal([new(FaultKind.Offset, 10, 14, 30), new(FaultKind.Dead, 30, 31, null)], health.Sensors[0].Faults);
         Assert.Contains("failed 2 times, last at 30 (dead)", HealthSummary.Findings(health, Clock.Numeric).Single());
     }
@@ -90,8 +95,17 @@ public class HealthTests : Workspace
     {
         Status[] statuses =
         [
-            Status.Skipped, Status.Ok, Status.Degraded, Status.Degraded, Status.Doubtful,
-            Status.Failed, Status.Ok, Status.Doubtful, Status.Ok, Status.Doubtful, Status.Doubtful,
+            Status.Skipped,
+            Status.Ok,
+            Status.Degraded,
+            Status.Degraded,
+            Status.Doubtful,
+            Status.Failed,
+            Status.Ok,
+            Status.Doubtful,
+            Status.Ok,
+            Status.Doubtful,
+            Status.Doubtful,
         ];
         var health = new RunHealth([], []);
         foreach ((int time, Status status) in statuses.Index())
@@ -111,11 +125,19 @@ public class HealthTests : Workspace
     [InlineData("ekf")]
     public void A_run_records_outages_and_wild_readings_but_not_the_usual_silence_of_a_laboratory(string method)
     {
-        string job = Tank + """
-            lab = { measures = "level", std = 0.1 }
-            lost = { measures = "level", std = 0.1 }
-            """;
-        string Gauge(int time) => time switch { 20 => "4", >= 40 and < 60 => "", _ => "2" };
+        string job =
+            Tank
+            + """
+                lab = { measures = "level", std = 0.1 }
+                lost = { measures = "level", std = 0.1 }
+                """;
+        string Gauge(int time) =>
+            time switch
+            {
+                20 => "4",
+                >= 40 and < 60 => "",
+                _ => "2",
+            };
         string Lab(int time) => time % 10 == 0 ? "2" : "";
         string Lost(int time) => time < 80 ? "2" : "";
         IEnumerable<string> rows = Enumerable.Range(0, 100).Select(t => $"{t},1,{Gauge(t)},{Lab(t)},{Lost(t)}\n");

@@ -9,7 +9,15 @@ public class ImportTests : Workspace
     private const string Stamped = "time,a|2025-03-13T18:00:00,1|2025-03-13T18:30:00,2";
 
     private string[] Convert(string file, string settings) =>
-        ["convert", file, "--out", In("tidy.csv"), .. settings.Split(' ', StringSplitOptions.RemoveEmptyEntries).SelectMany(setting => new[] { "--set", $"data.{setting}" })];
+        [
+            "convert",
+            file,
+            "--out",
+            In("tidy.csv"),
+            .. settings
+                .Split(' ', StringSplitOptions.RemoveEmptyEntries)
+                .SelectMany(setting => new[] { "--set", $"data.{setting}" }),
+        ];
 
     private string Tidy(string file, string settings = "")
     {
@@ -27,7 +35,9 @@ public class ImportTests : Workspace
     [InlineData("t,a,b|0,１．５,(2)|1,1234.5,|2,3,4")]
     [InlineData("t;a;b|0;1,5 kg/h;2-|1;1234,5 kg/h;|2;3 kg/h;4")]
     [InlineData("sep=;|t;a;b|0;1.5;-2|1;1'234.5;#N/A|2;+3;4.")]
-    [InlineData("Unit 4 export,,|Interval,1,|,,|t,a,b|s,kg/h,°C|0,1.5,-2||1,1234.5,Bad Input|,,|2,3,4|Total,1239,2|3 rows")]
+    [InlineData(
+        "Unit 4 export,,|Interval,1,|,,|t,a,b|s,kg/h,°C|0,1.5,-2||1,1234.5,Bad Input|,,|2,3,4|Total,1239,2|3 rows"
+    )]
     [InlineData("# logger v2|# t,a,b|0,1.5,-2|# restart|1,1234.5,I/O Timeout|2,3,4")]
     [InlineData("t,a,b|0,1.5,-2|t,a,b|1,1234.5|2,3,4")]
     [InlineData("t,a,note,b|0,1.5,6\" pipe,-2|1,1234.5,\"two,|lines\",Comm Fail|2,3,shift 2,4")]
@@ -39,14 +49,20 @@ public class ImportTests : Workspace
     [InlineData("tag,time,value|a,0,1.5|a,1,1234.5|a,2,3|b,0,-2|b,2,4")]
     [InlineData("Zeit;Messstelle;Wert|0;a;1,5|0;b;-2|1;a;1234,5|2;a;3|2;b;4")]
     [InlineData("TagName,DateTime,Value,Quality|a,0,1.5,0|b,0,-2,0|a,1,1234.5,0|b,1,7,1|a,2,3,0|b,2,4,0")]
-    [InlineData("NAME,IP_TREND_TIME,IP_TREND_VALUE,IP_TREND_QSTATUS|a,0,1.5,0|b,0,-2,0|a,1,1234.5,0|b,1,7,-1|a,2,3,0|b,2,4,0", "time=IP_TREND_TIME")]
+    [InlineData(
+        "NAME,IP_TREND_TIME,IP_TREND_VALUE,IP_TREND_QSTATUS|a,0,1.5,0|b,0,-2,0|a,1,1234.5,0|b,1,7,-1|a,2,3,0|b,2,4,0",
+        "time=IP_TREND_TIME"
+    )]
     [InlineData("ItemID,Timestamp,Value,Quality|a,0,1.5,192|b,0,-2,216|a,1,1234.5,192|b,1,7,0|a,2,3,192|b,2,4,192")]
-    [InlineData("tag,time,value,quality|a,0,1.5,Good|b,0,-2,Good|a,1,1234.5,Good|b,1,7,Uncertain|a,2,3,Good|b,2,4,Good")]
+    [InlineData(
+        "tag,time,value,quality|a,0,1.5,Good|b,0,-2,Good|a,1,1234.5,Good|b,1,7,Uncertain|a,2,3,Good|b,2,4,Good"
+    )]
     [InlineData("tag,time,value,quality|a,0,1.5,3|b,0,-2,3|a,1,1234.5,3|b,1,7,0|a,2,3,3|b,2,4,3", "good=[3]")]
     [InlineData("t,a,Status,b,Status|0,1.5,Good,-2,Good|1,1234.5,Good,0,Bad|2,3,Good,4,OK")]
     [InlineData("t,a,b,a quality,b quality|0,1.5,-2,Good,Good|1,1234.5,0,Good,Uncertain|2,3,4,Good,Good")]
     [InlineData("t,a,b|s,kg,m|0,1.5,-2|pump stopped,by the operator|T,A,B|s,kg,m|1,1234.5,|2,3,4|t,c,d")]
-    public void An_ordinary_file_equals_its_clean_twin(string file, string settings = "") => Assert.Equal(Plain, Tidy(Data(file), settings));
+    public void An_ordinary_file_equals_its_clean_twin(string file, string settings = "") =>
+        Assert.Equal(Plain, Tidy(Data(file), settings));
 
     [Theory]
     [InlineData("when,a|2025-03-13 18:00,1|2025-03-13T18:30:00.000,2")]
@@ -64,8 +80,11 @@ public class ImportTests : Workspace
     [InlineData("Date,Time,a|45729,0.75,1|45729,0.770833333,2")]
     [InlineData("Date,a|45729.75,1|45729.77083,2")]
     [InlineData("when,a|18h00@13/03/2025,1|18h30@13/03/2025,2", "time=when time_format=HH\\hmm@dd/MM/yyyy")]
-    [InlineData("\"VarName\";\"TimeString\";\"VarValue\";\"Validity\";\"Time_ms\"|\"a\";\"13.03.2025 18:00:00\";1;1;45729750000,0|\"$RT_OFF$\";\"13.03.2025 18:10:00\";0;2;45729756944,4|\"a\";\"13.03.2025 18:30:00\";2;1;45729770833,3|\"$RT_COUNT$\";3;;;;")]
-    public void Stamps_in_any_form_become_ISO(string file, string settings = "") => Assert.Equal(Stamped, Tidy(Data(file), settings));
+    [InlineData(
+        "\"VarName\";\"TimeString\";\"VarValue\";\"Validity\";\"Time_ms\"|\"a\";\"13.03.2025 18:00:00\";1;1;45729750000,0|\"$RT_OFF$\";\"13.03.2025 18:10:00\";0;2;45729756944,4|\"a\";\"13.03.2025 18:30:00\";2;1;45729770833,3|\"$RT_COUNT$\";3;;;;"
+    )]
+    public void Stamps_in_any_form_become_ISO(string file, string settings = "") =>
+        Assert.Equal(Stamped, Tidy(Data(file), settings));
 
     [Theory]
     [InlineData("1,2|3,4", "", "time,c1,c2|0,1,2|1,3,4")]
@@ -83,8 +102,16 @@ public class ImportTests : Workspace
     [InlineData("t,a|1741888800,1", "time_format=unix", "time,a|2025-03-13T18:00:00Z,1")]
     [InlineData("t,a|2025-03-13T18:00:00.25-03:30,1", "", "time,a|2025-03-13T21:30:00.250Z,1")]
     [InlineData("t,a|2025-03-13T18:00:00Z,1", "time_zone=America/Sao_Paulo", "time,a|2025-03-13T15:00:00-03:00,1")]
-    [InlineData("t,a|01/02/25 22:00,1|01/02/25 23:00,2|02/02/25 00:00,3", "", "time,a|2025-02-01T22:00:00,1|2025-02-01T23:00:00,2|2025-02-02T00:00:00,3")]
-    [InlineData("t,a|01/02/25 22:00,1|01/02/25 23:00,2|01/03/25 00:00,3", "", "time,a|2025-01-02T22:00:00,1|2025-01-02T23:00:00,2|2025-01-03T00:00:00,3")]
+    [InlineData(
+        "t,a|01/02/25 22:00,1|01/02/25 23:00,2|02/02/25 00:00,3",
+        "",
+        "time,a|2025-02-01T22:00:00,1|2025-02-01T23:00:00,2|2025-02-02T00:00:00,3"
+    )]
+    [InlineData(
+        "t,a|01/02/25 22:00,1|01/02/25 23:00,2|01/03/25 00:00,3",
+        "",
+        "time,a|2025-01-02T22:00:00,1|2025-01-02T23:00:00,2|2025-01-03T00:00:00,3"
+    )]
     [InlineData("t,a|03/04/2025 10:00,1", "dates=mdy", "time,a|2025-03-04T10:00:00,1")]
     [InlineData("t,Value,Quality|0,5.5,Good|1,0,Bad", "", "time,Value|0,5.5|1,")]
     [InlineData("t,a,b,flag|0,1,2,7|1,0,0,3", "quality=flag good=[7]", "time,a,b,flag|0,1,2,7|1,,,3")]
@@ -92,18 +119,30 @@ public class ImportTests : Workspace
     [InlineData("t,a|0,1|0,3|1,5", "repeats=mean", "time,a|0,2|1,5")]
     [InlineData("t,a|0,1|0,3|1,5", "repeats=keep", "time,a|0,1|0,3|1,5")]
     [InlineData("t,a,b|0,-1,-1|1,5,500", "clean.a.min=0 clean.a.outside=clamp clean.B.max=100", "time,a,b|0,0,-1|1,5,")]
-    [InlineData("t,a|0,5|1,5|2,5|3,6|4,0|5,0|6,0", "clean.a.frozen=2 clean.a.min=0", "time,a|0,5|1,5|2,|3,6|4,0|5,0|6,0")]
+    [InlineData(
+        "t,a|0,5|1,5|2,5|3,6|4,0|5,0|6,0",
+        "clean.a.frozen=2 clean.a.min=0",
+        "time,a|0,5|1,5|2,|3,6|4,0|5,0|6,0"
+    )]
     [InlineData("t,a,b|0.1,1,|0.15,2,7|0.2,4,|0.41,8,", "resample=0.1", "time,a,b|0.1,1,|0.2,3,7|0.3,,|0.4,,|0.5,8,")]
-    [InlineData("t,a|2025-01-01 00:00:20,1|2025-01-01 00:00:50,2|2025-01-01 00:03:10,3", "resample=1min resample_by=last fill=90s",
-        "time,a|2025-01-01T00:01:00,2|2025-01-01T00:02:00,2|2025-01-01T00:03:00,|2025-01-01T00:04:00,3")]
-    public void Other_forms_and_cleaning(string file, string settings, string tidy) => Assert.Equal(tidy, Tidy(Data(file), settings));
+    [InlineData(
+        "t,a|2025-01-01 00:00:20,1|2025-01-01 00:00:50,2|2025-01-01 00:03:10,3",
+        "resample=1min resample_by=last fill=90s",
+        "time,a|2025-01-01T00:01:00,2|2025-01-01T00:02:00,2|2025-01-01T00:03:00,|2025-01-01T00:04:00,3"
+    )]
+    public void Other_forms_and_cleaning(string file, string settings, string tidy) =>
+        Assert.Equal(tidy, Tidy(Data(file), settings));
 
     [Theory]
     [InlineData("t,a|03/04/2025 10:00,1|03/04/2025 11:00,2", ":2:", "data.dates")]
     [InlineData("t,a|01/01/2025,1|02/01/2025,2|03/01/2025,3", ":2:", "data.dates")]
     [InlineData("t,a|13/01/2025,1|01/14/2025,2", ":3:", "'01/14/2025'")]
     [InlineData("t,a|2025-01-01,1|2025-13-45,2|2025-01-03,3", ":3:", "'2025-13-45'")]
-    [InlineData("t,a|2025-10-26 02:00,1|2025-10-26 02:30,2|2025-10-26 02:00,3|2025-10-26 02:30,4", ":4:", "data.time_zone")]
+    [InlineData(
+        "t,a|2025-10-26 02:00,1|2025-10-26 02:30,2|2025-10-26 02:00,3|2025-10-26 02:30,4",
+        ":4:",
+        "data.time_zone"
+    )]
     [InlineData("t,a|2025-01-01T00:00Z,1|2025-01-01T01:00,2", ":3:", "data.time_zone")]
     [InlineData("t,a|0,\"1,234\"|1,\"2,345\"", ":2:", "data.decimal")]
     [InlineData("t;a|0;987|1;1.234", ":3:", "data.decimal")]
@@ -138,11 +177,31 @@ public class ImportTests : Workspace
     public void The_clock_runs_evenly_through_daylight_saving(int minutes, bool newestFirst)
     {
         TimeZoneInfo zone = TimeZoneInfo.FindSystemTimeZoneById("Europe/Berlin");
-        foreach (DateTime night in new[] { new DateTime(2025, 3, 29, 21, 0, 0, DateTimeKind.Utc), new DateTime(2025, 10, 25, 21, 0, 0, DateTimeKind.Utc) })
+        foreach (
+            DateTime night in new[]
+            {
+                new DateTime(2025, 3, 29, 21, 0, 0, DateTimeKind.Utc),
+                new DateTime(2025, 10, 25, 21, 0, 0, DateTimeKind.Utc),
+            }
+        )
         {
-            FormattableString[] rows = [.. Enumerable.Range(0, 20).Select(k => (FormattableString)$"{TimeZoneInfo.ConvertTimeFromUtc(night.AddMinutes(k * minutes), zone):dd.MM.yyyy HH:mm};{k}")];
-            using PlantFile file = PlantFile.Open(Write("data.csv", "t;k\n" + Lines(newestFirst ? rows.Reverse() : rows)), "data.time_zone=Europe/Berlin");
-            Assert.Equal(Enumerable.Range(0, 20).Select(k => (60.0 * minutes * k, (double)k)), file.Read().Select(row => (row.Time, row.Values[0])));
+            FormattableString[] rows =
+            [
+                .. Enumerable
+                    .Range(0, 20)
+                    .Select(k =>
+                        (FormattableString)
+                            $"{TimeZoneInfo.ConvertTimeFromUtc(night.AddMinutes(k * minutes), zone):dd.MM.yyyy HH:mm};{k}"
+                    ),
+            ];
+            using PlantFile file = PlantFile.Open(
+                Write("data.csv", "t;k\n" + Lines(newestFirst ? rows.Reverse() : rows)),
+                "data.time_zone=Europe/Berlin"
+            );
+            Assert.Equal(
+                Enumerable.Range(0, 20).Select(k => (60.0 * minutes * k, (double)k)),
+                file.Read().Select(row => (row.Time, row.Values[0]))
+            );
             Assert.Equal(night, file.Start?.UtcDateTime);
         }
     }
@@ -151,13 +210,19 @@ public class ImportTests : Workspace
     [InlineData("plant.xlsx")]
     [InlineData("plant.xls")]
     public void A_workbook_gives_the_sheet_with_the_table(string name) =>
-        Assert.Equal("time,Wärme,b|2025-03-13T23:30:00,1.234,5|2025-03-14T00:00:00,,6|2025-03-14T00:30:00,1000.5,7", Tidy(Shipped($"Fixtures/{name}")));
+        Assert.Equal(
+            "time,Wärme,b|2025-03-13T23:30:00,1.234,5|2025-03-14T00:00:00,,6|2025-03-14T00:30:00,1000.5,7",
+            Tidy(Shipped($"Fixtures/{name}"))
+        );
 
     [Fact]
     public void A_code_page_can_be_named()
     {
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-        Assert.Equal("time,Расход|0,1", Tidy(Write("data.csv", "t;Расход\n0;1\n", Encoding.GetEncoding(1251)), "encoding=windows-1251"));
+        Assert.Equal(
+            "time,Расход|0,1",
+            Tidy(Write("data.csv", "t;Расход\n0;1\n", Encoding.GetEncoding(1251)), "encoding=windows-1251")
+        );
     }
 
     [Fact]
@@ -168,25 +233,71 @@ public class ImportTests : Workspace
         Refused(Convert(Write("data.csv", string.Join(',', Enumerable.Repeat(1, 100_000))), ""), "20,000 columns");
         Refused(Convert(Write("data.csv", "PK\u0003\u0004 not a workbook"), ""), "workbook");
         Refused(Convert(Write("data.csv", "\u0001\0\0\0\u0002\u0003\0\u0004\u0005\u0006\u0007"), ""), "not text");
-        Refused(Convert(Data("t,a|" + string.Join('|', Enumerable.Range(0, 120).Select(k => $"{k / 6},{k}"))), ""), "data.repeats");
-        Refused(Convert(Data("Date,Hour,a|" + string.Join('|', Enumerable.Range(0, 72).Select(k => $"2025-01-0{1 + (k / 24)},{k % 24},{k}"))), ""), "data.repeats");
+        Refused(
+            Convert(Data("t,a|" + string.Join('|', Enumerable.Range(0, 120).Select(k => $"{k / 6},{k}"))), ""),
+            "data.repeats"
+        );
+        Refused(
+            Convert(
+                Data(
+                    "Date,Hour,a|"
+                        + string.Join('|', Enumerable.Range(0, 72).Select(k => $"2025-01-0{1 + (k / 24)},{k % 24},{k}"))
+                ),
+                ""
+            ),
+            "data.repeats"
+        );
     }
 
     [Fact]
     public void An_hour_missing_on_a_spring_Sunday_gets_a_note() =>
-        Assert.Contains("data.time_zone", Sonda(Convert(Data("t,a|2026-03-29 01:40,1|2026-03-29 01:50,1|2026-03-29 03:00,1|2026-03-29 03:10,1"), "")), StringComparison.Ordinal);
+        Assert.Contains(
+            "data.time_zone",
+            Sonda(Convert(Data("t,a|2026-03-29 01:40,1|2026-03-29 01:50,1|2026-03-29 03:00,1|2026-03-29 03:10,1"), "")),
+            StringComparison.Ordinal
+        );
 
     [Fact]
     public void Thousands_that_only_another_column_shows_get_a_note() =>
-        Assert.Contains("'1,234' in 'b' was read as thousands", Sonda(Convert(Data("t;a;b|0;1.5;1,234|1;2;2,345"), "")), StringComparison.Ordinal);
+        Assert.Contains(
+            "'1,234' in 'b' was read as thousands",
+            Sonda(Convert(Data("t;a;b|0;1.5;1,234|1;2;2,345"), "")),
+            StringComparison.Ordinal
+        );
 
     [Fact]
     public void The_summary_says_how_the_file_was_understood()
     {
-        string said = Sonda(Run(Tank, "Title\nZeit; INFLOW ;Gauge;Note\n13.03.2025 00:00;1,5;Bad;x\n13.03.2025 00:01;1;-9;y\n13.03.2025 00:02;1;3;z\n13.03.2025 00:12;1;2;z\n", "--set", "data.missing=[-9]"));
-        Assert.Contains("'Gauge': 2 values; 1 missing as status text, such as 'Bad'; 1 missing as sentinels.", said, StringComparison.Ordinal);
-        string[] keys = ["layout", "encoding", "delimiter", "decimal", "dates", "first", "interval", "gaps", "longest_step", "header"];
-        Assert.Equal("wide utf-8 semicolon , dmy 2025-03-13T00:00:00 60 1 600 2", string.Join(' ', keys.Select(key => Summary["data"]![key])));
+        string said = Sonda(
+            Run(
+                Tank,
+                "Title\nZeit; INFLOW ;Gauge;Note\n13.03.2025 00:00;1,5;Bad;x\n13.03.2025 00:01;1;-9;y\n13.03.2025 00:02;1;3;z\n13.03.2025 00:12;1;2;z\n",
+                "--set",
+                "data.missing=[-9]"
+            )
+        );
+        Assert.Contains(
+            "'Gauge': 2 values; 1 missing as status text, such as 'Bad'; 1 missing as sentinels.",
+            said,
+            StringComparison.Ordinal
+        );
+        string[] keys =
+        [
+            "layout",
+            "encoding",
+            "delimiter",
+            "decimal",
+            "dates",
+            "first",
+            "interval",
+            "gaps",
+            "longest_step",
+            "header",
+        ];
+        Assert.Equal(
+            "wide utf-8 semicolon , dmy 2025-03-13T00:00:00 60 1 600 2",
+            string.Join(' ', keys.Select(key => Summary["data"]![key]))
+        );
         Assert.Equal("Note", (string?)Summary["data"]!["left_out"]!["text_columns"]![0]);
         Refused(Run(Tank, "t,inflow,Gauge,GAUGE\n0,1,2,3\n"), "2 columns that could be 'gauge'");
     }

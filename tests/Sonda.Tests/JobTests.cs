@@ -26,7 +26,12 @@ public class JobTests : Workspace
     [InlineData("[constants]", "[estimator]\nmethod = \"ckef\"\n[constants]", "job.toml:8:", "Did you mean 'cekf'?")]
     [InlineData("[constants]", "[data]\nvalid = \"level > 0\"\n[constants]", "job.toml:8:", "only inputs")]
     [InlineData("[constants]", "[outputs]\nnis = { equals = \"k\" }\n[constants]", "job.toml:8:", "second column")]
-    [InlineData("[constants]", "[alarms]\nhigh = { watch = \"levl\", above = 1 }\n[constants]", "job.toml:8:", "Did you mean 'level'?")]
+    [InlineData(
+        "[constants]",
+        "[alarms]\nhigh = { watch = \"levl\", above = 1 }\n[constants]",
+        "job.toml:8:",
+        "Did you mean 'level'?"
+    )]
     [InlineData("der(level) =", "dlevel/dt =", "job.toml:5:", "der(x)")]
     [InlineData("k = 0.5", "k = 1/2", "job.toml:8:", "calculation")]
     [InlineData("[constants]", "[alarms]\nhigh = { watch = \"level\" }\n[constants]", "job.toml:8:", "exactly one")]
@@ -40,7 +45,8 @@ public class JobTests : Workspace
     [InlineData("estimator.tolerance=0", "from 1e-13")]
     [InlineData("data.time_zone=Europe/Berlim", "time zone")]
     [InlineData("level", "KEY=VALUE")]
-    public void A_wrong_setting_is_refused(string setting, string said) => Refused(Run(Tank, TankRows(5), "--set", setting), "--set", said);
+    public void A_wrong_setting_is_refused(string setting, string said) =>
+        Refused(Run(Tank, TankRows(5), "--set", setting), "--set", said);
 
     [Fact]
     public void Absurd_jobs_are_refused_at_once()
@@ -49,7 +55,11 @@ public class JobTests : Workspace
         Refused(Run(Tank + "[parameters]\n" + many, TankRows(5)), "the limit is 500");
         Refused(Run(Tank + new string('#', 5 << 20), TankRows(5)), "over 4 MB");
         Refused(Run("a = " + new string('[', 100_000), TankRows(5)), "too deeply");
-        Refused(Run(Tank.Replace("k * level", new string('(', 100_000), StringComparison.Ordinal), TankRows(5)), "job.toml:4:", "nests");
+        Refused(
+            Run(Tank.Replace("k * level", new string('(', 100_000), StringComparison.Ordinal), TankRows(5)),
+            "job.toml:4:",
+            "nests"
+        );
     }
 
     [Fact]
@@ -67,9 +77,20 @@ public class JobTests : Workspace
     [Fact]
     public void A_built_in_plant_takes_other_constants_and_estimates_any_of_them()
     {
-        string job = Write("job.toml", File.ReadAllText(Shipped("examples/cstr/job.toml")) + "[constants]\nbeta = 7\n[parameters]\nphi = { initial = 0.1, std = 0.1 }\n");
+        string job = Write(
+            "job.toml",
+            File.ReadAllText(Shipped("examples/cstr/job.toml"))
+                + "[constants]\nbeta = 7\n[parameters]\nphi = { initial = 0.1, std = 0.1 }\n"
+        );
         Model model = Job.Load(job).Model;
-        Assert.Equal((7, 1000, "phi"), (model.Get("constants.beta"), model.Get("constants.gamma"), Assert.Single(model.Parameters)));
-        Assert.Contains("Did you mean 'gamma'?", Assert.Throws<InputException>(() => Job.Load(job, "constants.gama=1")).Message, StringComparison.Ordinal);
+        Assert.Equal(
+            (7, 1000, "phi"),
+            (model.Get("constants.beta"), model.Get("constants.gamma"), Assert.Single(model.Parameters))
+        );
+        Assert.Contains(
+            "Did you mean 'gamma'?",
+            Assert.Throws<InputException>(() => Job.Load(job, "constants.gama=1")).Message,
+            StringComparison.Ordinal
+        );
     }
 }

@@ -32,7 +32,15 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
     public async Task Estimates_survive_a_bad_message_a_broker_restart_and_a_crash()
     {
         Sonda(Run(Tank, TankRows(15)));
-        string[] messages = [.. TankRows(15).TrimEnd().Split('\n').Skip(1).Select(row => row.Split(',')).Select(row => $$"""{"t":{{row[0]}},"inflow":{{row[1]}},"gauge":{{row[2]}}}""")];
+        string[] messages =
+        [
+            .. TankRows(15)
+                .TrimEnd()
+                .Split('\n')
+                .Skip(1)
+                .Select(row => row.Split(','))
+                .Select(row => $$"""{"t":{{row[0]}},"inflow":{{row[1]}},"gauge":{{row[2]}}}"""),
+        ];
         string settings = $"allow_anonymous true\npersistence true\npersistence_location {In("")}/\n";
         ConcurrentDictionary<double, double> published = [];
         ConcurrentBag<string> events = [];
@@ -77,11 +85,24 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
         var names = new SubjectAlternativeNameBuilder();
         names.AddIpAddress(IPAddress.Loopback);
         request.CertificateExtensions.Add(names.Build());
-        using X509Certificate2 certificate = request.CreateSelfSigned(DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddDays(1));
-        Process.Start(NeedsAttribute.Find("mosquitto_passwd")!, ["-b", "-c", In("users"), "sonda", Password]).WaitForExit();
-        await StartBroker($"certfile {Write("broker.pem", certificate.ExportCertificatePem())}\nkeyfile {Write("broker.key", key.ExportPkcs8PrivateKeyPem())}\npassword_file {In("users")}\n");
+        using X509Certificate2 certificate = request.CreateSelfSigned(
+            DateTimeOffset.UtcNow.AddDays(-1),
+            DateTimeOffset.UtcNow.AddDays(1)
+        );
+        Process
+            .Start(NeedsAttribute.Find("mosquitto_passwd")!, ["-b", "-c", In("users"), "sonda", Password])
+            .WaitForExit();
+        await StartBroker(
+            $"certfile {Write("broker.pem", certificate.ExportCertificatePem())}\nkeyfile {Write("broker.key", key.ExportPkcs8PrivateKeyPem())}\npassword_file {In("users")}\n"
+        );
 
-        foreach ((string password, string[] trust, string said) in new[] { (Password, [], "not trusted"), ("wrong-" + Password, new[] { "--set", $"mqtt.ca={In("broker.pem")}" }, "SONDA_MQTT_PASSWORD") })
+        foreach (
+            (string password, string[] trust, string said) in new[]
+            {
+                (Password, [], "not trusted"),
+                ("wrong-" + Password, new[] { "--set", $"mqtt.ca={In("broker.pem")}" }, "SONDA_MQTT_PASSWORD"),
+            }
+        )
         {
             Process refused = StartStream("mqtts", password, trust);
             AwaitLog(said);
@@ -96,8 +117,23 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
     [Fact]
     public void Credentials_in_the_address_are_refused_unseen()
     {
-        (int status, _, string error) = Pipe("", "stream", Write("job.toml", Tank), "--set", $"mqtt.broker=mqtt://me:{Password}@127.0.0.1:{_port}", "--set", "mqtt.topics=a");
-        Assert.Equal((2, true, false), (status, error.Contains("SONDA_MQTT_PASSWORD", StringComparison.Ordinal), error.Contains(Password, StringComparison.Ordinal)));
+        (int status, _, string error) = Pipe(
+            "",
+            "stream",
+            Write("job.toml", Tank),
+            "--set",
+            $"mqtt.broker=mqtt://me:{Password}@127.0.0.1:{_port}",
+            "--set",
+            "mqtt.topics=a"
+        );
+        Assert.Equal(
+            (2, true, false),
+            (
+                status,
+                error.Contains("SONDA_MQTT_PASSWORD", StringComparison.Ordinal),
+                error.Contains(Password, StringComparison.Ordinal)
+            )
+        );
     }
 
     private static int FreePort()
@@ -126,7 +162,10 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
 
     private async Task<Process> StartBroker(string settings)
     {
-        string configuration = Write("mosquitto.conf", $"user {Environment.UserName}\nlog_dest none\nlistener {_port} 127.0.0.1\n{settings}");
+        string configuration = Write(
+            "mosquitto.conf",
+            $"user {Environment.UserName}\nlog_dest none\nlistener {_port} 127.0.0.1\n{settings}"
+        );
         _started.Add(Process.Start(NeedsAttribute.Find("mosquitto")!, ["-c", configuration]));
         await Until(() => Record.Exception(() => new TcpClient("127.0.0.1", _port).Dispose()) is null);
         return _started[^1];
@@ -135,9 +174,22 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
     private Process StartStream(string scheme, string password = "", params string[] more)
     {
         Process live = Start(
-            ["stream", In("job.toml"), "--state", In("state"), "--set", $"mqtt.broker={scheme}://127.0.0.1:{_port}", "--set", "mqtt.topics=plant/#", "--set", "mqtt.publish=plant/tank", .. more],
+            [
+                "stream",
+                In("job.toml"),
+                "--state",
+                In("state"),
+                "--set",
+                $"mqtt.broker={scheme}://127.0.0.1:{_port}",
+                "--set",
+                "mqtt.topics=plant/#",
+                "--set",
+                "mqtt.publish=plant/tank",
+                .. more,
+            ],
             ("SONDA_MQTT_USERNAME", password.Length > 0 ? "sonda" : ""),
-            ("SONDA_MQTT_PASSWORD", password));
+            ("SONDA_MQTT_PASSWORD", password)
+        );
         live.ErrorDataReceived += (_, line) => Record.Exception(() => _log.Add(line.Data ?? ""));
         live.BeginErrorReadLine();
         _started.Add(live);

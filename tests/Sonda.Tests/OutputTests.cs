@@ -29,7 +29,18 @@ public class OutputTests : Workspace
     [Fact]
     public void A_job_that_someone_wrote_is_kept_when_a_result_takes_its_name()
     {
-        string[] identify = ["identify", Write("data.csv", TankRows(300)), "--output", "gauge", "--inputs", "inflow", "--out", In(""), "--no-report"];
+        string[] identify =
+        [
+            "identify",
+            Write("data.csv", TankRows(300)),
+            "--output",
+            "gauge",
+            "--inputs",
+            "inflow",
+            "--out",
+            In(""),
+            "--no-report",
+        ];
         Write("job.toml", Tank);
         Assert.Contains("job.earlier-1.toml", Sonda(identify), StringComparison.Ordinal);
         Assert.DoesNotContain("job.earlier", Sonda(identify), StringComparison.Ordinal);

@@ -9,14 +9,21 @@ public class RunTests : Workspace
     {
         CultureInfo.CurrentCulture = (CultureInfo)CultureInfo.InvariantCulture.Clone();
         CultureInfo.CurrentCulture.NumberFormat.NumberDecimalSeparator = ",";
-        string job = Tank.Replace("std = 0.1 }", "std = 2, scale = 0.01, offset = 1 }", StringComparison.Ordinal) + "[outputs]\noutflow = { equals = \"outflow\" }\n";
+        string job =
+            Tank.Replace("std = 0.1 }", "std = 2, scale = 0.01, offset = 1 }", StringComparison.Ordinal)
+            + "[outputs]\noutflow = { equals = \"outflow\" }\n";
         string said = Sonda(Run(job, "t,inflow,gauge\n0.5,1,400\n1.5,,\n"));
         string[] lines = File.ReadAllLines(In("out/estimates.csv"));
-        Assert.Equal("time,level,level_std,outflow,outflow_std,gauge_fit,gauge_fit_std,gauge_innovation,nis,status", lines[0]);
+        Assert.Equal(
+            "time,level,level_std,outflow,outflow_std,gauge_fit,gauge_fit_std,gauge_innovation,nis,status",
+            lines[0]
+        );
 
         // The guess 1 and the reading 5 are equally sure.
         double std = Math.Sqrt(2);
-        Assert.All(new[] { 0.5, 3, std, 1.5, std / 2, 3, std, 4, 2 }.Zip(lines[1].Split(',')), pair => Assert.Equal(pair.First, Number(pair.Second), 1e-14));
+        Assert.All(new[] { 0.5, 3, std, 1.5, std / 2, 3, std, 4, 2 }.Zip(lines[1].Split(',')), pair =>
+            Assert.Equal(pair.First, Number(pair.Second), 1e-14)
+        );
         Assert.EndsWith(",,,predicted", lines[2], StringComparison.Ordinal);
         Assert.Equal(2 + Math.Exp(-0.5), Estimated("level")[1], 1e-12);
         Assert.Equal((1, 2), ((int)Summary["format"]!, (int)Summary["rows"]!));
@@ -35,16 +42,59 @@ public class RunTests : Workspace
     }
 
     [Theory]
-    [InlineData("k * level", "k * level * sqrt(inflow)", "ekf", "data.csv:5:", "'outflow', needed by der(level), is not finite at", 3)]
-    [InlineData("measures = \"level\"", "measures = \"level * sqrt(inflow)\"", "cekf", "data.csv:4:", "the sensor 'gauge' is not finite", 2)]
-    [InlineData("[sensors]", "[outputs]\nroot = { equals = \"sqrt(inflow)\" }\n[sensors]", "auto", "data.csv:4:", "the output 'root' is not finite", 2)]
-    public void A_breakdown_keeps_its_rows_and_the_earlier_results(string sound, string broken, string method, string place, string said, int kept)
+    [InlineData(
+        "k * level",
+        "k * level * sqrt(inflow)",
+        "ekf",
+        "data.csv:5:",
+        "'outflow', needed by der(level), is not finite at",
+        3
+    )]
+    [InlineData(
+        "measures = \"level\"",
+        "measures = \"level * sqrt(inflow)\"",
+        "cekf",
+        "data.csv:4:",
+        "the sensor 'gauge' is not finite",
+        2
+    )]
+    [InlineData(
+        "[sensors]",
+        "[outputs]\nroot = { equals = \"sqrt(inflow)\" }\n[sensors]",
+        "auto",
+        "data.csv:4:",
+        "the output 'root' is not finite",
+        2
+    )]
+    public void A_breakdown_keeps_its_rows_and_the_earlier_results(
+        string sound,
+        string broken,
+        string method,
+        string place,
+        string said,
+        int kept
+    )
     {
         Sonda(Run(Tank, TankRows(10)));
         string earlier = File.ReadAllText(In("out/estimates.csv"));
-        Fails(1, Run(Tank.Replace(sound, broken, StringComparison.Ordinal), "t,inflow,gauge\n0,1,1\n1,1,1.4\n2,-4,1.6\n3,1,1.8\n", "--method", method), place, said, "inflow = -4", "estimates.partial.csv");
+        Fails(
+            1,
+            Run(
+                Tank.Replace(sound, broken, StringComparison.Ordinal),
+                "t,inflow,gauge\n0,1,1\n1,1,1.4\n2,-4,1.6\n3,1,1.8\n",
+                "--method",
+                method
+            ),
+            place,
+            said,
+            "inflow = -4",
+            "estimates.partial.csv"
+        );
         Assert.Equal(earlier, File.ReadAllText(In("out/estimates.csv")));
-        Assert.Equal(kept, Columns(In("out/estimates.partial.csv"))["level"].Count(cell => double.IsFinite(Number(cell))));
+        Assert.Equal(
+            kept,
+            Columns(In("out/estimates.partial.csv"))["level"].Count(cell => double.IsFinite(Number(cell)))
+        );
     }
 
     [Fact]
@@ -59,7 +109,12 @@ public class RunTests : Workspace
         Assert.Contains("1 row of 15 could not be evaluated", Sonda(Run(gap, TankRows(15))), StringComparison.Ordinal);
         string held = "11,failure,,\"The estimate is held, because the equations are not finite near";
         Assert.Contains(held, File.ReadAllText(In("out/events.csv")), StringComparison.Ordinal);
-        Fails(1, Run(job.Replace("sqrt(inflow)", "sqrt(-inflow)", StringComparison.Ordinal), TankRows(30)), "data.csv:3:", "29 rows failed");
+        Fails(
+            1,
+            Run(job.Replace("sqrt(inflow)", "sqrt(-inflow)", StringComparison.Ordinal), TankRows(30)),
+            "data.csv:3:",
+            "29 rows failed"
+        );
     }
 
     [Fact]
@@ -78,8 +133,12 @@ public class RunTests : Workspace
     [Fact]
     public void Simulation_gives_the_exact_solution_and_with_a_seed_a_record_that_the_job_reads()
     {
-        string job = Write("job.toml", Tank.Replace("std = 0.1 }", "std = 0.1, column = \"LI-1 (cm)\", scale = 0.01 }", StringComparison.Ordinal));
-        string[] Simulate(params string[] more) => ["simulate", job, "--input", "inflow=2", "--until", "60", "--every", "0.1", "--out", In("made"), .. more];
+        string job = Write(
+            "job.toml",
+            Tank.Replace("std = 0.1 }", "std = 0.1, column = \"LI-1 (cm)\", scale = 0.01 }", StringComparison.Ordinal)
+        );
+        string[] Simulate(params string[] more) =>
+            ["simulate", job, "--input", "inflow=2", "--until", "60", "--every", "0.1", "--out", In("made"), .. more];
         Sonda(Simulate());
         Assert.Equal("0.3", Columns(In("made/truth.csv"))["time"][3]);
         Assert.Equal(100 * (4 - (3 / Math.E)), Number(Columns(In("made/simulated.csv"))["LI-1 (cm)"][20]), 1e-9);
@@ -102,7 +161,8 @@ public class RunTests : Workspace
         Refused(["new", "exchnger"], "Did you mean 'exchanger'?");
 
         // The blockage comes on day 88. From day 45, F grows by 1.1e-4 a day, so it reaches its limit on day 99.5.
-        static double Day(System.Text.Json.Nodes.JsonNode? stamp) => (DateTime.Parse((string)stamp!, CultureInfo.InvariantCulture) - new DateTime(2026, 1, 5)).TotalDays;
+        static double Day(System.Text.Json.Nodes.JsonNode? stamp) =>
+            (DateTime.Parse((string)stamp!, CultureInfo.InvariantCulture) - new DateTime(2026, 1, 5)).TotalDays;
         foreach (string job in new[] { In("example/job.toml"), Shipped("examples/exchanger/job.toml") })
         {
             Sonda("run", job, "--out", Out, "--no-report");
@@ -111,16 +171,32 @@ public class RunTests : Workspace
         }
 
         Sonda("run", In("example/job.toml"), "--out", Out, "--no-report", "--until", "2026-03-31");
-        Assert.InRange(99.55, Day(Summary["alarms"]!["fouled"]!["forecast"]!["earliest"]), Day(Summary["alarms"]!["fouled"]!["forecast"]!["latest"]));
+        Assert.InRange(
+            99.55,
+            Day(Summary["alarms"]!["fouled"]!["forecast"]!["earliest"]),
+            Day(Summary["alarms"]!["fouled"]!["forecast"]!["latest"])
+        );
     }
 
     [Fact]
     public void A_batch_gives_each_file_what_a_single_run_does()
     {
         Sonda(Run(Tank, TankRows(30, seed: 2)));
-        Sonda("batch", In("job.toml"), "--data", Write("a.csv", TankRows(30)), Write("b.csv", TankRows(30, seed: 2)), "--out", In("all"), "--no-report");
+        Sonda(
+            "batch",
+            In("job.toml"),
+            "--data",
+            Write("a.csv", TankRows(30)),
+            Write("b.csv", TankRows(30, seed: 2)),
+            "--out",
+            In("all"),
+            "--no-report"
+        );
         Assert.Equal(File.ReadAllText(In("out/estimates.csv")), File.ReadAllText(In("all/b/estimates.csv")));
-        Refused(["batch", In("job.toml"), "--data", In("a.csv"), In("none.csv"), "--out", In("some"), "--no-report"], "none.csv");
+        Refused(
+            ["batch", In("job.toml"), "--data", In("a.csv"), In("none.csv"), "--out", In("some"), "--no-report"],
+            "none.csv"
+        );
         Assert.True(File.Exists(In("some/a/estimates.csv")));
     }
 
@@ -145,14 +221,17 @@ public class RunTests : Workspace
         foreach ((int size, string kind) in new[] { (4, "next"), (7, "next"), (27, "next"), (9, "der") })
         {
             IEnumerable<int> all = Enumerable.Range(0, size);
-            string job = $"[model]\nequations = '''\n{string.Concat(all.Select(i => $"{kind}(x{i}) = {(kind == "der" ? $"-x{i}^3" : $"0.5*x{i}")} + 0.3*x{(i + 1) % size} + inflow\n"))}'''\n[inputs]\ninflow = {{}}\n"
+            string job =
+                $"[model]\nequations = '''\n{string.Concat(all.Select(i => $"{kind}(x{i}) = {(kind == "der" ? $"-x{i}^3" : $"0.5*x{i}")} + 0.3*x{(i + 1) % size} + inflow\n"))}'''\n[inputs]\ninflow = {{}}\n"
                 + $"[states]\n{string.Concat(all.Select(i => $"x{i} = {{ initial = 1, std = 1, noise = 0.3 }}\n"))}[sensors]\ngauge = {{ measures = \"x0\", std = 1 }}\nsum = {{ measures = \"x1 + x2\", std = 2, column = \"gauge\" }}\n";
             Sonda(Run(job, TankRows(30), "--method", "ekf"));
             double[] wide = [.. Estimated("x3"), .. Estimated("x3_std")];
             using System.Diagnostics.Process narrow = Start(Run(job, TankRows(30), "--method", "ekf"), (feature, "0"));
             narrow.WaitForExit();
             Assert.Equal(0, narrow.ExitCode);
-            Assert.All(wide.Zip([.. Estimated("x3"), .. Estimated("x3_std")]), pair => Assert.Equal(pair.First, pair.Second, 1e-10));
+            Assert.All(wide.Zip([.. Estimated("x3"), .. Estimated("x3_std")]), pair =>
+                Assert.Equal(pair.First, pair.Second, 1e-10)
+            );
         }
     }
 }

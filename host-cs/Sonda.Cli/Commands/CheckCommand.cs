@@ -6,7 +6,10 @@ internal static class CheckCommand
 {
     public static Command Create(Terminal terminal)
     {
-        var command = new Command("check", "Validates a job, shows how its data is understood, and says what the sensors cannot tell apart.")
+        var command = new Command(
+            "check",
+            "Validates a job, shows how its data is understood, and says what the sensors cannot tell apart."
+        )
         {
             Usage.Job(),
             Usage.Data(),

@@ -16,8 +16,12 @@ internal static class NewCommand
         {
             string name = parsed.GetRequiredValue<string>("NAME");
             string directory = parsed.GetValue<string?>("--out") ?? name;
-            terminal.Say($"Wrote job.toml, data.csv and truth.csv in {directory}: {Examples.Write(name, directory, parsed.Settings())}.");
-            terminal.Say($"Next: sonda run {Path.Combine(directory, "job.toml")} --out {Path.Combine(directory, "out")}");
+            terminal.Say(
+                $"Wrote job.toml, data.csv and truth.csv in {directory}: {Examples.Write(name, directory, parsed.Settings())}."
+            );
+            terminal.Say(
+                $"Next: sonda run {Path.Combine(directory, "job.toml")} --out {Path.Combine(directory, "out")}"
+            );
         });
         return command;
     }

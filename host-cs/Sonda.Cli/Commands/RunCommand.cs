@@ -22,13 +22,46 @@ internal static class RunCommand
         {
             Job job = parsed.Load(("--method", "estimator.method"), ("--horizon", "estimator.horizon"));
             RunResult result = terminal.WithProgress("Estimating", (progress, stop) =>
-                job.Run(parsed.DataPath(), parsed.OutPath(), parsed.GetValue<bool>("--smooth"), parsed.GetValue<string?>("--until"), progress, stop));
+                job.Run(
+                    parsed.DataPath(),
+                    parsed.OutPath(),
+                    parsed.GetValue<bool>("--smooth"),
+                    parsed.GetValue<string?>("--until"),
+                    progress,
+                    stop
+                )
+            );
             terminal.Table(
                 [$"at {result.Summary["time"]}", "estimate", "std", "unit"],
                 [
-                    .. result.Summary["final"]?.AsObject().Select(pair => new[] { pair.Key, Terminal.Cell(pair.Value?["value"]), Terminal.Cell(pair.Value?["std"], "G3"), Terminal.Cell(pair.Value?["unit"]) }) ?? [],
-                    .. result.Summary["sensors"]?.AsObject().Select(pair => new[] { $"{pair.Key}_fit", Terminal.Cell(pair.Value?["fit"]), Terminal.Cell(pair.Value?["fit_std"], "G3"), Terminal.Cell(pair.Value?["unit"]) }) ?? [],
-                ]);
+                    .. result
+                        .Summary["final"]
+                        ?.AsObject()
+                        .Select(pair =>
+                            new[]
+                            {
+                                pair.Key,
+                                Terminal.Cell(pair.Value?["value"]),
+                                Terminal.Cell(pair.Value?["std"], "G3"),
+                                Terminal.Cell(pair.Value?["unit"]),
+                            }
+                        )
+                        ?? [],
+                    .. result
+                        .Summary["sensors"]
+                        ?.AsObject()
+                        .Select(pair =>
+                            new[]
+                            {
+                                $"{pair.Key}_fit",
+                                Terminal.Cell(pair.Value?["fit"]),
+                                Terminal.Cell(pair.Value?["fit_std"], "G3"),
+                                Terminal.Cell(pair.Value?["unit"]),
+                            }
+                        )
+                        ?? [],
+                ]
+            );
             terminal.Conclude(result, parsed);
         });
         return command;

@@ -26,7 +26,9 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
 
     /// <summary>Empty beyond the end of the row.</summary>
     public ReadOnlySpan<char> this[int column] =>
-        (uint)column < (uint)Count ? Text.AsSpan(_edges[2 * column], _edges[(2 * column) + 1] - _edges[2 * column]) : default;
+        (uint)column < (uint)Count
+            ? Text.AsSpan(_edges[2 * column], _edges[(2 * column) + 1] - _edges[2 * column])
+            : default;
 
     public abstract bool Read();
 
@@ -44,7 +46,8 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
     }
 
     /// <summary>The same for rows that are the same.</summary>
-    public int Hash() => Count == 0 ? 0 : string.GetHashCode(Text.AsSpan(_edges[0], _edges[(2 * Count) - 1] - _edges[0]));
+    public int Hash() =>
+        Count == 0 ? 0 : string.GetHashCode(Text.AsSpan(_edges[0], _edges[(2 * Count) - 1] - _edges[0]));
 
     public InputException Refusal(string message) => new($"{Name}:{Line}: {message}");
 
@@ -64,9 +67,14 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
 
         if (2 * Count == _edges.Length)
         {
-            Array.Resize(ref _edges, Count < MostColumns
-                ? 2 * Math.Min(2 * Count, MostColumns)
-                : throw Refusal($"The row has over {Wording.Count(MostColumns, "column")}. Export fewer tags, or check data.delimiter."));
+            Array.Resize(
+                ref _edges,
+                Count < MostColumns
+                    ? 2 * Math.Min(2 * Count, MostColumns)
+                    : throw Refusal(
+                        $"The row has over {Wording.Count(MostColumns, "column")}. Export fewer tags, or check data.delimiter."
+                    )
+            );
         }
 
         _edges[2 * Count] = start;
@@ -76,7 +84,8 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
     }
 
     // Control characters cover the padding and the end-of-file mark of old loggers; U+FEFF, files that were joined.
-    protected static bool IsBlank(char c) => c <= ' ' || (c >= '\u00A0' && (char.IsWhiteSpace(c) || c is '\uFEFF' or '\u200B'));
+    protected static bool IsBlank(char c) =>
+        c <= ' ' || (c >= '\u00A0' && (char.IsWhiteSpace(c) || c is '\uFEFF' or '\u200B'));
 }
 
 /// <summary>One text as a row, so that it is read as a file's cell would be.</summary>
@@ -87,7 +96,5 @@ internal sealed class SingleCell : CellRows
 
     public override bool Read() => false;
 
-    public override void Dispose()
-    {
-    }
+    public override void Dispose() { }
 }

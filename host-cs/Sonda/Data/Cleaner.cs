@@ -24,7 +24,10 @@ internal sealed class Cleaner(CleaningRule?[] rules, SignalCounts[] counts)
     {
         for (int slot = 0; slot < rules.Length; slot++)
         {
-            values[slot] = rules[slot] is not { } rule ? values[slot] : rule.Frozen is null ? Limit(slot, rule, values[slot]) : double.NaN;
+            values[slot] =
+                rules[slot] is not { } rule ? values[slot]
+                : rule.Frozen is null ? Limit(slot, rule, values[slot])
+                : double.NaN;
         }
     }
 

@@ -25,19 +25,22 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
     public static Clock For(TimeColumn time, double first, bool hasOffsets, DataOptions options)
     {
         bool isInstant = hasOffsets || time.Kind is TimeKind.Unix or TimeKind.UnixMilliseconds;
-        return time.IsStamped ? new(true, first, options.UnitSeconds * Second, options.Zone ?? (isInstant ? TimeZoneInfo.Utc : null))
+        return time.IsStamped
+                ? new(true, first, options.UnitSeconds * Second, options.Zone ?? (isInstant ? TimeZoneInfo.Utc : null))
             : time.Kind == TimeKind.TimeOfDay ? Numeric with { Unit = options.UnitSeconds }
             : Numeric;
     }
 
-    public static double Microseconds(DateTime stamp) => (stamp.Ticks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerMicrosecond;
+    public static double Microseconds(DateTime stamp) =>
+        (stamp.Ticks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerMicrosecond;
 
     public static DateTime StampAt(double microseconds) =>
         new(DateTime.UnixEpoch.Ticks + ((long)Math.Round(microseconds) * TimeSpan.TicksPerMicrosecond));
 
     public double ToModel(double fileTime) => (fileTime - Origin) / Unit;
 
-    public double ToFile(double modelTime) => Unit == 1 ? Origin + modelTime : Origin + Math.Round(modelTime * Unit * Grain) / Grain;
+    public double ToFile(double modelTime) =>
+        Unit == 1 ? Origin + modelTime : Origin + Math.Round(modelTime * Unit * Grain) / Grain;
 
     /// <summary>Whether a time can be written: a far forecast may lie beyond the calendar.</summary>
     public bool CanShow(double modelTime) => double.IsFinite(modelTime) && !(IsStamped && ToFile(modelTime) > Latest);
@@ -56,7 +59,10 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
         TimeSpan offset = Zone?.GetUtcOffset(DateTime.SpecifyKind(stamp, DateTimeKind.Utc)) ?? default;
         (stamp + offset).TryFormat(into, out _, "O", CultureInfo.InvariantCulture);
         long fraction = stamp.Ticks % TimeSpan.TicksPerSecond;
-        int length = fraction == 0 ? 19 : fraction % TimeSpan.TicksPerMillisecond == 0 ? 23 : 26;
+        int length =
+            fraction == 0 ? 19
+            : fraction % TimeSpan.TicksPerMillisecond == 0 ? 23
+            : 26;
         if (Zone == TimeZoneInfo.Utc)
         {
             into[length++] = (byte)'Z';
@@ -83,24 +89,29 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
     }
 
     /// <summary>For prose: to the minute, or to six digits.</summary>
-    public string ShowRoughly(double modelTime) => IsStamped ? Show(modelTime)[..16].Replace('T', ' ') : Wording.Show(ToFile(modelTime));
+    public string ShowRoughly(double modelTime) =>
+        IsStamped ? Show(modelTime)[..16].Replace('T', ' ') : Wording.Show(ToFile(modelTime));
 
     /// <summary>A length of model time in words.</summary>
     public string ShowLength(double units)
     {
         double seconds = units * Unit / Second;
-        return !IsStamped ? Wording.Show(units) : seconds switch
-        {
-            >= 2 * 86400 => $"{Wording.Show(Math.Round(seconds / 86400, 1))} d",
-            >= 3600 => $"{Wording.Show(Math.Round(seconds / 3600, 2))} h",
-            >= 120 => $"{Wording.Show(Math.Round(seconds / 60, 2))} min",
-            _ => $"{Wording.Show(seconds)} s",
-        };
+        return !IsStamped
+            ? Wording.Show(units)
+            : seconds switch
+            {
+                >= 2 * 86400 => $"{Wording.Show(Math.Round(seconds / 86400, 1))} d",
+                >= 3600 => $"{Wording.Show(Math.Round(seconds / 3600, 2))} h",
+                >= 120 => $"{Wording.Show(Math.Round(seconds / 60, 2))} min",
+                _ => $"{Wording.Show(seconds)} s",
+            };
     }
 
     /// <summary>For JSON: a number or ISO 8601 text.</summary>
     public System.Text.Json.Nodes.JsonNode? ToJson(double modelTime) =>
-        !CanShow(modelTime) ? null : IsStamped ? (System.Text.Json.Nodes.JsonNode)Show(modelTime) : ToFile(modelTime);
+        !CanShow(modelTime) ? null
+        : IsStamped ? (System.Text.Json.Nodes.JsonNode)Show(modelTime)
+        : ToFile(modelTime);
 
     // Times come back to the microsecond: stamps count in those, and a time of day counts in seconds.
     private double Grain => IsStamped ? 1 : Second;

@@ -77,7 +77,8 @@ internal sealed class ClockTally(TimeReading reading)
         if (step * reading.PreviousStep <= 0 && reading.PreviousStep != 0)
         {
             Turns ??= step != 0 ? row.Line : null;
-            RepeatsHour ??= column.IsStamped && !stamp.HasOffset && differsFromLast && IsClockChange(time, step) ? row.Line : null;
+            RepeatsHour ??=
+                column.IsStamped && !stamp.HasOffset && differsFromLast && IsClockChange(time, step) ? row.Line : null;
         }
 
         if (Math.Abs(step) > 0)
@@ -92,7 +93,8 @@ internal sealed class ClockTally(TimeReading reading)
         DateTime night = Clock.StampAt(time + Clock.Hour);
         double usual = Math.Abs(reading.PreviousStep);
         return night is { DayOfWeek: DayOfWeek.Sunday, Hour: <= 4, Month: 3 or 4 or 9 or 10 or 11 }
-            && Math.Abs(step) <= Clock.Hour && Math.Abs(Math.Abs(step) + usual - Clock.Hour) <= Math.Max(Clock.Hour / 4, step == 0 ? 0 : usual / 2);
+            && Math.Abs(step) <= Clock.Hour
+            && Math.Abs(Math.Abs(step) + usual - Clock.Hour) <= Math.Max(Clock.Hour / 4, step == 0 ? 0 : usual / 2);
     }
 
     private void AddStep(double length, double start)

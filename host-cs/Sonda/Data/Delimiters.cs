@@ -8,15 +8,16 @@ internal static partial class Delimiters
     /// <summary>A character that no text holds: the table has one column.</summary>
     public const char None = '\uFFFF';
 
-    public static string Name(char delimiter) => delimiter switch
-    {
-        ',' => "comma",
-        ';' => "semicolon",
-        '\t' => "tab",
-        ' ' => "space",
-        None => "none",
-        _ => delimiter.ToString(),
-    };
+    public static string Name(char delimiter) =>
+        delimiter switch
+        {
+            ',' => "comma",
+            ';' => "semicolon",
+            '\t' => "tab",
+            ' ' => "space",
+            None => "none",
+            _ => delimiter.ToString(),
+        };
 
     /// <summary>The delimiter under which most digits lie in cells that read as numbers or times.</summary>
     public static char Detect(IReadOnlyList<string> lines)
@@ -35,7 +36,12 @@ internal static partial class Delimiters
             (best, bestScore) = score > bestScore ? (candidate, score) : (best, bestScore);
         }
 
-        return IsOneColumnOfDecimals(lines) || (best == ' ' && Score(text, None) >= 1.2 * bestScore) || Score(text, None) > bestScore * 1.5 ? None : best;
+        return
+            IsOneColumnOfDecimals(lines)
+            || (best == ' ' && Score(text, None) >= 1.2 * bestScore)
+            || Score(text, None) > bestScore * 1.5
+            ? None
+            : best;
     }
 
     private static long Score(string text, char delimiter)
@@ -49,7 +55,10 @@ internal static partial class Delimiters
                 for (int i = 0; i < rows.Count && (rows.Count > 1 || delimiter == None); i++)
                 {
                     CellKind kind = NumberText.Classify(rows[i]);
-                    bool isValue = NumberText.IsNumber(kind) || !NumberText.UnitOf(rows[i]).IsEmpty || StampText.TryParse(rows[i], out _);
+                    bool isValue =
+                        NumberText.IsNumber(kind)
+                        || !NumberText.UnitOf(rows[i]).IsEmpty
+                        || StampText.TryParse(rows[i], out _);
                     foreach (char c in isValue ? rows[i] : default)
                     {
                         score += char.IsAsciiDigit(c) ? 1 : 0;
@@ -70,7 +79,9 @@ internal static partial class Delimiters
     private static bool IsOneColumnOfDecimals(IReadOnlyList<string> lines)
     {
         string[] filled = [.. lines.Where(line => !string.IsNullOrWhiteSpace(line))];
-        return filled.Length > 1 && !filled[0].Contains(',') && filled.Skip(1).All(line => DecimalComma().IsMatch(line));
+        return filled.Length > 1
+            && !filled[0].Contains(',')
+            && filled.Skip(1).All(line => DecimalComma().IsMatch(line));
     }
 
     [GeneratedRegex(@"^\s*-?\d+(,\d+)?\s*$")]

@@ -18,25 +18,47 @@ internal static class InputFile
         ArgumentNullException.ThrowIfNull(path);
         try
         {
-            return new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 4096);
+            return new FileStream(
+                path,
+                FileMode.Open,
+                FileAccess.Read,
+                FileShare.ReadWrite | FileShare.Delete,
+                bufferSize: 4096
+            );
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            string cause = Directory.Exists(path) ? "This is a folder. Name a file." : File.Exists(path) ? e.Message : "There is no such file.";
+            string cause =
+                Directory.Exists(path) ? "This is a folder. Name a file."
+                : File.Exists(path) ? e.Message
+                : "There is no such file.";
             throw new InputException($"{path}: {cause}", e);
         }
     }
 
     /// <summary>A file for scratch data, which is gone once it is closed.</summary>
     public static FileStream Scratch() =>
-        new(Path.GetTempFileName(), FileMode.Create, FileAccess.ReadWrite, FileShare.None, 1 << 16, FileOptions.DeleteOnClose);
+        new(
+            Path.GetTempFileName(),
+            FileMode.Create,
+            FileAccess.ReadWrite,
+            FileShare.None,
+            1 << 16,
+            FileOptions.DeleteOnClose
+        );
 
     public static Encoding? EncodingNamed(string name)
     {
         try
         {
             string bare = name.StartsWith("cp", StringComparison.OrdinalIgnoreCase) ? name[2..] : name;
-            return int.TryParse(bare, out int page) ? Encoding.GetEncoding(page) : Encoding.GetEncoding(name == "utf8" ? "utf-8" : name == "latin-1" ? "latin1" : name);
+            return int.TryParse(bare, out int page)
+                ? Encoding.GetEncoding(page)
+                : Encoding.GetEncoding(
+                    name == "utf8" ? "utf-8"
+                    : name == "latin-1" ? "latin1"
+                    : name
+                );
         }
         catch (Exception e) when (e is ArgumentException or NotSupportedException)
         {
@@ -50,7 +72,8 @@ internal static class InputFile
         byte[] buffer = new byte[1 << 16];
         stream.Position = 0;
         int length = stream.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
-        int ZerosAt(int parity) => Enumerable.Range(0, Math.Min(length, 2000) / 2).Count(i => buffer[(2 * i) + parity] == 0);
+        int ZerosAt(int parity) =>
+            Enumerable.Range(0, Math.Min(length, 2000) / 2).Count(i => buffer[(2 * i) + parity] == 0);
         int quarter = Math.Min(length, 2000) / 4;
         Encoding? marked = buffer.AsSpan(0, length) switch
         {
@@ -88,7 +111,16 @@ internal static class InputFile
     private static bool IsUtf8(Stream stream, byte[] buffer, int length)
     {
         char[] decoded = new char[buffer.Length];
-        while (Utf8.ToUtf16(buffer.AsSpan(0, length), decoded, out int used, out _, replaceInvalidSequences: false, isFinalBlock: false) != OperationStatus.InvalidData)
+        while (
+            Utf8.ToUtf16(
+                buffer.AsSpan(0, length),
+                decoded,
+                out int used,
+                out _,
+                replaceInvalidSequences: false,
+                isFinalBlock: false
+            ) != OperationStatus.InvalidData
+        )
         {
             int carried = length - used;
             buffer.AsSpan(used, carried).CopyTo(buffer);

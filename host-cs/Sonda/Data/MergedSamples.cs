@@ -1,7 +1,8 @@
 namespace Sonda;
 
 /// <summary>Makes one row of the samples that share a time: the tags of a long layout, and repeated stamps.</summary>
-internal sealed class MergedSamples(Samples source, int width, bool isLong, Repeats? repeats, string file) : Samples(width)
+internal sealed class MergedSamples(Samples source, int width, bool isLong, Repeats? repeats, string file)
+    : Samples(width)
 {
     private readonly int[] _counts = new int[width];
     private bool? _hasNext;
@@ -22,8 +23,10 @@ internal sealed class MergedSamples(Samples source, int width, bool isLong, Repe
         {
             // So many are no accident: the stamps are coarser than the data, and a choice would throw much of it away.
             return repeats is null && _overruled > 10 && 5 * Conflicts > _rows
-                ? throw new InputException($"{file}:{FirstConflictLine}: {Wording.Count(Conflicts, "time")} of {_rows} have several different values, "
-                    + "as if the stamps had lost their seconds or hours. Export them in full, in one column or as a date and a time, or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\".")
+                ? throw new InputException(
+                    $"{file}:{FirstConflictLine}: {Wording.Count(Conflicts, "time")} of {_rows} have several different values, "
+                        + "as if the stamps had lost their seconds or hours. Export them in full, in one column or as a date and a time, or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\"."
+                )
                 : false;
         }
 

@@ -50,7 +50,11 @@ internal sealed class OrderedSamples : Samples
         if (position / _perBlock != _loaded)
         {
             _loaded = position / _perBlock;
-            RandomAccess.Read(_scratch.SafeFileHandle, MemoryMarshal.AsBytes(_block.AsSpan()), _loaded * _block.Length * sizeof(double));
+            RandomAccess.Read(
+                _scratch.SafeFileHandle,
+                MemoryMarshal.AsBytes(_block.AsSpan()),
+                _loaded * _block.Length * sizeof(double)
+            );
         }
 
         ReadOnlySpan<double> record = _block.AsSpan((int)(position % _perBlock) * _recordLength, _recordLength);

@@ -26,7 +26,12 @@ public sealed class PlantFile : IDisposable
             throw;
         }
 
-        _signals = [.. Survey.Signals.Where(signal => !signal.IsText && !(signal.IsBlank && Survey.Long is null && !Survey.Shape.IsNamed[signal.Column]))];
+        _signals =
+        [
+            .. Survey.Signals.Where(signal =>
+                !signal.IsText && !(signal.IsBlank && Survey.Long is null && !Survey.Shape.IsNamed[signal.Column])
+            ),
+        ];
         Signals = [.. _signals.Select(signal => signal.Name)];
         Clock = Clock.For(Survey.Time, Survey.Clock.First, Survey.HasOffsets, options);
     }
@@ -35,7 +40,8 @@ public sealed class PlantFile : IDisposable
     public IReadOnlyList<string> Signals { get; }
 
     /// <summary>The stamp at time 0; null if the file's times are numbers. Stamps without a zone count as UTC.</summary>
-    public DateTimeOffset? Start => Clock.IsStamped ? new DateTimeOffset(Clock.StampAt(Clock.Origin), TimeSpan.Zero) : null;
+    public DateTimeOffset? Start =>
+        Clock.IsStamped ? new DateTimeOffset(Clock.StampAt(Clock.Origin), TimeSpan.Zero) : null;
 
     /// <summary>How the file was understood, as in summary.json. The counts for each signal are those of the last reading.</summary>
     public JsonObject Summary => Account().ToJson();
@@ -56,7 +62,8 @@ public sealed class PlantFile : IDisposable
     /// <param name="path">A text table, or an xlsx or xls workbook.</param>
     /// <param name="settings">Keys of a job's <c>[data]</c>, as <c>--set</c> takes them: <c>"data.missing=[-200]"</c>.</param>
     /// <exception cref="InputException">The file is faulty, or ambiguous; the message names the key that settles it.</exception>
-    public static PlantFile Open(string path, params IEnumerable<string> settings) => new(path, DataKeys.FromSettings(settings), []);
+    public static PlantFile Open(string path, params IEnumerable<string> settings) =>
+        new(path, DataKeys.FromSettings(settings), []);
 
     /// <summary>
     /// The rows in order of time, with NaN for what is missing. Time is the file's own number, or the seconds since
@@ -66,7 +73,10 @@ public sealed class PlantFile : IDisposable
     public IEnumerable<(double Time, double[] Values)> Read(params string[] signals)
     {
         ArgumentNullException.ThrowIfNull(signals);
-        Signal[] chosen = signals.Length == 0 ? _signals : [.. signals.Select(name => Find(name, cause => new($"{Path}: The file {cause}")))];
+        Signal[] chosen =
+            signals.Length == 0
+                ? _signals
+                : [.. signals.Select(name => Find(name, cause => new($"{Path}: The file {cause}")))];
         Signal[] distinct = [.. chosen.Distinct()];
         int[] slots = [.. chosen.Select(signal => Array.IndexOf(distinct, signal))];
         return Rows();
@@ -115,15 +125,36 @@ public sealed class PlantFile : IDisposable
     internal Signal Find(string name, Func<string, InputException> refuse)
     {
         string[] names = [.. Survey.Signals.Select(signal => signal.Name)];
-        if (ColumnNames.Matches(names, name).Length == 0 && Survey.Time.Columns.Any(column => ColumnNames.Matches([Survey.Shape.Names[column]], name).Length > 0))
+        if (
+            ColumnNames.Matches(names, name).Length == 0
+            && Survey.Time.Columns.Any(column => ColumnNames.Matches([Survey.Shape.Names[column]], name).Length > 0)
+        )
         {
-            throw refuse($"has {Wording.Quote(name)} as its time. Name another time column with data.time, or set data.time_format = \"row\".");
+            throw refuse(
+                $"has {Wording.Quote(name)} as its time. Name another time column with data.time, or set data.time_format = \"row\"."
+            );
         }
 
-        bool mayBeMisread = Equals(_source.Encoding, InputFile.Legacy) && _options.Encoding is null && !System.Text.Ascii.IsValid(name);
-        Signal found = Survey.Signals[ColumnNames.Find(names, name, cause => refuse(cause + (mayBeMisread ? " It was read as windows-1252; name another code page with data.encoding." : "")))];
+        bool mayBeMisread =
+            Equals(_source.Encoding, InputFile.Legacy) && _options.Encoding is null && !System.Text.Ascii.IsValid(name);
+        Signal found = Survey.Signals[
+            ColumnNames.Find(names, name, cause =>
+                refuse(
+                    cause
+                        + (
+                            mayBeMisread
+                                ? " It was read as windows-1252; name another code page with data.encoding."
+                                : ""
+                        )
+                )
+            )
+        ];
         (long line, string text) = found.First(found[CellKind.Malformed] > 0 ? CellKind.Malformed : CellKind.Words);
-        return found.IsText ? throw refuse($"has text in {Wording.Quote(found.Name)}, such as {Wording.Quote(text)} on line {line}. If that marks a missing value, list it in data.missing.") : found;
+        return found.IsText
+            ? throw refuse(
+                $"has text in {Wording.Quote(found.Name)}, such as {Wording.Quote(text)} on line {line}. If that marks a missing value, list it in data.missing."
+            )
+            : found;
     }
 
     /// <summary>Starts a reading of distinct signals.</summary>
@@ -133,7 +164,9 @@ public sealed class PlantFile : IDisposable
         var rules = new CleaningRule?[signals.Length];
         foreach (CleaningRule rule in _options.Clean)
         {
-            Signal signal = Find(rule.Column, cause => new($"{rule.Place}: data.clean names a column, but {Path} {cause}"));
+            Signal signal = Find(rule.Column, cause =>
+                new($"{rule.Place}: data.clean names a column, but {Path} {cause}")
+            );
             if (Array.IndexOf(signals, signal) is >= 0 and var slot)
             {
                 rules[slot] = rule;
@@ -143,16 +176,30 @@ public sealed class PlantFile : IDisposable
         ClockTally clock = Survey.Clock;
         if ((clock.Last - clock.First) / Clock.Unit / _options.Resample > MostGridPoints)
         {
-            throw new InputException($"{Path}: data.resample would make over {MostGridPoints / 1e6} million rows. Give a longer interval.");
+            throw new InputException(
+                $"{Path}: data.resample would make over {MostGridPoints / 1e6} million rows. Give a longer interval."
+            );
         }
 
         Samples samples = new TableSamples(_source, Survey, _options, signals, _counts);
-        samples = clock.GoesBack is null ? samples : new OrderedSamples(samples, isNewestFirst: clock.GoesForward is null);
-        Repeats? repeats = _options.Repeats ?? (_options.Resample is null ? null : _options.ResampleBy == Summarise.Mean ? Repeats.Mean : Repeats.Last);
+        samples = clock.GoesBack is null
+            ? samples
+            : new OrderedSamples(samples, isNewestFirst: clock.GoesForward is null);
+        Repeats? repeats = _options.Repeats
+            ?? (
+                _options.Resample is null ? null
+                : _options.ResampleBy == Summarise.Mean ? Repeats.Mean
+                : Repeats.Last
+            );
         samples = _merged = new MergedSamples(samples, signals.Length, Survey.Long is not null, repeats, Path);
         samples = new CleanedSamples(samples, new Cleaner(rules, _counts));
         return _options.Resample is { } interval
-            ? new ResampledSamples(samples, Clock.IsStamped ? Math.Max(1, Math.Round(interval * Clock.Unit)) : interval * Clock.Unit, _options.ResampleBy, _options.Fill * Clock.Unit)
+            ? new ResampledSamples(
+                samples,
+                Clock.IsStamped ? Math.Max(1, Math.Round(interval * Clock.Unit)) : interval * Clock.Unit,
+                _options.ResampleBy,
+                _options.Fill * Clock.Unit
+            )
             : samples;
     }
 

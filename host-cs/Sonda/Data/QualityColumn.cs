@@ -4,7 +4,18 @@ namespace Sonda;
 internal sealed class QualityColumn
 {
     public static readonly string[] UsualNames =
-        ["validity", "opcquality", "quality", "itemquality", "qualitycode", "iptrendqstatus", "iptrendqlevel", "ipinputquality", "status", "statuscode"];
+    [
+        "validity",
+        "opcquality",
+        "quality",
+        "itemquality",
+        "qualitycode",
+        "iptrendqstatus",
+        "iptrendqlevel",
+        "ipinputquality",
+        "status",
+        "statuscode",
+    ];
 
     private readonly string[]? _good;
     private readonly Func<double, bool>? _isGoodCode;
@@ -20,9 +31,15 @@ internal sealed class QualityColumn
         {
             "validity" => ("WinCC", code => code == 1),
             _ when Has("realvalue") || Has("varname") => ("WinCC", code => ((long)code & 0x80) != 0),
-            var name when name is "opcquality" or "itemquality" || Has("itemid") || shape.Rows.Exists(row => row[column] == "192") => ("OPC", code => ((long)code & 0xC0) == 0xC0),
-            "quality" when Has("tagname", "datetime") || Has("qualitydetail") || Has("vvalue") => ("Wonderware", code => code == 0),
-            var name when name.StartsWith("ip", StringComparison.Ordinal) || Has("iptrendvalue") || Has("name", "ts") => ("IP.21", code => code == 0),
+            var name
+                when name is "opcquality" or "itemquality"
+                    || Has("itemid")
+                    || shape.Rows.Exists(row => row[column] == "192") => ("OPC", code => ((long)code & 0xC0) == 0xC0),
+            "quality" when Has("tagname", "datetime") || Has("qualitydetail") || Has("vvalue") => ("Wonderware", code =>
+                code == 0
+            ),
+            var name when name.StartsWith("ip", StringComparison.Ordinal) || Has("iptrendvalue") || Has("name", "ts") =>
+                ("IP.21", code => code == 0),
             _ => ((string?)null, (Func<double, bool>?)null),
         };
     }
@@ -38,20 +55,34 @@ internal sealed class QualityColumn
     public static QualityColumn?[] OfWideTable(TableShape shape, DataOptions options)
     {
         string[] keys = [.. shape.Names.Select(ColumnNames.Key)];
-        string? StemOf(int column) => UsualNames.Where(name => keys[column].EndsWith(name, StringComparison.Ordinal)).MaxBy(name => name.Length) is { } word ? keys[column][..^word.Length] : null;
-        bool Shows(int column) => shape.Rows.Select(row => row[column]).Where(cell => cell.Length > 0).Distinct().ToArray() is [_, ..] cells
-            && (cells.All(cell => SaysGood(cell) || SaysBad(cell)) || cells.Any(cell => options.Good?.Contains(cell, StringComparer.OrdinalIgnoreCase) == true)
+        string? StemOf(int column) =>
+            UsualNames.Where(name => keys[column].EndsWith(name, StringComparison.Ordinal)).MaxBy(name => name.Length)
+                is { } word
+                ? keys[column][..^word.Length]
+                : null;
+        bool Shows(int column) =>
+            shape.Rows.Select(row => row[column]).Where(cell => cell.Length > 0).Distinct().ToArray() is [_, ..] cells
+            && (
+                cells.All(cell => SaysGood(cell) || SaysBad(cell))
+                || cells.Any(cell => options.Good?.Contains(cell, StringComparer.OrdinalIgnoreCase) == true)
                 || (keys[column].Contains("quality", StringComparison.Ordinal) && cells.Any(cell => SaysGood(cell)))
-                || (cells.Contains("192") && cells.Length <= 8 && cells.All(cell => byte.TryParse(cell, out _))));
+                || (cells.Contains("192") && cells.Length <= 8 && cells.All(cell => byte.TryParse(cell, out _)))
+            );
 
-        int[] found = options.Quality is { } given ? [shape.Find(given, "data.quality")] : [.. Enumerable.Range(0, keys.Length).Where(column => StemOf(column) is not null && Shows(column))];
+        int[] found = options.Quality is { } given
+            ? [shape.Find(given, "data.quality")]
+            : [.. Enumerable.Range(0, keys.Length).Where(column => StemOf(column) is not null && Shows(column))];
         var qualities = new QualityColumn?[keys.Length];
         foreach (int column in found)
         {
             var quality = new QualityColumn(shape, column, options.Good);
             string stem = options.Quality is null ? StemOf(column) ?? "" : "";
             int owner = stem.Length > 0 ? Array.FindIndex(keys, key => key == stem || key == stem + "value") : -1;
-            IEnumerable<int> owners = owner >= 0 ? [owner] : found.Length == 1 && stem.Length == 0 ? Enumerable.Range(0, keys.Length) : column > 0 ? [column - 1] : [];
+            IEnumerable<int> owners =
+                owner >= 0 ? [owner]
+                : found.Length == 1 && stem.Length == 0 ? Enumerable.Range(0, keys.Length)
+                : column > 0 ? [column - 1]
+                : [];
             foreach (int other in owners.Except(found))
             {
                 qualities[other] = quality;
@@ -89,19 +120,28 @@ internal sealed class QualityColumn
 
         return SaysBad(quality)
             ? false
-            : throw row.Refusal($"The quality is {Wording.Quote(quality)}, and the headers do not say whose export this is. "
-                + "0 is good in Wonderware and IP.21, but bad in WinCC and OPC. List the good ones with data.good, such as [0] or [192].");
+            : throw row.Refusal(
+                $"The quality is {Wording.Quote(quality)}, and the headers do not say whose export this is. "
+                    + "0 is good in Wonderware and IP.21, but bad in WinCC and OPC. List the good ones with data.good, such as [0] or [192]."
+            );
     }
 
-    private static bool SaysGood(ReadOnlySpan<char> quality) => quality.StartsWith("good", StringComparison.OrdinalIgnoreCase) || quality.Equals("ok", StringComparison.OrdinalIgnoreCase);
+    private static bool SaysGood(ReadOnlySpan<char> quality) =>
+        quality.StartsWith("good", StringComparison.OrdinalIgnoreCase)
+        || quality.Equals("ok", StringComparison.OrdinalIgnoreCase);
 
     private static bool SaysBad(ReadOnlySpan<char> quality) =>
-        NumberText.Classify(quality) == CellKind.Status || quality.StartsWith("susp", StringComparison.OrdinalIgnoreCase) || quality.StartsWith("uncertain", StringComparison.OrdinalIgnoreCase)
-        || quality.StartsWith("quest", StringComparison.OrdinalIgnoreCase) || quality.StartsWith("doubt", StringComparison.OrdinalIgnoreCase);
+        NumberText.Classify(quality) == CellKind.Status
+        || quality.StartsWith("susp", StringComparison.OrdinalIgnoreCase)
+        || quality.StartsWith("uncertain", StringComparison.OrdinalIgnoreCase)
+        || quality.StartsWith("quest", StringComparison.OrdinalIgnoreCase)
+        || quality.StartsWith("doubt", StringComparison.OrdinalIgnoreCase);
 
     private static bool TryCode(ReadOnlySpan<char> text, out double code)
     {
-        bool isHex = text is ['0', 'x' or 'X', ..] && long.TryParse(text[2..], System.Globalization.NumberStyles.HexNumber, null, out _);
+        bool isHex =
+            text is ['0', 'x' or 'X', ..]
+            && long.TryParse(text[2..], System.Globalization.NumberStyles.HexNumber, null, out _);
         code = isHex ? Convert.ToInt64(text.ToString(), 16) : 0;
         return isHex || NumberText.TryParse(text, '.', out code);
     }

@@ -4,7 +4,8 @@ namespace Sonda;
 /// Puts samples on the multiples of an interval. A grid point takes the values after the point before, up to and
 /// including its own time, so no row depends on a later one. With none, it repeats the last value for as long as `fill`.
 /// </summary>
-internal sealed class ResampledSamples(Samples source, double interval, Summarise summarise, double fill) : Samples(source.Values.Length)
+internal sealed class ResampledSamples(Samples source, double interval, Summarise summarise, double fill)
+    : Samples(source.Values.Length)
 {
     private readonly int[] _counts = new int[source.Values.Length];
     private readonly (double Time, double Value)[] _last = [.. source.Values.Select(_ => (double.NaN, double.NaN))];
@@ -21,7 +22,10 @@ internal sealed class ResampledSamples(Samples source, double interval, Summaris
         _point = double.IsNaN(_point) ? PointOf(source.Time) : _point + 1;
 
         // In decimal, so that the third point of a grid of 0.1 is 0.3.
-        Time = interval is > 1e-9 and < 1e15 && Math.Abs(_point * interval) < 1e20 ? (double)((long)_point * (decimal)interval) : _point * interval;
+        Time =
+            interval is > 1e-9 and < 1e15 && Math.Abs(_point * interval) < 1e20
+                ? (double)((long)_point * (decimal)interval)
+                : _point * interval;
         Line = source.Line;
         Array.Clear(_counts);
         for (; _hasNext.Value && PointOf(source.Time) <= _point; _hasNext = source.Read())
@@ -31,14 +35,20 @@ internal sealed class ResampledSamples(Samples source, double interval, Summaris
                 if (source.Values[slot] is var value && !double.IsNaN(value))
                 {
                     _last[slot] = (source.Time, value);
-                    Values[slot] = ++_counts[slot] == 1 || summarise == Summarise.Last ? value : Values[slot] + ((value - Values[slot]) / _counts[slot]);
+                    Values[slot] =
+                        ++_counts[slot] == 1 || summarise == Summarise.Last
+                            ? value
+                            : Values[slot] + ((value - Values[slot]) / _counts[slot]);
                 }
             }
         }
 
         for (int slot = 0; slot < Values.Length; slot++)
         {
-            Values[slot] = _counts[slot] > 0 ? Values[slot] : Time - _last[slot].Time <= fill ? _last[slot].Value : double.NaN;
+            Values[slot] =
+                _counts[slot] > 0 ? Values[slot]
+                : Time - _last[slot].Time <= fill ? _last[slot].Value
+                : double.NaN;
         }
 
         return true;

@@ -54,10 +54,21 @@ internal sealed class TableSamples : Samples
     public TableSamples(TableSource source, Survey survey, DataOptions options, Signal[] signals, SignalCounts[] counts)
         : base(survey.Long is null ? signals.Length : 2)
     {
-        _cells = [.. signals.Select(signal => (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit, signal.Quality))];
+        _cells =
+        [
+            .. signals.Select(signal =>
+                (signal.Column, survey.Marks.Of(signal), signal.IsSwitch, signal.Unit, signal.Quality)
+            ),
+        ];
         Dictionary<Signal, int> slots = signals.Index().ToDictionary(pair => pair.Item, pair => pair.Index);
         _slotOfTag = [.. survey.Signals.Select(signal => slots.GetValueOrDefault(signal, -1))];
-        (_survey, _time, _counts, _options, _rows) = (survey, survey.Clock.Reading.Again(), counts, options, source.Rows());
+        (_survey, _time, _counts, _options, _rows) = (
+            survey,
+            survey.Clock.Reading.Again(),
+            counts,
+            options,
+            source.Rows()
+        );
     }
 
     public override bool Read()
@@ -65,7 +76,10 @@ internal sealed class TableSamples : Samples
         while (Line < _survey.LastLine && _rows.Read())
         {
             Line = _rows.Line;
-            if (_survey.IsData(_rows, out StampText stamp) && (_survey.Long is { } layout ? ReadLong(layout, stamp) : ReadWide(stamp)))
+            if (
+                _survey.IsData(_rows, out StampText stamp)
+                && (_survey.Long is { } layout ? ReadLong(layout, stamp) : ReadWide(stamp))
+            )
             {
                 return true;
             }
@@ -109,7 +123,10 @@ internal sealed class TableSamples : Samples
         ReadOnlySpan<char> cell = _rows[column];
         cell = unit is not null && NumberText.UnitOf(cell).SequenceEqual(unit) ? cell[..^unit.Length].TrimEnd() : cell;
         bool isListed = _options.IsListedMissing(cell);
-        if ((!isListed && NumberText.TryParse(cell, mark, out double value)) || (isSwitch && !double.IsNaN(value = NumberText.SwitchValue(cell))))
+        if (
+            (!isListed && NumberText.TryParse(cell, mark, out double value))
+            || (isSwitch && !double.IsNaN(value = NumberText.SwitchValue(cell)))
+        )
         {
             bool isSentinel = _options.MissingNumbers.Length > 0 && _options.MissingNumbers.AsSpan().Contains(value);
             counts.Sentinels += isSentinel ? 1 : 0;
@@ -127,7 +144,9 @@ internal sealed class TableSamples : Samples
         }
         else
         {
-            throw _rows.Refusal($"{Wording.Quote(cell)} in {Wording.Quote(counts.Name)} is not a number with the decimal mark '{mark}'. Correct it, or list it in data.missing.");
+            throw _rows.Refusal(
+                $"{Wording.Quote(cell)} in {Wording.Quote(counts.Name)} is not a number with the decimal mark '{mark}'. Correct it, or list it in data.missing."
+            );
         }
 
         return double.NaN;

@@ -18,19 +18,19 @@ internal sealed class SheetRows : CellRows
         }
     }
 
-    public static bool IsWorkbook(ReadOnlySpan<byte> start) => start is [0x50, 0x4B, 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
+    public static bool IsWorkbook(ReadOnlySpan<byte> start) =>
+        start is [0x50, 0x4B, 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
 
     public static List<string> SheetNames(string name, Stream stream) => Guard(name, () =>
-    {
-        using IExcelDataReader reader = Open(name, stream);
-        List<string> names = [];
-        do
         {
-            names.Add(reader.Name ?? "");
-        }
-        while (reader.NextResult());
-        return names;
-    });
+            using IExcelDataReader reader = Open(name, stream);
+            List<string> names = [];
+            do
+            {
+                names.Add(reader.Name ?? "");
+            } while (reader.NextResult());
+            return names;
+        });
 
     public override bool Read()
     {
@@ -47,7 +47,10 @@ internal sealed class SheetRows : CellRows
             string cell = TextOf(_reader.GetValue(i));
             if (length + cell.Length > Text.Length)
             {
-                char[] longer = length < TextRows.LongestLine ? new char[2 * (length + cell.Length)] : throw Refusal("The row has over a million characters.");
+                char[] longer =
+                    length < TextRows.LongestLine
+                        ? new char[2 * (length + cell.Length)]
+                        : throw Refusal("The row has over a million characters.");
                 Text.CopyTo(longer, 0);
                 Text = longer;
             }
@@ -63,17 +66,32 @@ internal sealed class SheetRows : CellRows
     public override void Dispose() => _reader.Dispose();
 
     private static IExcelDataReader Open(string name, Stream stream) =>
-        Guard(name, () => ExcelReaderFactory.CreateReader(stream, new ExcelReaderConfiguration { LeaveOpen = true, FallbackEncoding = InputFile.Legacy }));
+        Guard(name, () =>
+            ExcelReaderFactory.CreateReader(
+                stream,
+                new ExcelReaderConfiguration { LeaveOpen = true, FallbackEncoding = InputFile.Legacy }
+            )
+        );
 
-    private static string TextOf(object? value) => value switch
-    {
-        // The exponent keeps 1.234 from being taken for a thousands group.
-        double number => number.ToString(CultureInfo.InvariantCulture) is var text && NumberText.Classify(text) == CellKind.PointOrGroup ? text + "e0" : text,
-        DateTime clock when clock.Year == 1899 || clock is { Year: 1904, DayOfYear: 1 } => clock.ToString("HH:mm:ss.fff", CultureInfo.InvariantCulture),
-        DateTime stamp => stamp.ToString("yyyy-MM-ddTHH:mm:ss.fff", CultureInfo.InvariantCulture),
-        TimeSpan length => string.Create(CultureInfo.InvariantCulture, $"{(int)length.TotalHours}:{length:mm\\:ss\\.fff}"),
-        _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
-    };
+    private static string TextOf(object? value) =>
+        value switch
+        {
+            // The exponent keeps 1.234 from being taken for a thousands group.
+            double number => number.ToString(CultureInfo.InvariantCulture) is var text
+            && NumberText.Classify(text) == CellKind.PointOrGroup
+                ? text + "e0"
+                : text,
+            DateTime clock when clock.Year == 1899 || clock is { Year: 1904, DayOfYear: 1 } => clock.ToString(
+                "HH:mm:ss.fff",
+                CultureInfo.InvariantCulture
+            ),
+            DateTime stamp => stamp.ToString("yyyy-MM-ddTHH:mm:ss.fff", CultureInfo.InvariantCulture),
+            TimeSpan length => string.Create(
+                CultureInfo.InvariantCulture,
+                $"{(int)length.TotalHours}:{length:mm\\:ss\\.fff}"
+            ),
+            _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
+        };
 
     // The library meets a damaged workbook with exceptions of many types.
     private static T Guard<T>(string name, Func<T> read)
@@ -84,7 +102,10 @@ internal sealed class SheetRows : CellRows
         }
         catch (Exception e) when (e is not (InputException or OutOfMemoryException))
         {
-            throw new InputException($"{name}: The workbook cannot be read: {e.Message} Save it again as xlsx or CSV.", e);
+            throw new InputException(
+                $"{name}: The workbook cannot be read: {e.Message} Save it again as xlsx or CSV.",
+                e
+            );
         }
     }
 }

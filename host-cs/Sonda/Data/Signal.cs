@@ -22,9 +22,11 @@ internal sealed class Signal(string name, int column, QualityColumn? quality = n
     public long Numbers => _counts[(int)CellKind.Whole..((int)CellKind.CommaOrGroup + 1)].Sum();
 
     /// <summary>A column of true and false, or on and off, reads as 1 and 0.</summary>
-    public bool IsSwitch => Numbers == 0 && this[CellKind.Switch] > 0 && this[CellKind.Words] + this[CellKind.Malformed] == 0;
+    public bool IsSwitch =>
+        Numbers == 0 && this[CellKind.Switch] > 0 && this[CellKind.Words] + this[CellKind.Malformed] == 0;
 
-    public bool IsText => !IsSwitch && (this[CellKind.Malformed] > Numbers || (Numbers == 0 && this[CellKind.Words] > 0));
+    public bool IsText =>
+        !IsSwitch && (this[CellKind.Malformed] > Numbers || (Numbers == 0 && this[CellKind.Words] > 0));
 
     public bool IsBlank => _counts.Sum() == this[CellKind.Empty];
 
@@ -34,7 +36,11 @@ internal sealed class Signal(string name, int column, QualityColumn? quality = n
 
     public void Add(CellKind kind, CellRows row)
     {
-        if (kind == CellKind.Malformed && NumberText.UnitOf(row[column]) is [_, ..] unit && unit.SequenceEqual(_unit ??= unit.ToString()))
+        if (
+            kind == CellKind.Malformed
+            && NumberText.UnitOf(row[column]) is [_, ..] unit
+            && unit.SequenceEqual(_unit ??= unit.ToString())
+        )
         {
             _withUnit++;
             kind = NumberText.Classify(row[column][..^unit.Length].TrimEnd());
@@ -48,7 +54,13 @@ internal sealed class Signal(string name, int column, QualityColumn? quality = n
 }
 
 /// <summary>Decides each signal's decimal mark: from its own cells, then the file's, then the delimiter.</summary>
-internal sealed class DecimalMarks(string file, IReadOnlyList<Signal> signals, char? delimiter, char? given, bool datesHaveDots)
+internal sealed class DecimalMarks(
+    string file,
+    IReadOnlyList<Signal> signals,
+    char? delimiter,
+    char? given,
+    bool datesHaveDots
+)
 {
     private readonly bool _hasPoints = signals.Any(signal => !signal.IsText && signal[CellKind.Point] > 0);
     private readonly bool _hasCommas = signals.Any(signal => !signal.IsText && signal[CellKind.Comma] > 0);
@@ -59,11 +71,19 @@ internal sealed class DecimalMarks(string file, IReadOnlyList<Signal> signals, c
         if (given is null && points && commas)
         {
             (var point, var comma) = (signal.First(CellKind.Point), signal.First(CellKind.Comma));
-            throw new InputException($"{file}:{Math.Max(point.Line, comma.Line)}: {Wording.Quote(signal.Name)} has both {Wording.Quote(point.Text)} (line {point.Line}) "
-                + $"and {Wording.Quote(comma.Text)} (line {comma.Line}). Use one decimal mark, or set data.decimal and list the odd cell in data.missing.");
+            throw new InputException(
+                $"{file}:{Math.Max(point.Line, comma.Line)}: {Wording.Quote(signal.Name)} has both {Wording.Quote(point.Text)} (line {point.Line}) "
+                    + $"and {Wording.Quote(comma.Text)} (line {comma.Line}). Use one decimal mark, or set data.decimal and list the odd cell in data.missing."
+            );
         }
 
-        return given ?? (points ? '.' : commas ? ',' : _hasPoints != _hasCommas ? (_hasPoints ? '.' : ',') : ByCustom(signal));
+        return given
+            ?? (
+                points ? '.'
+                : commas ? ','
+                : _hasPoints != _hasCommas ? (_hasPoints ? '.' : ',')
+                : ByCustom(signal)
+            );
     }
 
     /// <summary>A note, if only other columns show that this one's marks are thousands.</summary>
@@ -94,7 +114,9 @@ internal sealed class DecimalMarks(string file, IReadOnlyList<Signal> signals, c
         }
 
         (long line, string text) = signal.First(commas ? CellKind.CommaOrGroup : CellKind.PointOrGroup);
-        throw new InputException($"{file}:{line}: {Wording.Quote(text)} in {Wording.Quote(signal.Name)} could have decimals or thousands, "
-            + "and no other cell settles it. Set data.decimal to \".\" or \",\".");
+        throw new InputException(
+            $"{file}:{line}: {Wording.Quote(text)} in {Wording.Quote(signal.Name)} could have decimals or thousands, "
+                + "and no other cell settles it. Set data.decimal to \".\" or \",\"."
+        );
     }
 }

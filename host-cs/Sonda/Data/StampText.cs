@@ -8,17 +8,41 @@ internal struct StampText
     // English, then what German, French, Spanish, Portuguese, Italian and Dutch spell otherwise.
     private static readonly string[][] Months =
     [
-        ["jan", "ene", "gen", "jän"], ["feb", "fev", "fév"], ["mar", "mär", "mrz", "mrt", "maa"], ["apr", "abr", "avr"],
-        ["may", "mai", "mag", "mei"], ["jun", "juin", "giu"], ["jul", "juil", "lug"], ["aug", "ago", "aoû", "aou"],
-        ["sep", "set"], ["oct", "okt", "out", "ott"], ["nov"], ["dec", "dez", "dic", "déc"],
+        ["jan", "ene", "gen", "jän"],
+        ["feb", "fev", "fév"],
+        ["mar", "mär", "mrz", "mrt", "maa"],
+        ["apr", "abr", "avr"],
+        ["may", "mai", "mag", "mei"],
+        ["jun", "juin", "giu"],
+        ["jul", "juil", "lug"],
+        ["aug", "ago", "aoû", "aou"],
+        ["sep", "set"],
+        ["oct", "okt", "out", "ott"],
+        ["nov"],
+        ["dec", "dez", "dic", "déc"],
     ];
 
     private static readonly string[] Weekdays = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
     private static readonly (string Name, int Hours)[] Zones =
     [
-        ("Z", 0), ("UTC", 0), ("GMT", 0), ("WET", 0), ("WEST", 1), ("CET", 1), ("CEST", 2), ("MEZ", 1), ("MESZ", 2),
-        ("EET", 2), ("EEST", 3), ("EST", -5), ("EDT", -4), ("MST", -7), ("MDT", -6), ("PST", -8), ("PDT", -7),
+        ("Z", 0),
+        ("UTC", 0),
+        ("GMT", 0),
+        ("WET", 0),
+        ("WEST", 1),
+        ("CET", 1),
+        ("CEST", 2),
+        ("MEZ", 1),
+        ("MESZ", 2),
+        ("EET", 2),
+        ("EEST", 3),
+        ("EST", -5),
+        ("EDT", -4),
+        ("MST", -7),
+        ("MDT", -6),
+        ("PST", -8),
+        ("PDT", -7),
     ];
 
     private int _first;
@@ -49,10 +73,12 @@ internal struct StampText
             return false;
         }
 
-        bool clockFirst = text[..Math.Min(text.Length, 7)].IndexOfAnyExceptInRange('0', '9') is > 0 and var end && text[end] == ':';
+        bool clockFirst =
+            text[..Math.Min(text.Length, 7)].IndexOfAnyExceptInRange('0', '9') is > 0 and var end && text[end] == ':';
         if (clockFirst)
         {
-            return stamp.ReadClock(ref text) && (text.IsEmpty || (stamp.ReadDate(ref text) && text.IsEmpty && stamp.IsOnCalendar()));
+            return stamp.ReadClock(ref text)
+                && (text.IsEmpty || (stamp.ReadDate(ref text) && text.IsEmpty && stamp.IsOnCalendar()));
         }
 
         if (!stamp.ReadDate(ref text))
@@ -76,10 +102,15 @@ internal struct StampText
             DateOrder.Mdy => (_third, _first, _second),
             _ => (_first, _second, _third),
         };
-        year += year >= 100 ? 0 : year >= 70 ? 1900 : 2000;
+        year +=
+            year >= 100 ? 0
+            : year >= 70 ? 1900
+            : 2000;
         return year is < 1000 or > 9000 || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month)
             ? double.NaN
-            : Clock.Microseconds(new DateTime(year, month, day)) + TimeOfDay - (HasOffset ? _offsetMinutes * 60 * Clock.Second : 0);
+            : Clock.Microseconds(new DateTime(year, month, day))
+                + TimeOfDay
+                - (HasOffset ? _offsetMinutes * 60 * Clock.Second : 0);
     }
 
     private static int Digits(ref ReadOnlySpan<char> text, int most, out int count)
@@ -124,7 +155,9 @@ internal struct StampText
         int value = Digits(ref text, 4, out count);
         if (value >= 0)
         {
-            text = text is ['s', 't', ' ' or ',', ..] or ['n' or 'r', 'd', ' ' or ',', ..] or ['t', 'h', ' ' or ',', ..] ? text[2..] : text;
+            text = text is ['s', 't', ' ' or ',', ..] or ['n' or 'r', 'd', ' ' or ',', ..] or ['t', 'h', ' ' or ',', ..]
+                ? text[2..]
+                : text;
             return value;
         }
 
@@ -142,7 +175,11 @@ internal struct StampText
 
     private readonly bool IsOnCalendar() =>
         TimeOfDay <= Clock.Day
-        && !(double.IsNaN(Microseconds(DateOrder.Dmy)) && double.IsNaN(Microseconds(DateOrder.Mdy)) && double.IsNaN(Microseconds(DateOrder.Ymd)));
+        && !(
+            double.IsNaN(Microseconds(DateOrder.Dmy))
+            && double.IsNaN(Microseconds(DateOrder.Mdy))
+            && double.IsNaN(Microseconds(DateOrder.Ymd))
+        );
 
     private bool ReadDate(ref ReadOnlySpan<char> text)
     {
@@ -169,12 +206,21 @@ internal struct StampText
         }
 
         bool isNamed = firstDigits == 0 || secondDigits == 0;
-        bool isSeparated = isNamed || (separator is '-' or '/' or '.' && text.StartsWith(separator)) || separator == '年';
+        bool isSeparated =
+            isNamed || (separator is '-' or '/' or '.' && text.StartsWith(separator)) || separator == '年';
         text = text.TrimStart("-/. ,月");
         _third = Digits(ref text, 4, out int thirdDigits);
         text = text.TrimStart('日');
-        _order = firstDigits == 4 ? DateOrder.Ymd : firstDigits == 0 ? DateOrder.Mdy : isNamed ? DateOrder.Dmy : null;
-        return isSeparated && _first >= 0 && _second >= 0 && firstDigits != 3 && secondDigits <= 2
+        _order =
+            firstDigits == 4 ? DateOrder.Ymd
+            : firstDigits == 0 ? DateOrder.Mdy
+            : isNamed ? DateOrder.Dmy
+            : null;
+        return isSeparated
+            && _first >= 0
+            && _second >= 0
+            && firstDigits != 3
+            && secondDigits <= 2
             && (firstDigits == 4 ? thirdDigits is 1 or 2 : thirdDigits is 2 or 4);
     }
 
@@ -190,7 +236,10 @@ internal struct StampText
             char separator = text[0];
             text = text[(isPacked ? 0 : 1)..];
             minute = Digits(ref text, 2, out _);
-            if (text.Length >= 2 && (isPacked ? char.IsAsciiDigit(text[0]) : text[0] == separator && char.IsAsciiDigit(text[1])))
+            if (
+                text.Length >= 2
+                && (isPacked ? char.IsAsciiDigit(text[0]) : text[0] == separator && char.IsAsciiDigit(text[1]))
+            )
             {
                 text = text[(isPacked ? 0 : 1)..];
                 second = Digits(ref text, 2, out _) + ReadFraction(ref text);

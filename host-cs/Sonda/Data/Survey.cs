@@ -20,13 +20,36 @@ internal sealed class Survey
     {
         (_source, _options) = (source, options);
         string[] hints = [.. wanted, .. options.Time];
-        Shape = new TableShape(source.Name, source.Sample(options.FirstLine ?? options.Header ?? 0), source.Delimiter == ' ', options, hints);
+        Shape = new TableShape(
+            source.Name,
+            source.Sample(options.FirstLine ?? options.Header ?? 0),
+            source.Delimiter == ' ',
+            options,
+            hints
+        );
         Time = TimeColumn.Detect(source.Name, Shape, options);
         Long = LongLayout.Detect(source.Name, Shape, Time, options, wanted);
-        Signals = Long is not null ? [] : [.. QualityColumn.OfWideTable(Shape, options).Index().ExceptBy(Time.Columns, pair => pair.Index).Select(pair => new Signal(Shape.Names[pair.Index], pair.Index, pair.Item))];
+        Signals = Long is not null
+            ? []
+            :
+            [
+                .. QualityColumn
+                    .OfWideTable(Shape, options)
+                    .Index()
+                    .ExceptBy(Time.Columns, pair => pair.Index)
+                    .Select(pair => new Signal(Shape.Names[pair.Index], pair.Index, pair.Item)),
+            ];
         _numericTime = Time.IsNumeric ? new Signal(Shape.Names[Time.Columns[0]], Time.Columns[0]) : null;
-        DateOrder[] orders = Time.Kind == TimeKind.Stamp && options.Dates is null ? Enum.GetValues<DateOrder>() : [options.Dates ?? DateOrder.Dmy];
-        _readings = [.. from order in orders from mark in Time.IsNumeric ? ".," : "." select new ClockTally(new TimeReading(Time, order, mark, options.Zone))];
+        DateOrder[] orders =
+            Time.Kind == TimeKind.Stamp && options.Dates is null
+                ? Enum.GetValues<DateOrder>()
+                : [options.Dates ?? DateOrder.Dmy];
+        _readings =
+        [
+            .. from order in orders
+            from mark in Time.IsNumeric ? ".," : "."
+            select new ClockTally(new TimeReading(Time, order, mark, options.Zone)),
+        ];
 
         using (CellRows rows = source.Rows())
         {
@@ -36,9 +59,21 @@ internal sealed class Survey
             }
         }
 
-        bool datesHaveDots = Time.Kind == TimeKind.Stamp && _needsOrder && Shape.Rows.Exists(row => row[Time.Columns[0]] is [_, '.', ..] or [_, _, '.', ..]);
-        Marks = new DecimalMarks(source.Name, _numericTime is null ? Signals : [.. Signals, _numericTime], source.Delimiter, options.Decimal, datesHaveDots);
-        Clock = Rows > 0 ? ChooseReading() : throw _ifDataFollows ?? new InputException($"{source.Name}: The file has no rows of data.");
+        bool datesHaveDots =
+            Time.Kind == TimeKind.Stamp
+            && _needsOrder
+            && Shape.Rows.Exists(row => row[Time.Columns[0]] is [_, '.', ..] or [_, _, '.', ..]);
+        Marks = new DecimalMarks(
+            source.Name,
+            _numericTime is null ? Signals : [.. Signals, _numericTime],
+            source.Delimiter,
+            options.Decimal,
+            datesHaveDots
+        );
+        Clock =
+            Rows > 0
+                ? ChooseReading()
+                : throw _ifDataFollows ?? new InputException($"{source.Name}: The file has no rows of data.");
         CheckOrder();
     }
 
@@ -69,13 +104,21 @@ internal sealed class Survey
     public bool HasOffsets { get; private set; }
 
     /// <summary>The order of the dates' fields, if the text left it open.</summary>
-    public DateOrder? Dates => _needsOrder ? Clock.Reading.Order : Time.Kind == TimeKind.Stamp ? DateOrder.Ymd : null;
+    public DateOrder? Dates =>
+        _needsOrder ? Clock.Reading.Order
+        : Time.Kind == TimeKind.Stamp ? DateOrder.Ymd
+        : null;
 
     /// <summary>Whether this is a row of data; if so, its stamp. Both passes ask it.</summary>
     public bool IsData(CellRows row, out StampText stamp)
     {
         stamp = default;
-        if (row.Line < Shape.FirstLine || row.Filled == 0 || Long?.IsMarker(row) == true || (row.IsUnterminated && row.Count < Shape.Names.Length && IsCutShort(row)))
+        if (
+            row.Line < Shape.FirstLine
+            || row.Filled == 0
+            || Long?.IsMarker(row) == true
+            || (row.IsUnterminated && row.Count < Shape.Names.Length && IsCutShort(row))
+        )
         {
             return false;
         }
@@ -83,7 +126,11 @@ internal sealed class Survey
         return Time.Kind switch
         {
             TimeKind.RowNumber => Array.IndexOf(Shape.Kinds, ColumnKind.Number) is var first
-                && (NumberText.Classify(row[first]) is not (CellKind.Words or CellKind.Malformed) || _options.IsListedMissing(row[first])) && HasAnyValue(row),
+                && (
+                    NumberText.Classify(row[first]) is not (CellKind.Words or CellKind.Malformed)
+                    || _options.IsListedMissing(row[first])
+                )
+                && HasAnyValue(row),
             _ when Time.IsNumeric => NumberText.IsNumber(NumberText.Classify(row[Time.Columns[0]])),
             _ => Time.TryParse(row, out stamp),
         };
@@ -97,9 +144,12 @@ internal sealed class Survey
             return index;
         }
 
-        string tag = Signals.Count < CellRows.MostColumns
-            ? row[layout.Tag].ToString()
-            : throw row.Refusal($"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag.");
+        string tag =
+            Signals.Count < CellRows.MostColumns
+                ? row[layout.Tag].ToString()
+                : throw row.Refusal(
+                    $"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag."
+                );
         Signals.Add(new Signal(ColumnNames.Unguard(tag), layout.Value, layout.Quality));
         return _tags[tag] = Signals.Count - 1;
     }
@@ -117,10 +167,13 @@ internal sealed class Survey
         return false;
     }
 
-    private static bool HasAnyValue(CellRows row) => Any(row, kind => NumberText.IsNumber(kind) || kind == CellKind.Status);
+    private static bool HasAnyValue(CellRows row) =>
+        Any(row, kind => NumberText.IsNumber(kind) || kind == CellKind.Status);
 
     /// <summary>A last line with no end and too few cells was being written when the file was copied.</summary>
-    private bool IsCutShort(CellRows row) => row.Line > Shape.FirstLine && Shape.Rows.TrueForAll(sample => sample.Line == row.Line || sample.Cells.Length > row.Count);
+    private bool IsCutShort(CellRows row) =>
+        row.Line > Shape.FirstLine
+        && Shape.Rows.TrueForAll(sample => sample.Line == row.Line || sample.Cells.Length > row.Count);
 
     private void Inspect(CellRows row)
     {
@@ -157,17 +210,28 @@ internal sealed class Survey
     private void Count(Signal signal, CellRows row)
     {
         ReadOnlySpan<char> cell = row[signal.Column];
-        signal.Add(signal.Quality?.IsGood(row) == false || _options.IsListedMissing(cell) ? CellKind.Status : NumberText.Classify(cell), row);
+        signal.Add(
+            signal.Quality?.IsGood(row) == false || _options.IsListedMissing(cell)
+                ? CellKind.Status
+                : NumberText.Classify(cell),
+            row
+        );
     }
 
     private void NoteTime(CellRows row, in StampText stamp, int series)
     {
         if (stamp.HasDate)
         {
-            (HasOffsets, _hasPlainStamps, _needsOrder) = (HasOffsets || stamp.HasOffset, _hasPlainStamps || !stamp.HasOffset, _needsOrder || stamp.NeedsOrder);
+            (HasOffsets, _hasPlainStamps, _needsOrder) = (
+                HasOffsets || stamp.HasOffset,
+                _hasPlainStamps || !stamp.HasOffset,
+                _needsOrder || stamp.NeedsOrder
+            );
             if (HasOffsets && _hasPlainStamps && _options.Zone is null)
             {
-                throw row.Refusal("Some stamps have an offset from UTC and some have none. Name the zone of those without with data.time_zone.");
+                throw row.Refusal(
+                    "Some stamps have an offset from UTC and some have none. Name the zone of those without with data.time_zone."
+                );
             }
         }
 
@@ -200,9 +264,12 @@ internal sealed class Survey
 
         if (!Any(row, NumberText.IsNumber))
         {
-            _ifDataFollows ??= Shape.Above.Find(above => above.Line == Shape.HeaderLine) is { } header && other.IsHeaderLike(header)
-                ? row.Refusal($"This header differs from that on line {header.Line}, so the rows below it belong to another table. Save each table as a file of its own.")
-                : null;
+            _ifDataFollows ??=
+                Shape.Above.Find(above => above.Line == Shape.HeaderLine) is { } header && other.IsHeaderLike(header)
+                    ? row.Refusal(
+                        $"This header differs from that on line {header.Line}, so the rows below it belong to another table. Save each table as a file of its own."
+                    )
+                    : null;
             return;
         }
 
@@ -211,11 +278,18 @@ internal sealed class Survey
             return;
         }
 
-        string text = Time.Columns.Length > 0 ? Time.TextOf(row) : row[Array.IndexOf(Shape.Kinds, ColumnKind.Number)].ToString();
-        InputException fault = row.Refusal(Time.Columns.Length == 0 ? $"{Wording.Quote(text)} is not a number. Correct it, or list it in data.missing."
+        string text =
+            Time.Columns.Length > 0 ? Time.TextOf(row) : row[Array.IndexOf(Shape.Kinds, ColumnKind.Number)].ToString();
+        InputException fault = row.Refusal(
+            Time.Columns.Length == 0 ? $"{Wording.Quote(text)} is not a number. Correct it, or list it in data.missing."
             : string.IsNullOrWhiteSpace(text) ? "The row has values but no time. Give it one, or remove it."
-            : $"The time {Wording.Quote(text)} cannot be read. Correct it, or describe the form with data.time_format.");
-        bool isMeantAsData = text is [>= '0' and <= '9', ..] && row.Count >= Shape.Names.Length && row.Filled > 1 && !text.Contains("row", StringComparison.OrdinalIgnoreCase);
+            : $"The time {Wording.Quote(text)} cannot be read. Correct it, or describe the form with data.time_format."
+        );
+        bool isMeantAsData =
+            text is [>= '0' and <= '9', ..]
+            && row.Count >= Shape.Names.Length
+            && row.Filled > 1
+            && !text.Contains("row", StringComparison.OrdinalIgnoreCase);
         _ifDataFollows ??= isMeantAsData ? throw fault : fault;
     }
 
@@ -224,7 +298,9 @@ internal sealed class Survey
         int width = Shape.Names.Length;
         if (row.Filled > width || (row.Count < width && _source.Delimiter == ' '))
         {
-            throw row.Refusal($"The row has {row.Count} cells, but the table has {width} columns, so its values cannot be placed. Correct the row, or check data.delimiter.");
+            throw row.Refusal(
+                $"The row has {row.Count} cells, but the table has {width} columns, so its values cannot be placed. Correct the row, or check data.delimiter."
+            );
         }
 
         ShortRows += row.Count < width && Shape.IsNamed[row.Count] ? 1 : 0;
@@ -232,11 +308,20 @@ internal sealed class Survey
 
     private ClockTally ChooseReading()
     {
-        ClockTally[] possible = [.. _readings.Where(tally => tally.Failure is null && (_numericTime is null || tally.Reading.Mark == Marks.Of(_numericTime)))];
+        ClockTally[] possible =
+        [
+            .. _readings.Where(tally =>
+                tally.Failure is null && (_numericTime is null || tally.Reading.Mark == Marks.Of(_numericTime))
+            ),
+        ];
         if (possible.Length == 0 && _readings.Max(tally => tally.Failure) is var (line, text))
         {
-            string cure = _options.Zone is not null ? "Check data.dates, and that the clocks of data.time_zone did not skip it." : "Correct it, or check data.dates and data.time_format.";
-            throw new InputException($"{_source.Name}:{line}: The time {Wording.Quote(text)} does not fit the way that the rest of the column reads. {cure}");
+            string cure = _options.Zone is not null
+                ? "Check data.dates, and that the clocks of data.time_zone did not skip it."
+                : "Correct it, or check data.dates and data.time_format.";
+            throw new InputException(
+                $"{_source.Name}:{line}: The time {Wording.Quote(text)} does not fit the way that the rest of the column reads. {cure}"
+            );
         }
 
         // Of the readings that run one way, those that run nearly as evenly as the best. A two-digit year comes last by custom.
@@ -244,23 +329,30 @@ internal sealed class Survey
         possible = [.. possible.Where(tally => tally.Reversals == fewest)];
         double evenest = possible.Min(tally => tally.Unevenness);
         possible = [.. possible.Where(tally => tally.Unevenness <= 1.5 * evenest).DistinctBy(tally => tally.Signature)];
-        return possible is [var only] ? only : possible is [var usual, { Reading.Order: DateOrder.Ymd }] ? usual : throw new InputException(
-            $"{_source.Name}:{Shape.FirstLine}: The dates, such as {Wording.Quote(Shape.Rows[^1][Time.Columns[0]])}, can be read day first or month first, "
-            + "and the clock runs as evenly either way. Set data.dates to \"dmy\" or \"mdy\".");
+        return possible is [var only] ? only
+            : possible is [var usual, { Reading.Order: DateOrder.Ymd }] ? usual
+            : throw new InputException(
+                $"{_source.Name}:{Shape.FirstLine}: The dates, such as {Wording.Quote(Shape.Rows[^1][Time.Columns[0]])}, can be read day first or month first, "
+                    + "and the clock runs as evenly either way. Set data.dates to \"dmy\" or \"mdy\"."
+            );
     }
 
     private void CheckOrder()
     {
         if (Clock.RepeatsHour is { } repeat && _options.Zone is null)
         {
-            throw new InputException($"{_source.Name}:{repeat}: The clock goes back an hour, as it does when daylight saving ends. "
-                + "Name the zone with data.time_zone, such as \"Europe/Berlin\", or \"UTC\" if the clock does not change.");
+            throw new InputException(
+                $"{_source.Name}:{repeat}: The clock goes back an hour, as it does when daylight saving ends. "
+                    + "Name the zone with data.time_zone, such as \"Europe/Berlin\", or \"UTC\" if the clock does not change."
+            );
         }
 
         // Stamps place a row wherever it stands. A number that turns round may be a clock that restarted.
         if (Clock.Turns is { } turn && !(_options.Sort ?? (Time.IsStamped || Long is not null)))
         {
-            throw new InputException($"{_source.Name}:{turn}: Time goes backwards here. Correct it, or set data.sort = true to put the rows in order.");
+            throw new InputException(
+                $"{_source.Name}:{turn}: Time goes backwards here. Correct it, or set data.sort = true to put the rows in order."
+            );
         }
     }
 }

@@ -33,9 +33,11 @@ internal sealed class TableSource : IDisposable
             }
             else
             {
-                Encoding = start is [0x1F, 0x8B, ..]
-                    ? throw new InputException($"{path}: The file is compressed. Unpack it first.")
-                    : _stream.Length == 0 ? Encoding.UTF8 : InputFile.DetectEncoding(_stream, options.Encoding);
+                Encoding =
+                    start is [0x1F, 0x8B, ..]
+                        ? throw new InputException($"{path}: The file is compressed. Unpack it first.")
+                    : _stream.Length == 0 ? Encoding.UTF8
+                    : InputFile.DetectEncoding(_stream, options.Encoding);
                 Delimiter = options.Delimiter ?? Delimiters.Detect(FirstLines());
             }
         }
@@ -69,13 +71,14 @@ internal sealed class TableSource : IDisposable
         return Encoding is null ? new SheetRows(Name, _stream, sheet) : new TextRows(Name, Reader(), Delimiter ?? ',');
     }
 
-    private StreamReader Reader() => new(_stream, Encoding, detectEncodingFromByteOrderMarks: false, 1 << 16, leaveOpen: true);
+    private StreamReader Reader() =>
+        new(_stream, Encoding, detectEncodingFromByteOrderMarks: false, 1 << 16, leaveOpen: true);
 
     private List<SampleRow> Sample(int sheet, long firstLine)
     {
         using CellRows rows = Rows(sheet);
         List<SampleRow> sample = [];
-        for (int count = 0, cells = 0; count < SampleRows && (cells < SampleCells || count < 20) && rows.Read();)
+        for (int count = 0, cells = 0; count < SampleRows && (cells < SampleCells || count < 20) && rows.Read(); )
         {
             if (rows.Filled > 0)
             {
@@ -92,9 +95,19 @@ internal sealed class TableSource : IDisposable
         _stream.Position = 0;
         using var rows = new TextRows(Name, Reader(), Delimiters.None, cellsSpanLines: false);
         List<string> lines = [];
-        for (int characters = 0; lines.Count < SampleRows && (characters < 1 << 16 || lines.Count < 12) && rows.ReadRaw() is { } line; characters += line.Length)
+        for (
+            int characters = 0;
+            lines.Count < SampleRows && (characters < 1 << 16 || lines.Count < 12) && rows.ReadRaw() is { } line;
+            characters += line.Length
+        )
         {
-            lines.Add(line.Trim('\0').Contains('\0') ? throw rows.Refusal("This is not text, xlsx or xls. If it is text, name its encoding with data.encoding.") : line);
+            lines.Add(
+                line.Trim('\0').Contains('\0')
+                    ? throw rows.Refusal(
+                        "This is not text, xlsx or xls. If it is text, name its encoding with data.encoding."
+                    )
+                    : line
+            );
         }
 
         return lines;
@@ -107,16 +120,28 @@ internal sealed class TableSource : IDisposable
         List<string> names = SheetRows.SheetNames(Name, _stream);
         if (wanted is not null)
         {
-            int index = ColumnNames.Find(names, wanted, _ => new($"{Name}: The workbook has no sheet {Wording.Quote(wanted)}. {Wording.Suggest(wanted, names)}"));
+            int index = ColumnNames.Find(names, wanted, _ =>
+                new($"{Name}: The workbook has no sheet {Wording.Quote(wanted)}. {Wording.Suggest(wanted, names)}")
+            );
             return (index, names[index]);
         }
 
-        int[] sizes = names.Count == 1
-            ? [1]
-            : [.. names.Select((_, sheet) => Sample(sheet, 0).Sum(row => row.Cells.Count(cell => NumberText.IsNumber(NumberText.Classify(cell)))))];
+        int[] sizes =
+            names.Count == 1
+                ? [1]
+                :
+                [
+                    .. names.Select(
+                        (_, sheet) =>
+                            Sample(sheet, 0)
+                                .Sum(row => row.Cells.Count(cell => NumberText.IsNumber(NumberText.Classify(cell))))
+                    ),
+                ];
         int[] tables = [.. Enumerable.Range(0, names.Count).Where(sheet => 3 * sizes[sheet] > sizes.Max())];
         return tables.Length <= 1
             ? (tables.FirstOrDefault(), names[tables.FirstOrDefault()])
-            : throw new InputException($"{Name}: The sheets {Wording.List(tables.Select(sheet => Wording.Quote(names[sheet])))} all hold tables. Choose one with data.sheet.");
+            : throw new InputException(
+                $"{Name}: The sheets {Wording.List(tables.Select(sheet => Wording.Quote(names[sheet])))} all hold tables. Choose one with data.sheet."
+            );
     }
 }

@@ -4,7 +4,8 @@ namespace Sonda;
 /// Splits delimited text. A quote counts only at the start of a cell, so the inch mark in <c>6" valve</c> is text.
 /// It reads no further than the row that it gives, so it can follow a live feed.
 /// </summary>
-internal sealed class TextRows(string name, TextReader reader, char delimiter, bool cellsSpanLines = true) : CellRows(name, new char[1 << 16])
+internal sealed class TextRows(string name, TextReader reader, char delimiter, bool cellsSpanLines = true)
+    : CellRows(name, new char[1 << 16])
 {
     public const int LongestLine = 1 << 20;
 
@@ -62,9 +63,10 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
         _lines++;
         for (int extra = 0; cellsSpanLines && IsQuoteOpen(Text.AsSpan(_start, length)); extra++)
         {
-            length = extra < MostLinesInCell && Have(length + 2)
-                ? LineEnd(length + (Text[_start + length] == '\r' && Text[_start + length + 1] == '\n' ? 2 : 1))
-                : throw Refusal("A cell opens a quote that is never closed. Close it, or remove it.");
+            length =
+                extra < MostLinesInCell && Have(length + 2)
+                    ? LineEnd(length + (Text[_start + length] == '\r' && Text[_start + length + 1] == '\n' ? 2 : 1))
+                    : throw Refusal("A cell opens a quote that is never closed. Close it, or remove it.");
             _lines++;
         }
 
@@ -121,7 +123,7 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
 
     private bool IsQuoteOpen(ReadOnlySpan<char> line)
     {
-        for (int at = line.IndexOf('"'); at >= 0;)
+        for (int at = line.IndexOf('"'); at >= 0; )
         {
             ReadOnlySpan<char> before = Delimiter == ' ' ? line[..at] : line[..at].TrimEnd(' ');
             int end = before.IsEmpty || IsSeparator(before[^1]) ? ClosingQuote(line, at) : at;
@@ -188,7 +190,9 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
 
         if (swallowed > 0 && swallowed >= Count - 1 && Delimiter != ' ')
         {
-            throw Refusal($"A quote opens here and closes on line {_lines}, so the rows between would be lost. Close it, or remove it.");
+            throw Refusal(
+                $"A quote opens here and closes on line {_lines}, so the rows between would be lost. Close it, or remove it."
+            );
         }
     }
 

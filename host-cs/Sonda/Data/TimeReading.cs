@@ -40,8 +40,12 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
         {
             TimeKind.RowNumber => _rows++,
             TimeKind.TimeOfDay => PastMidnight(stamp.TimeOfDay / Clock.Second),
-            TimeKind.Stamp or TimeKind.Pattern => stamp.HasOffset ? stamp.Microseconds(order) : FromLocal(stamp.Microseconds(order)),
-            _ => NumberText.TryParse(row[column.Columns[0]], mark, out double number) ? FromNumber(number, row) : double.NaN,
+            TimeKind.Stamp or TimeKind.Pattern => stamp.HasOffset
+                ? stamp.Microseconds(order)
+                : FromLocal(stamp.Microseconds(order)),
+            _ => NumberText.TryParse(row[column.Columns[0]], mark, out double number)
+                ? FromNumber(number, row)
+                : double.NaN,
         };
         _series[series] = (time, time == Previous || double.IsNaN(Previous) ? PreviousStep : time - Previous);
         return time;
@@ -69,17 +73,24 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
         : NumberText.TryParse(cell, cell.Contains(',') ? ',' : '.', out double share) ? FromDays(share, cell)
         : double.NaN;
 
-    private double FromNumber(double number, CellRows row) => column.Kind switch
-    {
-        TimeKind.Number => number,
-        TimeKind.Excel when number is > 0 and < 1e6 => FromLocal(ExcelEpoch + FromDays(number, row[column.Columns[0]]) + (column.Columns is [_, var clock] ? TimeOfDay(row[clock]) : 0)),
-        TimeKind.Unix when Math.Abs(number) < 1e10 => Math.Round(number * Clock.Second),
-        TimeKind.UnixMilliseconds when Math.Abs(number) < 1e13 => Math.Round(number * 1000),
-        _ => double.NaN,
-    };
+    private double FromNumber(double number, CellRows row) =>
+        column.Kind switch
+        {
+            TimeKind.Number => number,
+            TimeKind.Excel when number is > 0 and < 1e6 => FromLocal(
+                ExcelEpoch
+                    + FromDays(number, row[column.Columns[0]])
+                    + (column.Columns is [_, var clock] ? TimeOfDay(row[clock]) : 0)
+            ),
+            TimeKind.Unix when Math.Abs(number) < 1e10 => Math.Round(number * Clock.Second),
+            TimeKind.UnixMilliseconds when Math.Abs(number) < 1e13 => Math.Round(number * 1000),
+            _ => double.NaN,
+        };
 
     private double PastMidnight(double seconds) =>
-        double.IsNaN(Previous) || seconds >= 86400 ? seconds : seconds + (86400 * Math.Round((Previous + Math.Clamp(PreviousStep, -3600, 3600) - seconds) / 86400));
+        double.IsNaN(Previous) || seconds >= 86400
+            ? seconds
+            : seconds + (86400 * Math.Round((Previous + Math.Clamp(PreviousStep, -3600, 3600) - seconds) / 86400));
 
     private double FromLocal(double local)
     {
@@ -101,7 +112,10 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
 
         // The hour comes twice. Take the first instant that keeps the clock running the way it was.
         TimeSpan[] offsets = zone.GetAmbiguousTimeOffsets(stamp);
-        (double early, double late) = (local - offsets.Max().TotalMicroseconds, local - offsets.Min().TotalMicroseconds);
+        (double early, double late) = (
+            local - offsets.Max().TotalMicroseconds,
+            local - offsets.Min().TotalMicroseconds
+        );
         (double first, double second) = PreviousStep < 0 ? (late, early) : (early, late);
         double advance = (first - Previous) * (PreviousStep < 0 ? -1 : 1);
         bool isSlow = PreviousStep == 0 || Math.Abs(PreviousStep) >= Clock.Hour / 2;

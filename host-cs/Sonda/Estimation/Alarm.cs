@@ -18,10 +18,12 @@ public sealed class Alarm
     internal Core.AlarmSpec Spec { get; }
 
     /// <summary>Fires when the estimate passes above the limit, and rearms once it has clearly returned.</summary>
-    public static Alarm Above(string name, string watch, double limit) => new(name, watch, Core.Condition.Above, limit, DefaultWithin);
+    public static Alarm Above(string name, string watch, double limit) =>
+        new(name, watch, Core.Condition.Above, limit, DefaultWithin);
 
     /// <summary>Fires when the estimate passes below the limit, and rearms once it has clearly returned.</summary>
-    public static Alarm Below(string name, string watch, double limit) => new(name, watch, Core.Condition.Below, limit, DefaultWithin);
+    public static Alarm Below(string name, string watch, double limit) =>
+        new(name, watch, Core.Condition.Below, limit, DefaultWithin);
 
     /// <summary>Fires when the estimate rises by this fraction of its recent level within this many rows.</summary>
     public static Alarm Rise(string name, string watch, double fraction, int within = DefaultWithin) =>
@@ -35,7 +37,8 @@ public sealed class Alarm
 /// <summary>When a limit will be reached if the recent trend goes on, in model time, with a 95% interval.</summary>
 public sealed class Forecast
 {
-    internal Forecast(Core.Crossing crossing) => (Time, Earliest, Latest) = (crossing.Time, crossing.Earliest, crossing.Latest);
+    internal Forecast(Core.Crossing crossing) =>
+        (Time, Earliest, Latest) = (crossing.Time, crossing.Earliest, crossing.Latest);
 
     /// <summary>The likeliest time.</summary>
     public double Time { get; }

@@ -57,7 +57,9 @@ internal static class Checkpoint
         file.Position = Signature.Length;
         if (reader.ReadInt32() is var format and not Format)
         {
-            throw Refusal($"The checkpoint has format {format}, and this Sonda reads format {Format}. Use a later Sonda.");
+            throw Refusal(
+                $"The checkpoint has format {format}, and this Sonda reads format {Format}. Use a later Sonda."
+            );
         }
 
         string names = reader.ReadString();
@@ -72,7 +74,10 @@ internal static class Checkpoint
             Dictionary<string, List<double>> sections = [];
             for (int remaining = reader.ReadInt32(); remaining > 0; remaining--)
             {
-                sections[reader.ReadString()] = [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => reader.ReadDouble())];
+                sections[reader.ReadString()] =
+                [
+                    .. Enumerable.Range(0, reader.ReadInt32()).Select(_ => reader.ReadDouble()),
+                ];
             }
 
             persist(new Core.Archive(sections, isRestoring: true));

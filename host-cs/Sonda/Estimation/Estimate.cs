@@ -44,7 +44,8 @@ public readonly record struct Quantity(double Value, double Std)
 /// <summary>One sensor on one row.</summary>
 public readonly struct SensorFit
 {
-    internal SensorFit(double reading, Quantity fit, double innovation) => (Reading, Fit, Innovation) = (reading, fit, innovation);
+    internal SensorFit(double reading, Quantity fit, double innovation) =>
+        (Reading, Fit, Innovation) = (reading, fit, innovation);
 
     /// <summary>What it read; NaN if nothing, or if the row was skipped.</summary>
     public double Reading { get; }
@@ -102,11 +103,18 @@ public abstract class Estimate
     internal abstract SensorFit SensorAt(int index);
 
     private static int Checked(int index, int count) =>
-        (uint)index < (uint)count ? index : throw new ArgumentOutOfRangeException(nameof(index), index, $"There are {count} to choose from.");
+        (uint)index < (uint)count
+            ? index
+            : throw new ArgumentOutOfRangeException(nameof(index), index, $"There are {count} to choose from.");
 }
 
 /// <summary>A view of the core's stage. The core's statuses have the same numbers as the public ones.</summary>
-internal sealed class StageEstimate(Model model, Core.Report report, Func<Core.Stage> stage, Func<IReadOnlyList<PlantEvent>> events) : Estimate(model)
+internal sealed class StageEstimate(
+    Model model,
+    Core.Report report,
+    Func<Core.Stage> stage,
+    Func<IReadOnlyList<PlantEvent>> events
+) : Estimate(model)
 {
     public override double Time => stage().Time;
 
@@ -119,7 +127,8 @@ internal sealed class StageEstimate(Model model, Core.Report report, Func<Core.S
     public override double[,] Covariance() => stage().Belief.Posterior.Covariance.ToArray();
 
     /// <summary>In a row that is not valid, they need not be.</summary>
-    public bool OutputsAreFinite => Model.Compiled.Outputs.Length == 0 || !stage().IsValid || report.OutputsAreFinite(stage());
+    public bool OutputsAreFinite =>
+        Model.Compiled.Outputs.Length == 0 || !stage().IsValid || report.OutputsAreFinite(stage());
 
     /// <summary>Why an output has no value; null if all have one.</summary>
     public string? OutputFault() => OutputsAreFinite ? null : report.ExplainOutputs(stage());
@@ -140,8 +149,14 @@ internal sealed class StageEstimate(Model model, Core.Report report, Func<Core.S
 
 internal sealed class FrozenEstimate(Estimate source) : Estimate(source.Model)
 {
-    private readonly Quantity[] _quantities = [.. Enumerable.Range(0, source.Model.Quantities.Count).Select(source.QuantityAt)];
-    private readonly SensorFit[] _sensors = [.. Enumerable.Range(0, source.Model.Sensors.Count).Select(source.SensorAt)];
+    private readonly Quantity[] _quantities =
+    [
+        .. Enumerable.Range(0, source.Model.Quantities.Count).Select(source.QuantityAt),
+    ];
+    private readonly SensorFit[] _sensors =
+    [
+        .. Enumerable.Range(0, source.Model.Sensors.Count).Select(source.SensorAt),
+    ];
     private readonly double[,] _covariance = source.Covariance();
 
     public override double Time { get; } = source.Time;

@@ -14,12 +14,21 @@ public sealed class Estimator
             throw new InputException($"lateness is {Wording.Show(options.Lateness)}. Give 0 or a positive time.");
         }
 
-        Core.Monitor NewMonitor() => new(Core.Estimators.create(model.Compiled, options.ToCore()), [.. options.Alarms.Select(alarm => alarm.Spec)]);
+        Core.Monitor NewMonitor() =>
+            new(
+                Core.Estimators.create(model.Compiled, options.ToCore()),
+                [.. options.Alarms.Select(alarm => alarm.Spec)]
+            );
 
         (Model, Options, Monitor) = (model, options, InputException.Guard(NewMonitor));
         _lateRows = options.Lateness > 0 ? new LateRows(Monitor, NewMonitor(), options.Lateness) : null;
         Core.History history = Monitor.Estimator.History;
-        View = new StageEstimate(model, Monitor.Report, () => history.Latest, () => _lateRows?.Events ?? PlantEvent.Of(Monitor));
+        View = new StageEstimate(
+            model,
+            Monitor.Report,
+            () => history.Latest,
+            () => _lateRows?.Events ?? PlantEvent.Of(Monitor)
+        );
     }
 
     /// <summary>The model.</summary>
@@ -36,7 +45,8 @@ public sealed class Estimator
     internal Core.Monitor Monitor { get; }
 
     /// <summary>Makes an estimator with default settings.</summary>
-    public static Estimator Create(Model model, Method method = Method.Auto) => Create(model, new EstimatorOptions { Method = method });
+    public static Estimator Create(Model model, Method method = Method.Auto) =>
+        Create(model, new EstimatorOptions { Method = method });
 
     /// <summary>Makes an estimator.</summary>
     /// <exception cref="InputException">A setting is wrong, or does not suit the model.</exception>
@@ -105,7 +115,10 @@ public sealed class Estimator
     /// <param name="progress">Told the number of rows taken so far.</param>
     /// <param name="cancellation">Stops between two rows, so the estimator can be saved or used further.</param>
     public async IAsyncEnumerable<Estimate> RunAsync(
-        IAsyncEnumerable<Row> rows, IProgress<long>? progress = null, [EnumeratorCancellation] CancellationToken cancellation = default)
+        IAsyncEnumerable<Row> rows,
+        IProgress<long>? progress = null,
+        [EnumeratorCancellation] CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(rows);
         long count = 0;
@@ -122,7 +135,8 @@ public sealed class Estimator
     public bool IsActive(string alarm) => Watch(alarm).IsActive;
 
     /// <summary>When an alarm's limit will be reached; null without a clear trend towards it.</summary>
-    public Forecast? Forecast(string alarm) => Watch(alarm).Forecast(Estimate.Time) is { } crossing ? new(crossing) : null;
+    public Forecast? Forecast(string alarm) =>
+        Watch(alarm).Forecast(Estimate.Time) is { } crossing ? new(crossing) : null;
 
     /// <summary>Writes the whole state to a checkpoint. The file is replaced at once or not at all.</summary>
     public void Save(string path) => Checkpoint.Write(path, Model, Persist);
@@ -163,5 +177,7 @@ public sealed class Estimator
 
     private Core.AlarmWatch Watch(string alarm) =>
         Array.Find(Monitor.Alarms, watch => watch.Spec.Name == alarm)
-        ?? throw new InputException($"There is no alarm '{alarm}'. {Wording.Suggest(alarm, Options.Alarms.Select(known => known.Name))}");
+        ?? throw new InputException(
+            $"There is no alarm '{alarm}'. {Wording.Suggest(alarm, Options.Alarms.Select(known => known.Name))}"
+        );
 }

@@ -64,21 +64,25 @@ public sealed record EstimatorOptions
     /// <summary>The alarms to watch.</summary>
     public IReadOnlyList<Alarm> Alarms { get; init; } = [];
 
-    internal Core.Settings ToCore() => new(
-        Method switch
-        {
-            Method.Auto => Core.Method.Auto,
-            Method.Kf => Core.Method.Kf,
-            Method.Ekf => Core.Method.Ekf,
-            Method.Cekf => Core.Method.Cekf,
-            Method.Cekfs => Core.Method.Cekfs,
-            Method.Ukf => Core.Method.Ukf,
-            Method.Mhe => Core.Method.Mhe,
-            _ => throw new InputException($"There is no method {Method}. Choose from: {string.Join(", ", Enum.GetNames<Method>())}."),
-        },
-        OptionModule.OfNullable(Horizon),
-        Transition == Transition.Exponential ? Core.Transition.Exponential : Core.Transition.Exact,
-        Tolerance,
-        OptionModule.OfNullable(Iterations),
-        Adapt);
+    internal Core.Settings ToCore() =>
+        new(
+            Method switch
+            {
+                Method.Auto => Core.Method.Auto,
+                Method.Kf => Core.Method.Kf,
+                Method.Ekf => Core.Method.Ekf,
+                Method.Cekf => Core.Method.Cekf,
+                Method.Cekfs => Core.Method.Cekfs,
+                Method.Ukf => Core.Method.Ukf,
+                Method.Mhe => Core.Method.Mhe,
+                _ => throw new InputException(
+                    $"There is no method {Method}. Choose from: {string.Join(", ", Enum.GetNames<Method>())}."
+                ),
+            },
+            OptionModule.OfNullable(Horizon),
+            Transition == Transition.Exponential ? Core.Transition.Exponential : Core.Transition.Exact,
+            Tolerance,
+            OptionModule.OfNullable(Iterations),
+            Adapt
+        );
 }

@@ -42,7 +42,15 @@ internal sealed class LateRows(Core.Monitor present, Core.Monitor trailing, doub
         }
         else if (IsTooLate(time))
         {
-            Events = [new(Now, EventKind.Late, "", $"A row came {Wording.Show(Now - time)} late, beyond the lateness of {Wording.Show(lateness)}. It was not used.")];
+            Events =
+            [
+                new(
+                    Now,
+                    EventKind.Late,
+                    "",
+                    $"A row came {Wording.Show(Now - time)} late, beyond the lateness of {Wording.Show(lateness)}. It was not used."
+                ),
+            ];
         }
         else
         {
@@ -51,7 +59,8 @@ internal sealed class LateRows(Core.Monitor present, Core.Monitor trailing, doub
     }
 
     public bool HasSeen(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings) =>
-        _kept.Find(row => row.Time == time) is { } known && Adds(inputs, known.Inputs) + Adds(readings, known.Readings) == 0;
+        _kept.Find(row => row.Time == time) is { } known
+        && Adds(inputs, known.Inputs) + Adds(readings, known.Readings) == 0;
 
     public void Persist(Core.Archive archive)
     {
@@ -119,7 +128,9 @@ internal sealed class LateRows(Core.Monitor present, Core.Monitor trailing, doub
     {
         if (inputs.Length != _model.Inputs.Length || readings.Length != _model.Sensors.Length)
         {
-            throw new InputException($"The model takes {_model.Inputs.Length} inputs and {_model.Sensors.Length} readings, but the row has {inputs.Length} and {readings.Length}.");
+            throw new InputException(
+                $"The model takes {_model.Inputs.Length} inputs and {_model.Sensors.Length} readings, but the row has {inputs.Length} and {readings.Length}."
+            );
         }
 
         List<Kept> before = [.. _kept];

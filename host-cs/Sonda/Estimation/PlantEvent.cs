@@ -93,9 +93,8 @@ public sealed class PlantEvent
     public override string ToString() => $"{Wording.Exact(Time)} {Wording.Word(Kind)}: {Message}";
 
     /// <summary>The events of a monitor's latest row. The core's kinds have the same numbers as these.</summary>
-    internal static PlantEvent[] Of(Core.Monitor monitor) => monitor.Events.Count == 0
-        ? []
-        : [.. monitor.Events.Select(record => Of(monitor, record))];
+    internal static PlantEvent[] Of(Core.Monitor monitor) =>
+        monitor.Events.Count == 0 ? [] : [.. monitor.Events.Select(record => Of(monitor, record))];
 
     private static PlantEvent Of(Core.Monitor monitor, Core.EventRecord record)
     {

@@ -11,9 +11,7 @@ public sealed class Simulator
     /// <param name="model">The plant.</param>
     /// <param name="seed">Null for no noise. A seed gives the same numbers every time.</param>
     public Simulator(Model model, long? seed = null)
-        : this(model, seed, tolerance: 1e-8)
-    {
-    }
+        : this(model, seed, tolerance: 1e-8) { }
 
     internal Simulator(Model model, long? seed, double tolerance)
     {

@@ -5,10 +5,30 @@ public static class Examples
 {
     private static readonly OrderedDictionary<string, Example> All = new()
     {
-        ["exchanger"] = new(() => Core.Records.exchanger(1, Core.Records.exampleFaults), Decimals: 3, "a quench exchanger that fouls and blocks: 150 days of hourly rows"),
-        ["cstr"] = new(Core.Records.cstr, Decimals: null, "a reactor with five steady states: 20 time units, without noise"),
-        ["stove"] = new(() => Core.Records.stove(1), Decimals: 3, "a hot stove's gas flow, from Majuste's model 4.11: a day at 5 s", "FTC", ["data.clean.FTC.min=0", "data.clean.FTC.outside=clamp"]),
-        ["hot-metal"] = new(() => Core.Records.hotMetal(1), Decimals: 4, "hot-metal temperature, from Majuste's model 5.1: a day at 5 s", "TGU", []),
+        ["exchanger"] = new(
+            () => Core.Records.exchanger(1, Core.Records.exampleFaults),
+            Decimals: 3,
+            "a quench exchanger that fouls and blocks: 150 days of hourly rows"
+        ),
+        ["cstr"] = new(
+            Core.Records.cstr,
+            Decimals: null,
+            "a reactor with five steady states: 20 time units, without noise"
+        ),
+        ["stove"] = new(
+            () => Core.Records.stove(1),
+            Decimals: 3,
+            "a hot stove's gas flow, from Majuste's model 4.11: a day at 5 s",
+            "FTC",
+            ["data.clean.FTC.min=0", "data.clean.FTC.outside=clamp"]
+        ),
+        ["hot-metal"] = new(
+            () => Core.Records.hotMetal(1),
+            Decimals: 4,
+            "hot-metal temperature, from Majuste's model 5.1: a day at 5 s",
+            "TGU",
+            []
+        ),
     };
 
     /// <summary>The names that <see cref="Write"/> takes.</summary>
@@ -22,20 +42,34 @@ public static class Examples
     /// <exception cref="InputException">The name is unknown, or one of the files is already there.</exception>
     public static string Write(string name, string directory, params IEnumerable<string> settings)
     {
-        Example example = All.GetValueOrDefault(name) ?? throw new InputException($"There is no example {Wording.Quote(name)}. {Wording.Suggest(name, Names)}");
-        (string job, string data, string truth) = (Path.Combine(directory, "job.toml"), Path.Combine(directory, "data.csv"), Path.Combine(directory, "truth.csv"));
+        Example example = All.GetValueOrDefault(name)
+            ?? throw new InputException($"There is no example {Wording.Quote(name)}. {Wording.Suggest(name, Names)}");
+        (string job, string data, string truth) = (
+            Path.Combine(directory, "job.toml"),
+            Path.Combine(directory, "data.csv"),
+            Path.Combine(directory, "truth.csv")
+        );
         if (Array.Find([job, data, truth], Path.Exists) is { } taken)
         {
-            throw new InputException($"{taken}: The file is already there, and was left alone. Choose another folder with --out.");
+            throw new InputException(
+                $"{taken}: The file is already there, and was left alone. Choose another folder with --out."
+            );
         }
 
         Core.SimulatedRecord record = example.Generate();
-        Clock clock = record.Columns[0] == "timestamp" ? new(true, Clock.Microseconds(new DateTime(2026, 1, 5)), Clock.Second, null) : Clock.Numeric;
-        WriteTable(data, record.Columns, record.Rows, clock, value => example.Decimals is { } decimals ? Math.Round(value, decimals) : Json.Rounded(value));
+        Clock clock =
+            record.Columns[0] == "timestamp"
+                ? new(true, Clock.Microseconds(new DateTime(2026, 1, 5)), Clock.Second, null)
+                : Clock.Numeric;
+        WriteTable(data, record.Columns, record.Rows, clock, value =>
+            example.Decimals is { } decimals ? Math.Round(value, decimals) : Json.Rounded(value)
+        );
         WriteTable(truth, record.TruthColumns, record.Truth, clock, Json.Rounded);
         try
         {
-            string text = example.Output is { } output ? Identified(example, output, record.Columns[1..^1], data, directory) : BuiltIn(name);
+            string text = example.Output is { } output
+                ? Identified(example, output, record.Columns[1..^1], data, directory)
+                : BuiltIn(name);
             PendingFile.WriteText(job, JobText.With(text, new Job(text, job, [.. settings]).Settings));
         }
         catch (InputException)
@@ -49,30 +83,51 @@ public static class Examples
 
     private static string BuiltIn(string name)
     {
-        using var text = new StreamReader(typeof(Examples).Assembly.GetManifestResourceStream($"{name}.toml") ?? throw new InvalidOperationException($"The job of {name} is not built in."));
+        using var text = new StreamReader(
+            typeof(Examples).Assembly.GetManifestResourceStream($"{name}.toml")
+                ?? throw new InvalidOperationException($"The job of {name} is not built in.")
+        );
         return text.ReadToEnd();
     }
 
     private static string Identified(Example example, string output, string[] inputs, string data, string directory)
     {
-        var options = new IdentifyOptions { Output = output, Inputs = inputs, Settings = example.Settings ?? [] };
-        string command = $"sonda identify data.csv --output {output} --inputs {string.Join(',', inputs)}{string.Concat(options.Settings.Select(setting => $" --set {setting}"))}";
+        var options = new IdentifyOptions
+        {
+            Output = output,
+            Inputs = inputs,
+            Settings = example.Settings ?? [],
+        };
+        string command =
+            $"sonda identify data.csv --output {output} --inputs {string.Join(',', inputs)}{string.Concat(options.Settings.Select(setting => $" --set {setting}"))}";
         return $"# data.csv is simulated, not measured: {example.Description}.\n# This job is what the following finds in it:\n#   {command}\n{Identification.Fit(data, options, directory).Settings}";
     }
 
-    private static void WriteTable(string path, string[] columns, double[][] rows, Clock clock, Func<double, double> rounded) => PendingFile.Write(path, stream =>
-    {
-        var csv = new CsvWriter(stream);
-        csv.Header(columns);
-        foreach (double[] row in rows)
+    private static void WriteTable(
+        string path,
+        string[] columns,
+        double[][] rows,
+        Clock clock,
+        Func<double, double> rounded
+    ) => PendingFile.Write(path, stream =>
         {
-            csv.Time(clock, row[0]);
-            Array.ForEach(row[1..], value => csv.Number(rounded(value)));
-            csv.EndRow();
-        }
+            var csv = new CsvWriter(stream);
+            csv.Header(columns);
+            foreach (double[] row in rows)
+            {
+                csv.Time(clock, row[0]);
+                Array.ForEach(row[1..], value => csv.Number(rounded(value)));
+                csv.EndRow();
+            }
 
-        csv.Flush();
-    });
+            csv.Flush();
+        });
 
-    private sealed record Example(Func<Core.SimulatedRecord> Generate, int? Decimals, string Description, string? Output = null, string[]? Settings = null);
+    private sealed record Example(
+        Func<Core.SimulatedRecord> Generate,
+        int? Decimals,
+        string Description,
+        string? Output = null,
+        string[]? Settings = null
+    );
 }

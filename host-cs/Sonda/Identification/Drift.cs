@@ -8,14 +8,26 @@ internal sealed class Drift
     private readonly Core.Score _later = new();
     private readonly double _forgetting;
 
-    public Drift(Core.Orders orders, double forgetting, IdentifyOptions options, GridRecord grid, Core.Record record, int fitted, string directory)
+    public Drift(
+        Core.Orders orders,
+        double forgetting,
+        IdentifyOptions options,
+        GridRecord grid,
+        Core.Record record,
+        int fitted,
+        string directory
+    )
     {
-        Core.RecursiveLeastSquares learner = InputException.Guard(() => new Core.RecursiveLeastSquares(orders, forgetting));
+        Core.RecursiveLeastSquares learner = InputException.Guard(() =>
+            new Core.RecursiveLeastSquares(orders, forgetting)
+        );
         string[] names =
         [
             "offset",
             .. Enumerable.Range(0, orders.Na).Select(i => $"a[{i}]"),
-            .. options.Inputs.SelectMany((input, u) => Enumerable.Range(0, orders.Nb[u]).Select(i => $"b[{input}][{i}]")),
+            .. options.Inputs.SelectMany(
+                (input, u) => Enumerable.Range(0, orders.Nb[u]).Select(i => $"b[{input}][{i}]")
+            ),
         ];
         Trace[] traces = [.. names.Take(12).Select(name => new Trace(name, TraceStyle.Line))];
         double[] inputs = new double[record.Inputs.Length];
@@ -69,6 +81,11 @@ internal sealed class Drift
 
     public JsonObject Summary() => new() { ["factor"] = _forgetting, ["one_step"] = Json.Number(_later.Nrmse) };
 
-    public string[] Findings() => _later.Count < 2 ? [] :
-        [$"If it goes on learning, its one-step NRMSE on the later rows is {Wording.Rough(_later.Nrmse)}. The job has the coefficients at the end of the fitting data; --train 1 gives the latest."];
+    public string[] Findings() =>
+        _later.Count < 2
+            ? []
+            :
+            [
+                $"If it goes on learning, its one-step NRMSE on the later rows is {Wording.Rough(_later.Nrmse)}. The job has the coefficients at the end of the fitting data; --train 1 gives the latest.",
+            ];
 }

@@ -8,11 +8,18 @@ internal sealed class GridRecord
 
     public GridRecord(PlantFile file, IdentifyOptions options)
     {
-        Signal Find(string name, string role) => file.Find(name, cause => new($"{file.Path}: For {role}, the file {cause}"));
-        Signal[] signals = [Find(options.Output, "the output"), .. options.Inputs.Select(name => Find(name, "an input"))];
+        Signal Find(string name, string role) =>
+            file.Find(name, cause => new($"{file.Path}: For {role}, the file {cause}"));
+        Signal[] signals =
+        [
+            Find(options.Output, "the output"),
+            .. options.Inputs.Select(name => Find(name, "an input")),
+        ];
         if (signals.CountBy(signal => signal).FirstOrDefault(pair => pair.Value > 1).Key is { } twice)
         {
-            throw new InputException($"{file.Path}: {Wording.Quote(twice.Name)} is named twice among the output and the inputs. Name it once.");
+            throw new InputException(
+                $"{file.Path}: {Wording.Quote(twice.Name)} is named twice among the output and the inputs. Name it once."
+            );
         }
 
         Step = double.IsNaN(file.Interval) ? 1 : Json.Rounded(file.Interval);
@@ -30,8 +37,10 @@ internal sealed class GridRecord
             uneven += steps < LongestFilled && Math.Abs(steps - Math.Round(steps)) > 0.3 ? 1 : 0;
             if (steps <= 0.5 || uneven > 20 + (times.Count / 10))
             {
-                throw new InputException($"{file.Path}:{samples.Line}: The rows are not evenly spaced, and a model needs one sample time. "
-                    + $"Put them on a grid, such as with --set data.resample={Wording.Rough(Step)}.");
+                throw new InputException(
+                    $"{file.Path}:{samples.Line}: The rows are not evenly spaced, and a model needs one sample time. "
+                        + $"Put them on a grid, such as with --set data.resample={Wording.Rough(Step)}."
+                );
             }
 
             breaks.AddRange(Math.Round(steps) > LongestFilled + 1 ? [times.Count] : []);
@@ -48,7 +57,12 @@ internal sealed class GridRecord
             }
         }
 
-        (Times, Breaks, Output, Inputs) = ([.. times], [.. breaks], [.. columns[0]], [.. columns.Skip(1).Select(column => column.ToArray())]);
+        (Times, Breaks, Output, Inputs) = (
+            [.. times],
+            [.. breaks],
+            [.. columns[0]],
+            [.. columns.Skip(1).Select(column => column.ToArray())]
+        );
     }
 
     public double Step { get; }

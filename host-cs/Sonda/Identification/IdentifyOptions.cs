@@ -68,23 +68,39 @@ public sealed record IdentifyOptions
     internal Core.Request ToRequest()
     {
         static int? Within(string flag, int? value, int most) =>
-            value is null || (value >= 0 && value <= most) ? value : throw new InputException($"{flag} is {value}. Give a number from 0 to {most}.");
-        int[] Each(string flag, IReadOnlyList<int> values, int most) => values.Count <= 1 || values.Count == Inputs.Count
-            ? [.. Enumerable.Range(0, values.Count == 0 ? 0 : Inputs.Count).Select(u => Within(flag, values[values.Count == 1 ? 0 : u], most) ?? 0)]
-            : throw new InputException($"{flag} has {values.Count} numbers for {Wording.Count(Inputs.Count, "input")}. Give one for all, or one for each.");
+            value is null || (value >= 0 && value <= most)
+                ? value
+                : throw new InputException($"{flag} is {value}. Give a number from 0 to {most}.");
+        int[] Each(string flag, IReadOnlyList<int> values, int most) =>
+            values.Count <= 1 || values.Count == Inputs.Count
+                ?
+                [
+                    .. Enumerable
+                        .Range(0, values.Count == 0 ? 0 : Inputs.Count)
+                        .Select(u => Within(flag, values[values.Count == 1 ? 0 : u], most) ?? 0),
+                ]
+                : throw new InputException(
+                    $"{flag} has {values.Count} numbers for {Wording.Count(Inputs.Count, "input")}. Give one for all, or one for each."
+                );
 
-        string? fault = Inputs.Count is 0 or > 100 ? "Name from 1 to 100 inputs."
-            : Train is not (null or (> 0 and <= 1)) ? $"--train is {Wording.Show(Train.Value)}. Give a share above 0 and at most 1."
-            : Forgetting is not null && Structure is not (null or ModelStructure.Arx) ? "--forgetting fits an ARX model. Leave --structure out."
+        string? fault =
+            Inputs.Count is 0 or > 100 ? "Name from 1 to 100 inputs."
+            : Train is not (null or (> 0 and <= 1))
+                ? $"--train is {Wording.Show(Train.Value)}. Give a share above 0 and at most 1."
+            : Forgetting is not null && Structure is not (null or ModelStructure.Arx)
+                ? "--forgetting fits an ARX model. Leave --structure out."
             : Nc is not null && Structure is not (null or ModelStructure.Armax) ? "--nc is for --structure armax."
             : null;
-        return fault is not null ? throw new InputException(fault) : new(
-            (Core.Structure?)(Forgetting is null ? Structure : ModelStructure.Arx),
-            Within("--na", Na, 60),
-            Within("--nc", Nc, 20),
-            Each("--nb", Nb, 60),
-            Each("--delay", Delays, 400),
-            Within("--max-delay", MaxDelay, 400),
-            Criterion == OrderCriterion.Bic);
+        return fault is not null
+            ? throw new InputException(fault)
+            : new(
+                (Core.Structure?)(Forgetting is null ? Structure : ModelStructure.Arx),
+                Within("--na", Na, 60),
+                Within("--nc", Nc, 20),
+                Each("--nb", Nb, 60),
+                Each("--delay", Delays, 400),
+                Within("--max-delay", MaxDelay, 400),
+                Criterion == OrderCriterion.Bic
+            );
     }
 }

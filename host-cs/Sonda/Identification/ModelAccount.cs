@@ -4,7 +4,15 @@ namespace Sonda;
 
 /// <summary>Says what an identified model is, and how good.</summary>
 internal sealed class ModelAccount(
-    IdentifyOptions options, Core.Selected selected, Core.Polynomials model, Core.Record record, Core.Stretch fitting, double noise, Core.Assessment? validation, GridRecord grid)
+    IdentifyOptions options,
+    Core.Selected selected,
+    Core.Polynomials model,
+    Core.Record record,
+    Core.Stretch fitting,
+    double noise,
+    Core.Assessment? validation,
+    GridRecord grid
+)
 {
     private readonly Core.Assessment _fit = Core.AssessmentModule.assess(model, record, fitting, noise);
     private readonly Core.Precision _precision = Core.AssessmentModule.precision(model, record, fitting);
@@ -42,12 +50,15 @@ internal sealed class ModelAccount(
             ["rows_used"] = selected.Rows,
             ["fit"] = Describe(_fit),
             ["validation"] = validation is null ? null : Describe(validation),
-            ["ranking"] = Json.Array(selected.Ranks.OrderByDescending(rank => Math.Abs(rank.Correlation)), rank => new JsonObject
-            {
-                ["input"] = options.Inputs[rank.Input],
-                ["correlation"] = Json.Number(rank.Correlation),
-                ["lag"] = rank.Lag,
-            }),
+            ["ranking"] = Json.Array(
+                selected.Ranks.OrderByDescending(rank => Math.Abs(rank.Correlation)),
+                rank => new JsonObject
+                {
+                    ["input"] = options.Inputs[rank.Input],
+                    ["correlation"] = Json.Number(rank.Correlation),
+                    ["lag"] = rank.Lag,
+                }
+            ),
             ["candidates"] = Json.Array(selected.Candidates, candidate => new JsonObject
             {
                 ["structure"] = Wording.Word(candidate.Structure),
@@ -62,7 +73,10 @@ internal sealed class ModelAccount(
     public IEnumerable<string> Findings()
     {
         string[] used = [.. options.Inputs.Where((_, u) => model.Orders.Nb[u] > 0)];
-        string where = validation is null ? "On the fitting data itself, which flatters it," : options.ValidationFile is null ? "On the later rows," : "On the second file,";
+        string where =
+            validation is null ? "On the fitting data itself, which flatters it,"
+            : options.ValidationFile is null ? "On the later rows,"
+            : "On the second file,";
         yield return $"The model of {options.Output} is {Wording.Word(model.Structure).ToUpperInvariant()}, of order {model.Orders.Na}, driven by {(used.Length > 0 ? Wording.List(used) : "none of the inputs")}.";
         yield return $"{where} its NRMSE is {Wording.Rough(Judged.FreeRun)} in a free run from the inputs alone, and {Wording.Rough(Judged.OneStep)} one step ahead. 0 is perfect, and 1 is no better than the mean.";
         if (!IsStable)
@@ -83,65 +97,120 @@ internal sealed class ModelAccount(
 
         if (!double.IsNaN(Judged.WhitenessP))
         {
-            yield return Judged.WhitenessP < 0.01 ? "The residuals are not white: something remains that the model misses, and its standard errors are too small." : "The residuals are white.";
+            yield return Judged.WhitenessP < 0.01
+                ? "The residuals are not white: something remains that the model misses, and its standard errors are too small."
+                : "The residuals are white.";
         }
     }
 
-    public IEnumerable<string> Warnings() => selected.Ranks.Select(rank => (Name: Wording.Quote(options.Inputs[rank.Input]), Rank: rank) switch
-    {
-        { Rank.IsConstant: true } input => $"The input {input.Name} is constant in the fitting data, and was left out.",
-        { Rank.CollinearWith: [_, ..] others } input =>
-            $"The input {input.Name} is collinear with {Wording.List(others.Select(u => Wording.Quote(options.Inputs[u])))}, so their separate effects cannot be told apart.",
-        var input when model.Orders.Nb[rank.Input] == 0 && options.Nb.Count == 0 => $"The input {input.Name} adds nothing, and was left out.",
-        _ => null,
-    }).OfType<string>().Concat(Spikes(options.Output, grid.Output)).Concat(options.Inputs.Zip(grid.Inputs).SelectMany(input => Spikes(input.First, input.Second)));
+    public IEnumerable<string> Warnings() =>
+        selected
+            .Ranks.Select(rank =>
+                (Name: Wording.Quote(options.Inputs[rank.Input]), Rank: rank) switch
+                {
+                    { Rank.IsConstant: true } input =>
+                        $"The input {input.Name} is constant in the fitting data, and was left out.",
+                    { Rank.CollinearWith: [_, ..] others } input =>
+                        $"The input {input.Name} is collinear with {Wording.List(others.Select(u => Wording.Quote(options.Inputs[u])))}, so their separate effects cannot be told apart.",
+                    var input when model.Orders.Nb[rank.Input] == 0 && options.Nb.Count == 0 =>
+                        $"The input {input.Name} adds nothing, and was left out.",
+                    _ => null,
+                }
+            )
+            .OfType<string>()
+            .Concat(Spikes(options.Output, grid.Output))
+            .Concat(options.Inputs.Zip(grid.Inputs).SelectMany(input => Spikes(input.First, input.Second)));
 
     public IEnumerable<Chart> Charts(Core.Record validating, Core.Stretch unseen, double[] laterTimes)
     {
         Trace Series(string name, TraceStyle style, double[] values, Core.Stretch rows, double[] times) =>
-            Trace.Of(name, style, Enumerable.Range(rows.First, rows.Stop - rows.First).Select(k => (times[k], values[k] + record.OutputMean)));
-        Trace ByLength(string name, TraceStyle style, Func<Core.OutageError, double> error) => Trace.Of(name, style, Judged.Outages.Select(outage => ((double)outage.Rows, error(outage))));
+            Trace.Of(
+                name,
+                style,
+                Enumerable
+                    .Range(rows.First, rows.Stop - rows.First)
+                    .Select(k => (times[k], values[k] + record.OutputMean))
+            );
+        Trace ByLength(string name, TraceStyle style, Func<Core.OutageError, double> error) =>
+            Trace.Of(name, style, Judged.Outages.Select(outage => ((double)outage.Rows, error(outage))));
 
-        yield return new("Free run from the inputs alone", options.Output, "",
-        [
-            Series("reading", TraceStyle.Dots, validating.Output, new(0, laterTimes.Length), laterTimes),
-            .. validation is null ? [] : new[] { Series("model, on data that it has not seen", TraceStyle.Line, validation.Simulated, unseen, laterTimes) },
-            .. options.ValidationFile is not null ? [] : new[] { Series("model, on the fitting data", TraceStyle.Line, _fit.Simulated, fitting, grid.Times) },
-        ]);
-        yield return new("Outages", "Error against the length of an outage", "RMS error",
-        [
-            ByLength("model", TraceStyle.Line, outage => outage.Model),
-            ByLength("holding the last reading", TraceStyle.Line, outage => outage.Hold),
-            ByLength("what the model expects", TraceStyle.Dashed, outage => outage.Expected),
-        ])
-        { XLabel = "rows without a reading" };
+        yield return new(
+            "Free run from the inputs alone",
+            options.Output,
+            "",
+            [
+                Series("reading", TraceStyle.Dots, validating.Output, new(0, laterTimes.Length), laterTimes),
+                .. validation is null
+                    ? []
+                    : new[]
+                    {
+                        Series(
+                            "model, on data that it has not seen",
+                            TraceStyle.Line,
+                            validation.Simulated,
+                            unseen,
+                            laterTimes
+                        ),
+                    },
+                .. options.ValidationFile is not null
+                    ? []
+                    : new[]
+                    {
+                        Series("model, on the fitting data", TraceStyle.Line, _fit.Simulated, fitting, grid.Times),
+                    },
+            ]
+        );
+        yield return new(
+            "Outages",
+            "Error against the length of an outage",
+            "RMS error",
+            [
+                ByLength("model", TraceStyle.Line, outage => outage.Model),
+                ByLength("holding the last reading", TraceStyle.Line, outage => outage.Hold),
+                ByLength("what the model expects", TraceStyle.Dashed, outage => outage.Expected),
+            ]
+        )
+        {
+            XLabel = "rows without a reading",
+        };
     }
 
-    private static double Coverage(Core.Assessment assessment) => assessment.Outages.Length == 0 ? double.NaN : assessment.Outages.Average(outage => outage.Coverage);
+    private static double Coverage(Core.Assessment assessment) =>
+        assessment.Outages.Length == 0 ? double.NaN : assessment.Outages.Average(outage => outage.Coverage);
 
-    private string[] Spikes(string name, double[] values) => Core.Ranking.spikes(values) is [var first, ..] all
-        ? [$"{Wording.Quote(name)} has {Wording.Count(all.Length, "value")} far outside the rest, the first at {grid.Clock.Show(grid.Times[first])}. "
-            + "One wrong value can ruin the model: give the plausible range with data.clean."]
-        : [];
+    private string[] Spikes(string name, double[] values) =>
+        Core.Ranking.spikes(values) is [var first, ..] all
+            ?
+            [
+                $"{Wording.Quote(name)} has {Wording.Count(all.Length, "value")} far outside the rest, the first at {grid.Clock.Show(grid.Times[first])}. "
+                    + "One wrong value can ruin the model: give the plausible range with data.clean.",
+            ]
+            : [];
 
-    private static JsonObject Describe(Core.Assessment assessment) => new()
-    {
-        ["rows"] = assessment.Rows,
-        ["free_run"] = Json.Number(assessment.FreeRun),
-        ["one_step"] = Json.Number(assessment.OneStep),
-        ["whiteness_p"] = Json.Number(assessment.WhitenessP),
-        ["coverage"] = Json.Number(Coverage(assessment)),
-        ["outages"] = Json.Array(
-            assessment.Outages.Where(outage => outage.Rows is 1 or 2 or 5 or 10 or 20 or 50 or 100 or 200 or 500 || outage.Rows == assessment.Outages[^1].Rows),
-            outage => new JsonObject
-            {
-                ["rows"] = outage.Rows,
-                ["model"] = Json.Number(outage.Model),
-                ["hold"] = Json.Number(outage.Hold),
-                ["expected"] = Json.Number(outage.Expected),
-                ["coverage"] = outage.Coverage,
-            }),
-    };
+    private static JsonObject Describe(Core.Assessment assessment) =>
+        new()
+        {
+            ["rows"] = assessment.Rows,
+            ["free_run"] = Json.Number(assessment.FreeRun),
+            ["one_step"] = Json.Number(assessment.OneStep),
+            ["whiteness_p"] = Json.Number(assessment.WhitenessP),
+            ["coverage"] = Json.Number(Coverage(assessment)),
+            ["outages"] = Json.Array(
+                assessment.Outages.Where(outage =>
+                    outage.Rows is 1 or 2 or 5 or 10 or 20 or 50 or 100 or 200 or 500
+                    || outage.Rows == assessment.Outages[^1].Rows
+                ),
+                outage => new JsonObject
+                {
+                    ["rows"] = outage.Rows,
+                    ["model"] = Json.Number(outage.Model),
+                    ["hold"] = Json.Number(outage.Hold),
+                    ["expected"] = Json.Number(outage.Expected),
+                    ["coverage"] = outage.Coverage,
+                }
+            ),
+        };
 
-    private JsonObject ByInput(Func<int, JsonNode?> node) => Json.Object(options.Inputs.Index(), input => input.Item, input => node(input.Index));
+    private JsonObject ByInput(Func<int, JsonNode?> node) =>
+        Json.Object(options.Inputs.Index(), input => input.Item, input => node(input.Index));
 }

@@ -18,7 +18,12 @@ public sealed class RecursiveArx
     {
         ArgumentNullException.ThrowIfNull(nb);
         ArgumentNullException.ThrowIfNull(delays);
-        _inputs = nb.Count == delays.Count ? nb.Count : throw new InputException($"There are {nb.Count} orders but {delays.Count} delays. Give one of each for every input.");
+        _inputs =
+            nb.Count == delays.Count
+                ? nb.Count
+                : throw new InputException(
+                    $"There are {nb.Count} orders but {delays.Count} delays. Give one of each for every input."
+                );
         _core = InputException.Guard(() => new Core.RecursiveLeastSquares(new(na, [.. nb], [.. delays]), forgetting));
     }
 
@@ -34,7 +39,10 @@ public sealed class RecursiveArx
 
     /// <summary>Takes the next row, with NaN for what is missing. It allocates nothing.</summary>
     /// <returns>The output that was predicted for this row; NaN at first, and where a lag is missing.</returns>
-    public double Update(double output, ReadOnlySpan<double> inputs) => inputs.Length == _inputs
-        ? _core.Update(output, inputs)
-        : throw new InputException($"The model takes {Wording.Count(_inputs, "input")}, but the row has {inputs.Length}.");
+    public double Update(double output, ReadOnlySpan<double> inputs) =>
+        inputs.Length == _inputs
+            ? _core.Update(output, inputs)
+            : throw new InputException(
+                $"The model takes {Wording.Count(_inputs, "input")}, but the row has {inputs.Length}."
+            );
 }

@@ -70,8 +70,13 @@ public sealed class Job
     /// <param name="progress">Told the share that is done.</param>
     /// <param name="cancellation">Stops between rows.</param>
     public RunResult Run(
-        string? data, string directory, bool smooth = false, string? until = null,
-        IProgress<double>? progress = null, CancellationToken cancellation = default)
+        string? data,
+        string directory,
+        bool smooth = false,
+        string? until = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         Estimator estimator = NewEstimator(Options with { Lateness = 0 });
         using JobRows rows = OpenRows(data, until);
@@ -86,23 +91,35 @@ public sealed class Job
     /// <param name="until">The last time.</param>
     /// <param name="every">Makes the times a grid from 0 to <paramref name="until"/>, in place of a file's.</param>
     public JobResult Simulate(
-        string? data, string directory, long? seed = null, IReadOnlyDictionary<string, double>? inputs = null, string? until = null, double? every = null) =>
-        new Simulation(this, seed, inputs).Run(data, directory, until, every);
+        string? data,
+        string directory,
+        long? seed = null,
+        IReadOnlyDictionary<string, double>? inputs = null,
+        string? until = null,
+        double? every = null
+    ) => new Simulation(this, seed, inputs).Run(data, directory, until, every);
 
     /// <summary>Runs several methods side by side, and writes comparison.csv and summary.json.</summary>
     /// <param name="data">The plant file; null for the job's own.</param>
     /// <param name="directory">Where to write.</param>
     /// <param name="truth">A file with true values, in the model's units, under the names of estimates.csv.</param>
     /// <param name="methods">Names such as <c>cekf</c>, or <c>mhe:2</c> for a horizon. By default, all that suit the model.</param>
-    public JobResult Compare(string? data, string directory, string? truth = null, IEnumerable<string>? methods = null) =>
-        new Comparison(this, methods).Run(data, truth, directory);
+    public JobResult Compare(
+        string? data,
+        string directory,
+        string? truth = null,
+        IEnumerable<string>? methods = null
+    ) => new Comparison(this, methods).Run(data, truth, directory);
 
     /// <summary>Searches for every steady state within the bounds, and writes summary.json; with a sweep, sweep.csv too.</summary>
     /// <param name="inputs">A value for each input, in the model's units.</param>
     /// <param name="directory">Where to write.</param>
     /// <param name="sweep">An input to vary. Its branches are followed, and their folds and Hopf points marked.</param>
-    public JobResult Steady(IReadOnlyDictionary<string, double> inputs, string directory, (string Input, double From, double To)? sweep = null) =>
-        new SteadySearch(this, inputs, sweep).Run(directory);
+    public JobResult Steady(
+        IReadOnlyDictionary<string, double> inputs,
+        string directory,
+        (string Input, double From, double To)? sweep = null
+    ) => new SteadySearch(this, inputs, sweep).Run(directory);
 
     /// <summary>Fits numbers by maximum likelihood, and writes the tuned job.toml, with its comments, and summary.json.</summary>
     /// <param name="data">The plant file; null for the job's own.</param>
@@ -112,9 +129,13 @@ public sealed class Job
     /// <param name="progress">Told roughly the share that is done.</param>
     /// <param name="cancellation">Stops between steps.</param>
     public JobResult Tune(
-        string? data, IEnumerable<string> free, string directory, string? until = null,
-        IProgress<double>? progress = null, CancellationToken cancellation = default) =>
-        new Tuner(this, [.. free.Distinct()]).Run(data, until, directory, progress, cancellation);
+        string? data,
+        IEnumerable<string> free,
+        string directory,
+        string? until = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    ) => new Tuner(this, [.. free.Distinct()]).Run(data, until, directory, progress, cancellation);
 
     /// <summary>Says how the data is understood, and what the sensors cannot tell apart along it.</summary>
     /// <param name="data">The plant file; null for the job's own, or for trial inputs if it has none.</param>
@@ -133,8 +154,14 @@ public sealed class Job
     /// <param name="checkpointEvery">The longest that a row waits to be checkpointed; 10 s by default.</param>
     /// <param name="cancellation">Stops after the present row, with a checkpoint.</param>
     public void Stream(
-        Stream input, Stream output, string? state = null, Action<string>? log = null, string? events = null,
-        TimeSpan? checkpointEvery = null, CancellationToken cancellation = default)
+        Stream input,
+        Stream output,
+        string? state = null,
+        Action<string>? log = null,
+        string? events = null,
+        TimeSpan? checkpointEvery = null,
+        CancellationToken cancellation = default
+    )
     {
         using var live = new LiveRun(this, output, state, log ?? (_ => { }), events);
         live.Run(input, checkpointEvery ?? TimeSpan.FromSeconds(10), cancellation);
@@ -144,11 +171,17 @@ public sealed class Job
 
     internal T Placed<T>(Func<T> step) => _reader.Placed(step);
 
-    internal JobRows OpenRows(string? data, string? until = null, IEnumerable<Binding>? bindings = null) => new(
-        data ?? DataFile ?? throw new InputException($"{Path}: There is no data. Name a file after the job, or as 'file' in [data]."),
-        Data,
-        bindings ?? Bindings,
-        until);
+    internal JobRows OpenRows(string? data, string? until = null, IEnumerable<Binding>? bindings = null) =>
+        new(
+            data
+                ?? DataFile
+                ?? throw new InputException(
+                    $"{Path}: There is no data. Name a file after the job, or as 'file' in [data]."
+                ),
+            Data,
+            bindings ?? Bindings,
+            until
+        );
 
     /// <summary>The model's inputs from values by name, with NaN for those not given.</summary>
     internal double[] InputsFrom(IReadOnlyDictionary<string, double>? given)
@@ -157,9 +190,11 @@ public sealed class Job
         {
             if (!Model.Inputs.Contains(name) || !double.IsFinite(value))
             {
-                throw new InputException(double.IsFinite(value)
-                    ? $"{Path}: The model has no input {Wording.Quote(name)}. {Wording.Suggest(name, Model.Inputs)}"
-                    : $"The input '{name}' must be a finite number.");
+                throw new InputException(
+                    double.IsFinite(value)
+                        ? $"{Path}: The model has no input {Wording.Quote(name)}. {Wording.Suggest(name, Model.Inputs)}"
+                        : $"The input '{name}' must be a finite number."
+                );
             }
         }
 

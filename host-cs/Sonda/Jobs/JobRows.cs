@@ -20,7 +20,12 @@ internal sealed class JobRows : IDisposable
         File = new PlantFile(path, options, [.. _bindings.Select(binding => binding.Column)]);
         try
         {
-            Signal[] signals = [.. _bindings.Select(binding => File.Find(binding.Column, cause => new($"{binding.Place}: For the {binding.Title}, {path} {cause}")))];
+            Signal[] signals =
+            [
+                .. _bindings.Select(binding =>
+                    File.Find(binding.Column, cause => new($"{binding.Place}: For the {binding.Title}, {path} {cause}"))
+                ),
+            ];
             Signal[] distinct = [.. signals.Distinct()];
             _slots = [.. signals.Select(signal => Array.IndexOf(distinct, signal))];
             _until = until is null ? double.PositiveInfinity : ReadUntil(until, options);
@@ -47,7 +52,13 @@ internal sealed class JobRows : IDisposable
     public ReadOnlySpan<double> Readings => _values.AsSpan(_inputs);
 
     /// <summary>How much of the record has been read, from 0 to 1.</summary>
-    public double Done => Math.Clamp((_samples.Time - File.Survey.Clock.First) / (Math.Min(_until, File.Survey.Clock.Last) - File.Survey.Clock.First + double.Epsilon), 0, 1);
+    public double Done =>
+        Math.Clamp(
+            (_samples.Time - File.Survey.Clock.First)
+                / (Math.Min(_until, File.Survey.Clock.Last) - File.Survey.Clock.First + double.Epsilon),
+            0,
+            1
+        );
 
     public bool Read()
     {
@@ -87,11 +98,13 @@ internal sealed class JobRows : IDisposable
     }
 
     /// <summary>An error of a step, with this row's place in the file.</summary>
-    public Exception Placed(Exception error) => error is EstimationException breakdown
-        ? Breakdown(breakdown.Reason)
-        : new InputException($"{File.Path}:{_samples.Line}: {error.Message}");
+    public Exception Placed(Exception error) =>
+        error is EstimationException breakdown
+            ? Breakdown(breakdown.Reason)
+            : new InputException($"{File.Path}:{_samples.Line}: {error.Message}");
 
-    public EstimationException Breakdown(string reason) => new($"{File.Path}:{_samples.Line}: In the row at time {Clock.Show(Time)}, {reason}");
+    public EstimationException Breakdown(string reason) =>
+        new($"{File.Path}:{_samples.Line}: In the row at time {Clock.Show(Time)}, {reason}");
 
     public void Dispose()
     {
@@ -104,10 +117,14 @@ internal sealed class JobRows : IDisposable
         using var cell = new SingleCell(text);
         var column = new TimeColumn(Clock.IsStamped ? TimeKind.Stamp : TimeKind.Number, [0]);
         StampText stamp = default;
-        double time = !Clock.IsStamped || column.TryParse(cell, out stamp)
-            ? new TimeReading(column, File.Survey.Dates ?? DateOrder.Ymd, '.', options.Zone).Read(cell, stamp, 0)
-            : double.NaN;
-        return time >= File.Survey.Clock.First ? time : throw new InputException(
-            $"--until {Wording.Quote(text)}: Give a time from {Clock.Show(Clock.ToModel(File.Survey.Clock.First))} on, written in that form.");
+        double time =
+            !Clock.IsStamped || column.TryParse(cell, out stamp)
+                ? new TimeReading(column, File.Survey.Dates ?? DateOrder.Ymd, '.', options.Zone).Read(cell, stamp, 0)
+                : double.NaN;
+        return time >= File.Survey.Clock.First
+            ? time
+            : throw new InputException(
+                $"--until {Wording.Quote(text)}: Give a time from {Clock.Show(Clock.ToModel(File.Survey.Clock.First))} on, written in that form."
+            );
     }
 }

@@ -4,11 +4,16 @@ namespace Sonda;
 internal static class JobText
 {
     /// <summary>A file's path as a job in this directory names it.</summary>
-    public static string PathFrom(string directory, string file) => Path.GetRelativePath(directory, file).Replace(Path.DirectorySeparatorChar, '/');
+    public static string PathFrom(string directory, string file) =>
+        Path.GetRelativePath(directory, file).Replace(Path.DirectorySeparatorChar, '/');
 
     /// <summary>The text with changes as <c>--set</c> takes them.</summary>
     public static string With(string text, IEnumerable<string> settings) =>
-        settings.Select(Toml.Split).Aggregate(text, (edited, change) => With(edited, change.Path, Toml.Literal(Toml.ParseValue(change.Value, "", ""))));
+        settings
+            .Select(Toml.Split)
+            .Aggregate(text, (edited, change) =>
+                With(edited, change.Path, Toml.Literal(Toml.ParseValue(change.Value, "", "")))
+            );
 
     /// <summary>The text with a TOML literal under a key, which is added if it is not there.</summary>
     public static string With(string text, string[] path, string literal)
@@ -27,13 +32,17 @@ internal static class JobText
         {
             // A table that dotted keys at the top have begun cannot get a header.
             bool isDotted = System.Text.RegularExpressions.Regex.IsMatch(text, $@"(?m)^\s*{path[0]}\s*\.");
-            return isDotted ? Entry(0) + newLine + text : $"{text.TrimEnd()}{newLine}{newLine}[{path[0]}]{newLine}{Entry(1)}{newLine}";
+            return isDotted
+                ? Entry(0) + newLine + text
+                : $"{text.TrimEnd()}{newLine}{newLine}[{path[0]}]{newLine}{Entry(1)}{newLine}";
         }
 
         if (depth == path.Length)
         {
             return text[start] == '[' && setting?.IsTable == true
-                ? throw new InputException($"{string.Join('.', path)} is a table with a header, and cannot be replaced whole. Set its keys one by one.")
+                ? throw new InputException(
+                    $"{string.Join('.', path)} is a table with a header, and cannot be replaced whole. Set its keys one by one."
+                )
                 : text[..start] + literal + text[(start + length)..];
         }
 

@@ -32,12 +32,13 @@ internal sealed class Setting(string key, string place, object? value)
     public InputException Refusal(string message) => new($"{place}: {message}");
 
     /// <summary>The table of this name, or an empty one.</summary>
-    public Setting Table(string name) => this[name] switch
-    {
-        null => new(KeyOf(name), place, null),
-        { IsTable: true } table => table,
-        var other => throw other.Wrong("a table"),
-    };
+    public Setting Table(string name) =>
+        this[name] switch
+        {
+            null => new(KeyOf(name), place, null),
+            { IsTable: true } table => table,
+            var other => throw other.Wrong("a table"),
+        };
 
     public string KeyOf(string name) => key.Length == 0 ? name : $"{key}.{name}";
 
@@ -51,13 +52,16 @@ internal sealed class Setting(string key, string place, object? value)
 
         foreach ((string name, Setting entry) in Entries.Where(pair => !known.Contains(pair.Key)))
         {
-            throw entry.Refusal($"{(key.Length == 0 ? "A job has no table" : $"{key} has no key")} {Wording.Quote(name)}. {Wording.Suggest(name, known)}");
+            throw entry.Refusal(
+                $"{(key.Length == 0 ? "A job has no table" : $"{key} has no key")} {Wording.Quote(name)}. {Wording.Suggest(name, known)}"
+            );
         }
 
         return this;
     }
 
-    public Setting Required(string name, string example) => this[name] ?? throw Refusal($"{key} has no '{name}'. Add it: {name} = {example}.");
+    public Setting Required(string name, string example) =>
+        this[name] ?? throw Refusal($"{key} has no '{name}'. Add it: {name} = {example}.");
 
     public double Number() => value is double number && !double.IsNaN(number) ? number : throw Wrong("a number");
 
@@ -73,7 +77,8 @@ internal sealed class Setting(string key, string place, object? value)
     public string Text() => value as string ?? Typed ?? throw Wrong("text in quotes");
 
     /// <summary>A path, which is relative to the job unless <c>--set</c> gave it.</summary>
-    public string PathFrom(string job) => Typed is null ? Path.Combine(Path.GetDirectoryName(job) ?? "", Text()) : Text();
+    public string PathFrom(string job) =>
+        Typed is null ? Path.Combine(Path.GetDirectoryName(job) ?? "", Text()) : Text();
 
     /// <summary>A list, or one value as a list of one.</summary>
     public List<Setting> List() => value as List<Setting> ?? (IsTable ? throw Wrong("a list") : [this]);
@@ -81,9 +86,10 @@ internal sealed class Setting(string key, string place, object? value)
     public T Choice<T>()
         where T : struct, Enum => Choice(Enum.GetValues<T>().ToDictionary(Wording.Word));
 
-    public T Choice<T>(Dictionary<string, T> choices) => choices.TryGetValue(Text().ToLowerInvariant(), out T? choice)
-        ? choice
-        : throw Refusal($"{key} cannot be {Wording.Quote(Text())}. {Wording.Suggest(Text(), choices.Keys)}");
+    public T Choice<T>(Dictionary<string, T> choices) =>
+        choices.TryGetValue(Text().ToLowerInvariant(), out T? choice)
+            ? choice
+            : throw Refusal($"{key} cannot be {Wording.Quote(Text())}. {Wording.Suggest(Text(), choices.Keys)}");
 
     /// <summary>A length of time in model units: a number of them, or a text such as "5 min".</summary>
     public double Duration(double unitSeconds)
@@ -93,23 +99,40 @@ internal sealed class Setting(string key, string place, object? value)
         {
             string unit = string.Concat(text.Reverse().TakeWhile(char.IsLetter).Reverse());
             double seconds = unit == "ms" ? 1e-3 : JobReader.TimeUnits.GetValueOrDefault(unit, double.NaN);
-            units = double.TryParse(text[..^unit.Length], NumberStyles.Float, CultureInfo.InvariantCulture, out double count) ? count * seconds / unitSeconds : double.NaN;
+            units = double.TryParse(
+                text[..^unit.Length],
+                NumberStyles.Float,
+                CultureInfo.InvariantCulture,
+                out double count
+            )
+                ? count * seconds / unitSeconds
+                : double.NaN;
         }
 
-        return units >= 0 && double.IsFinite(units) ? units : throw Wrong("a length of time, such as 60 or \"5 min\" (ms, s, min, h or d)");
+        return units >= 0 && double.IsFinite(units)
+            ? units
+            : throw Wrong("a length of time, such as 60 or \"5 min\" (ms, s, min, h or d)");
     }
 
-    public InputException Wrong(string wanted) => Refusal($"{key} must be {wanted}, but is " + value switch
-    {
-        null => "a table.",
-        double number => $"{Wording.Show(number)}.",
-        string text => $"the text {Wording.Quote(text)}.",
-        bool flag => flag ? "true." : "false.",
-        _ => "a list.",
-    });
+    public InputException Wrong(string wanted) =>
+        Refusal(
+            $"{key} must be {wanted}, but is "
+                + value switch
+                {
+                    null => "a table.",
+                    double number => $"{Wording.Show(number)}.",
+                    string text => $"the text {Wording.Quote(text)}.",
+                    bool flag => flag ? "true." : "false.",
+                    _ => "a list.",
+                }
+        );
 
     /// <summary>The setting under a dotted key whose names may hold dots themselves; else the nearest table above it.</summary>
     public Setting Nearest(string dotted) =>
-        this[dotted] ?? Entries.Where(pair => dotted.StartsWith(pair.Key + ".", StringComparison.Ordinal))
-            .OrderByDescending(pair => pair.Key.Length).Select(pair => pair.Value.Nearest(dotted[(pair.Key.Length + 1)..])).FirstOrDefault(this);
+        this[dotted]
+        ?? Entries
+            .Where(pair => dotted.StartsWith(pair.Key + ".", StringComparison.Ordinal))
+            .OrderByDescending(pair => pair.Key.Length)
+            .Select(pair => pair.Value.Nearest(dotted[(pair.Key.Length + 1)..]))
+            .FirstOrDefault(this);
 }

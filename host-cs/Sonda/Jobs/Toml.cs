@@ -50,7 +50,9 @@ internal static class Toml
             }
         }
 
-        throw new InputException($"--set {Wording.Quote(assignment)}: Write TABLE.KEY=VALUE, such as states.x1.initial=0.4.");
+        throw new InputException(
+            $"--set {Wording.Quote(assignment)}: Write TABLE.KEY=VALUE, such as states.x1.initial=0.4."
+        );
     }
 
     public static Setting ParseValue(string typed, string key, string place)
@@ -71,22 +73,35 @@ internal static class Toml
 
         // A shell takes the quotes out of [Bad,"No Data"].
         return typed is ['[', .. var items, ']']
-            ? new(key, place, items.Split(',', StringSplitOptions.TrimEntries).Select(item => ParseValue(item.TrimStart('['), key, place)).ToList())
+            ? new(
+                key,
+                place,
+                items
+                    .Split(',', StringSplitOptions.TrimEntries)
+                    .Select(item => ParseValue(item.TrimStart('['), key, place))
+                    .ToList()
+            )
             : new(key, place, typed);
     }
 
-    public static string Key(string name) => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-') ? name : Literal(name);
+    public static string Key(string name) =>
+        name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-') ? name : Literal(name);
 
-    public static string Literal(object? value) => value switch
-    {
-        double number => double.IsInfinity(number) ? (number > 0 ? "inf" : "-inf") : Wording.Exact(number).Replace('E', 'e'),
-        bool flag => flag ? "true" : "false",
-        string text => $"\"{string.Concat(text.Select(c => c is '"' or '\\' ? $"\\{c}" : char.IsControl(c) ? $"\\u{(int)c:X4}" : c.ToString()))}\"",
-        List<Setting> items => $"[{string.Join(", ", items.Select(Literal))}]",
-        Setting { IsTable: true } table => $"{{ {string.Join(", ", table.Entries.Select(pair => $"{Key(pair.Key)} = {Literal(pair.Value)}"))} }}",
-        Setting setting => Literal(setting.Value),
-        _ => throw new ArgumentException("TOML has no such value.", nameof(value)),
-    };
+    public static string Literal(object? value) =>
+        value switch
+        {
+            double number => double.IsInfinity(number)
+                ? (number > 0 ? "inf" : "-inf")
+                : Wording.Exact(number).Replace('E', 'e'),
+            bool flag => flag ? "true" : "false",
+            string text =>
+                $"\"{string.Concat(text.Select(c => c is '"' or '\\' ? $"\\{c}" : char.IsControl(c) ? $"\\u{(int)c:X4}" : c.ToString()))}\"",
+            List<Setting> items => $"[{string.Join(", ", items.Select(Literal))}]",
+            Setting { IsTable: true } table =>
+                $"{{ {string.Join(", ", table.Entries.Select(pair => $"{Key(pair.Key)} = {Literal(pair.Value)}"))} }}",
+            Setting setting => Literal(setting.Value),
+            _ => throw new ArgumentException("TOML has no such value.", nameof(value)),
+        };
 
     private static DocumentSyntax Syntax(string text, string place)
     {
@@ -103,11 +118,19 @@ internal static class Toml
     private static Setting Parse(string text, string file, Func<int, string> placeOf)
     {
         // A mark or an end-of-file character becomes a blank, and a lone return a line feed, so that every offset stays.
-        DocumentSyntax document = Syntax(System.Text.RegularExpressions.Regex.Replace(text, "\r(?!\n)", "\n").Replace('\uFEFF', ' ').Replace('\u001A', ' '), file);
+        DocumentSyntax document = Syntax(
+            System
+                .Text.RegularExpressions.Regex.Replace(text, "\r(?!\n)", "\n")
+                .Replace('\uFEFF', ' ')
+                .Replace('\u001A', ' '),
+            file
+        );
         if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is { } error)
         {
             int line = error.Span.Start.Line;
-            throw new InputException($"{placeOf(line)}: This is not valid TOML. {error.Message.ReplaceLineEndings(" ").TrimEnd('.', ' ')}.{Hint(text.Split('\n').ElementAtOrDefault(line) ?? "")}");
+            throw new InputException(
+                $"{placeOf(line)}: This is not valid TOML. {error.Message.ReplaceLineEndings(" ").TrimEnd('.', ' ')}.{Hint(text.Split('\n').ElementAtOrDefault(line) ?? "")}"
+            );
         }
 
         var root = new Setting("", file, null);
@@ -115,9 +138,10 @@ internal static class Toml
         foreach (TableSyntaxBase header in document.Tables)
         {
             string place = placeOf(header.Span.Start.Line);
-            Setting table = header is TableSyntax
-                ? PathOf(header.Name, place).Aggregate(root, (parent, name) => Descend(parent, name, place))
-                : throw new InputException($"{place}: A job has no lists of tables. Use single brackets.");
+            Setting table =
+                header is TableSyntax
+                    ? PathOf(header.Name, place).Aggregate(root, (parent, name) => Descend(parent, name, place))
+                    : throw new InputException($"{place}: A job has no lists of tables. Use single brackets.");
             table.Span = (header.Span.Offset, (header.CloseBracket?.Span.Offset ?? 0) + 1 - header.Span.Offset);
             AddAll(table, header.Items, placeOf, withSpans: true);
         }
@@ -129,8 +153,10 @@ internal static class Toml
         line.AsSpan().ContainsAny("“”‘’") ? " Use straight quotes."
         : line.Contains('\u00A0') ? " The line has a no-break space; use a plain one."
         : line.Contains('\\') ? " Write a path with / or in single quotes."
-        : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*-?(\d+,\d|\.\d|\d+\.(\s|,|$))") ? " Write numbers as 0.5, with a point and a digit on each side."
-        : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*-?[\d.]+\s*[/*^]") ? " A value cannot be a calculation; write its result."
+        : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*-?(\d+,\d|\.\d|\d+\.(\s|,|$))")
+            ? " Write numbers as 0.5, with a point and a digit on each side."
+        : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*-?[\d.]+\s*[/*^]")
+            ? " A value cannot be a calculation; write its result."
         : System.Text.RegularExpressions.Regex.IsMatch(line, @"=\s*\p{L}") ? " Put text in quotes."
         : "";
 
@@ -141,12 +167,20 @@ internal static class Toml
 
     private static string[] PathOf(KeySyntax? key, string place)
     {
-        static string NameOf(BareKeyOrStringValueSyntax? part) => (part as BareKeySyntax)?.Key?.Text ?? (part as StringValueSyntax)?.Value ?? "";
+        static string NameOf(BareKeyOrStringValueSyntax? part) =>
+            (part as BareKeySyntax)?.Key?.Text ?? (part as StringValueSyntax)?.Value ?? "";
         string[] path = [NameOf(key?.Key), .. key?.DotKeys.Select(item => NameOf(item.Key)) ?? []];
-        return path.Length <= DeepestKey ? path : throw new InputException($"{place}: The key has over {DeepestKey} parts.");
+        return path.Length <= DeepestKey
+            ? path
+            : throw new InputException($"{place}: The key has over {DeepestKey} parts.");
     }
 
-    private static void AddAll(Setting table, IEnumerable<KeyValueSyntax?> pairs, Func<int, string> placeOf, bool withSpans)
+    private static void AddAll(
+        Setting table,
+        IEnumerable<KeyValueSyntax?> pairs,
+        Func<int, string> placeOf,
+        bool withSpans
+    )
     {
         foreach (KeyValueSyntax pair in pairs.OfType<KeyValueSyntax>())
         {
@@ -175,7 +209,8 @@ internal static class Toml
         };
 
         // TOML drops a line break that follows the opening quotes.
-        bool startsBelow = (syntax as StringValueSyntax)?.Token?.Text is ['"' or '\'', '"' or '\'', '"' or '\'', '\r' or '\n', ..];
+        bool startsBelow =
+            (syntax as StringValueSyntax)?.Token?.Text is ['"' or '\'', '"' or '\'', '"' or '\'', '\r' or '\n', ..];
         var setting = new Setting(key, placeOf(span.Start.Line), value)
         {
             Span = withSpans ? (span.Offset, span.Length) : null,

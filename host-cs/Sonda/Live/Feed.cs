@@ -17,7 +17,12 @@ internal sealed record Arrival(string Place, double Time, double[]? Values, Cloc
 /// Reads a live feed's times and cells as the file reader would. It cannot look ahead, so what a file settles from its
 /// whole length, a feed takes from the job.
 /// </summary>
-internal sealed class FeedReader(DataOptions options, string[] columns, bool[] isMeasured, (double Time, double Step)? last)
+internal sealed class FeedReader(
+    DataOptions options,
+    string[] columns,
+    bool[] isMeasured,
+    (double Time, double Step)? last
+)
 {
     private readonly FeedCells _cells = new(options, isMeasured);
     private TimeReading? _reading;
@@ -35,7 +40,9 @@ internal sealed class FeedReader(DataOptions options, string[] columns, bool[] i
         bool isParsed = time.IsNumeric || time.Kind == TimeKind.RowNumber || time.TryParse(row, out stamp);
         if (isParsed && stamp.NeedsOrder && options.Dates is null)
         {
-            throw new InputException($"{place}: A live feed cannot show whether {Wording.Quote(time.TextOf(row))} is day first or month first. Set data.dates.");
+            throw new InputException(
+                $"{place}: A live feed cannot show whether {Wording.Quote(time.TextOf(row))} is day first or month first. Set data.dates."
+            );
         }
 
         double instant = isParsed ? ReadingOf(time, row).Read(row, stamp, 0) : double.NaN;
@@ -44,7 +51,10 @@ internal sealed class FeedReader(DataOptions options, string[] columns, bool[] i
         {
             if (!_cells.TryRead(i, cellOf(i), delimiter, out values[i]))
             {
-                return Arrival.Malformed(place, $"{Wording.Quote(cellOf(i))} in {Wording.Quote(columns[i])} is not a number.");
+                return Arrival.Malformed(
+                    place,
+                    $"{Wording.Quote(cellOf(i))} in {Wording.Quote(columns[i])} is not a number."
+                );
             }
         }
 
@@ -60,42 +70,63 @@ internal sealed class FeedReader(DataOptions options, string[] columns, bool[] i
         try
         {
             using var document = JsonDocument.Parse(text);
-            cells = [.. document.RootElement.EnumerateObject().Select(property => (property.Name, CellOf(property.Value)))];
+            cells =
+            [
+                .. document.RootElement.EnumerateObject().Select(property => (property.Name, CellOf(property.Value))),
+            ];
         }
         catch (Exception e) when (e is JsonException or InvalidOperationException)
         {
             return Arrival.Malformed(place, $"{Wording.Quote(text)} is not a JSON object.");
         }
 
-        string[] names = [.. cells.Select(cell => cell.Name == "value" && topic is not null && !columns.Contains("value") ? ColumnOf(topic) : cell.Name)];
+        string[] names =
+        [
+            .. cells.Select(cell =>
+                cell.Name == "value" && topic is not null && !columns.Contains("value") ? ColumnOf(topic) : cell.Name
+            ),
+        ];
         string Named(string name) => ColumnNames.Matches(names, name) is [var only] ? cells[only].Cell : "";
-        string stamp = options.Time.Length > 0 ? string.Join(' ', options.Time.Select(Named)) : Named(Array.Find(names, ColumnNames.NamesTime) ?? "time");
+        string stamp =
+            options.Time.Length > 0
+                ? string.Join(' ', options.Time.Select(Named))
+                : Named(Array.Find(names, ColumnNames.NamesTime) ?? "time");
         if (string.IsNullOrWhiteSpace(stamp) || !columns.Any(column => ColumnNames.Matches(names, column).Length > 0))
         {
-            return Arrival.Malformed(place, $"It needs {Wording.Quote(options.Time.FirstOrDefault("time"))}, and at least one of {Wording.List(columns.Select(name => Wording.Quote(name)))}.");
+            return Arrival.Malformed(
+                place,
+                $"It needs {Wording.Quote(options.Time.FirstOrDefault("time"))}, and at least one of {Wording.List(columns.Select(name => Wording.Quote(name)))}."
+            );
         }
 
         using var row = new SingleCell(stamp);
-        TimeColumn time = TimeColumn.Named(options.TimeFormat, [0]) ?? new(NumberText.IsNumber(NumberText.Classify(stamp)) ? TimeKind.Number : TimeKind.Stamp, [0]);
+        TimeColumn time = TimeColumn.Named(options.TimeFormat, [0])
+            ?? new(NumberText.IsNumber(NumberText.Classify(stamp)) ? TimeKind.Number : TimeKind.Stamp, [0]);
         return Read(place, row, time, i => Named(columns[i]), ',');
     }
 
     /// <summary>The column that a topic names: by its whole name, or else by its last level.</summary>
     public string ColumnOf(string topic) => columns.Contains(topic) ? topic : topic[(topic.LastIndexOf('/') + 1)..];
 
-    private static string CellOf(JsonElement value) => value.ValueKind switch
-    {
-        JsonValueKind.Null => "",
-        JsonValueKind.String => value.GetString()?.Trim() ?? "",
-        JsonValueKind.Number => value.GetRawText(),
-        JsonValueKind.True => "1",
-        JsonValueKind.False => "0",
-        _ => "0 " + value.GetRawText(),
-    };
+    private static string CellOf(JsonElement value) =>
+        value.ValueKind switch
+        {
+            JsonValueKind.Null => "",
+            JsonValueKind.String => value.GetString()?.Trim() ?? "",
+            JsonValueKind.Number => value.GetRawText(),
+            JsonValueKind.True => "1",
+            JsonValueKind.False => "0",
+            _ => "0 " + value.GetRawText(),
+        };
 
     private TimeReading ReadingOf(TimeColumn time, CellRows row)
     {
-        char mark = options.Decimal ?? (time.IsNumeric && NumberText.Classify(row[time.Columns[0]]) == CellKind.Comma ? ',' : _reading?.Mark ?? '.');
+        char mark = options.Decimal
+            ?? (
+                time.IsNumeric && NumberText.Classify(row[time.Columns[0]]) == CellKind.Comma
+                    ? ','
+                    : _reading?.Mark ?? '.'
+            );
         if (_reading is null || _readingOf?.Kind != time.Kind || _reading.Mark != mark)
         {
             (_readingOf, _reading) = (time, new TimeReading(time, options.Dates ?? DateOrder.Ymd, mark, options.Zone));

@@ -12,7 +12,11 @@ internal sealed class FeedCells(DataOptions options, bool[] isMeasured)
     public bool TryRead(int column, ReadOnlySpan<char> cell, char delimiter, out double value)
     {
         CellKind kind = options.IsListedMissing(cell) ? CellKind.Status : NumberText.Classify(cell);
-        if (kind == CellKind.Malformed && NumberText.UnitOf(cell).ToString() is var unit && unit == (_units[column] ?? (ColumnNames.IsUnit(unit) ? unit : null)))
+        if (
+            kind == CellKind.Malformed
+            && NumberText.UnitOf(cell).ToString() is var unit
+            && unit == (_units[column] ?? (ColumnNames.IsUnit(unit) ? unit : null))
+        )
         {
             _units[column] = unit;
             cell = cell[..^unit.Length].TrimEnd();
@@ -32,7 +36,14 @@ internal sealed class FeedCells(DataOptions options, bool[] isMeasured)
         }
 
         _isAnalogue[column] = true;
-        char? mark = options.Decimal ?? _marks[column] ?? _anyMark ?? (kind != CellKind.CommaOrGroup ? '.' : delimiter == ';' ? ',' : null);
+        char? mark = options.Decimal
+            ?? _marks[column]
+            ?? _anyMark
+            ?? (
+                kind != CellKind.CommaOrGroup ? '.'
+                : delimiter == ';' ? ','
+                : null
+            );
         bool isRead = NumberText.TryParse(cell, mark ?? '.', out value) && mark is not null;
         value = options.MissingNumbers.Contains(value) ? double.NaN : value;
         return isRead;

@@ -8,7 +8,12 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
     private const string Name = "stdin";
     private const int LongestPreamble = 100;
 
-    private readonly TextRows _lines = new(Name, new StreamReader(input, reader.Options.Encoding ?? Encoding.UTF8, leaveOpen: true), Delimiters.None, cellsSpanLines: false);
+    private readonly TextRows _lines = new(
+        Name,
+        new StreamReader(input, reader.Options.Encoding ?? Encoding.UTF8, leaveOpen: true),
+        Delimiters.None,
+        cellsSpanLines: false
+    );
     private TextRows? _cells;
     private SampleRow? _header;
     private int[] _places = [];
@@ -46,7 +51,10 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
         _cells?.Dispose();
     }
 
-    private InputException NoHeader() => new($"{Name}: The input has no header that names {Wording.List(reader.Columns.Select(name => Wording.Quote(name)))}. Send one first, or send JSON Lines.");
+    private InputException NoHeader() =>
+        new(
+            $"{Name}: The input has no header that names {Wording.List(reader.Columns.Select(name => Wording.Quote(name)))}. Send one first, or send JSON Lines."
+        );
 
     private (string? Line, Arrival? Refused) NextLine()
     {
@@ -93,7 +101,10 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
             return null;
         }
 
-        bool isUnitRow = _time is null && _cells.Cells().Any(ColumnNames.IsUnit) && !_cells.Cells().Any(cell => NumberText.IsNumber(NumberText.Classify(cell)));
+        bool isUnitRow =
+            _time is null
+            && _cells.Cells().Any(ColumnNames.IsUnit)
+            && !_cells.Cells().Any(cell => NumberText.IsNumber(NumberText.Classify(cell)));
         return isUnitRow ? null : arrival;
     }
 
@@ -102,7 +113,10 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
         // A line that ends early was cut, perhaps in the middle of a number.
         if (cells.Filled > header.Cells.Length || cells.Count < header.Filled)
         {
-            return Arrival.Malformed(Place, $"The row has {Wording.Count(cells.Count, "cell")}, but the header has {header.Filled}.");
+            return Arrival.Malformed(
+                Place,
+                $"The row has {Wording.Count(cells.Count, "cell")}, but the header has {header.Filled}."
+            );
         }
 
         if ((_time ??= FindTime(header, cells)) is not { } time)
@@ -128,18 +142,40 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
     {
         string[] wanted = [.. reader.Columns, .. reader.Options.Time];
         int Named(TextRows cells) => wanted.Count(name => ColumnNames.Matches(cells.Cells(), name).Length > 0);
-        TextRows[] splits = [.. (reader.Options.Delimiter?.ToString() ?? ",;\t| ").Select(delimiter => new TextRows(Name, TextReader.Null, delimiter, cellsSpanLines: false))];
+        TextRows[] splits =
+        [
+            .. (reader.Options.Delimiter?.ToString() ?? ",;\t| ").Select(delimiter => new TextRows(
+                Name,
+                TextReader.Null,
+                delimiter,
+                cellsSpanLines: false
+            )),
+        ];
         Array.ForEach(splits, cells => cells.Take(line));
         bool mayBeTitle = _lines.Line < reader.Options.Header;
-        if (splits.MaxBy(Named) is { } best && (_header is not null || Named(best) >= (mayBeTitle ? wanted.Length : Math.Min(1, wanted.Length))))
+        if (
+            splits.MaxBy(Named) is { } best
+            && (_header is not null || Named(best) >= (mayBeTitle ? wanted.Length : Math.Min(1, wanted.Length)))
+        )
         {
             (_cells, _header, _time) = (best, new SampleRow(1, [.. best.Cells().Select(ColumnNames.Unguard)]), null);
             foreach (CleaningRule rule in reader.Options.Clean)
             {
-                ColumnNames.Find(_header.Cells, rule.Column, cause => new($"{rule.Place}: data.clean names a column, but the header {cause}"));
+                ColumnNames.Find(_header.Cells, rule.Column, cause =>
+                    new($"{rule.Place}: data.clean names a column, but the header {cause}")
+                );
             }
 
-            _places = [.. reader.Columns.Select(name => ColumnNames.Find(_header.Cells, name, cause => new($"{Place}: The header {cause}{(line.Contains('\uFFFD') ? " It is not UTF-8: name its code page with data.encoding." : "")}")))];
+            _places =
+            [
+                .. reader.Columns.Select(name =>
+                    ColumnNames.Find(_header.Cells, name, cause =>
+                        new(
+                            $"{Place}: The header {cause}{(line.Contains('\uFFFD') ? " It is not UTF-8: name its code page with data.encoding." : "")}"
+                        )
+                    )
+                ),
+            ];
         }
         else if (_lines.Line > LongestPreamble)
         {
@@ -156,11 +192,24 @@ internal sealed class LineFeed(Stream input, FeedReader reader) : IDisposable
             return null;
         }
 
-        var shape = new TableShape(Name, [header, new(2, cells)], isSpaced: false, reader.Options with { Header = 1, FirstLine = 2 }, []);
+        var shape = new TableShape(
+            Name,
+            [header, new(2, cells)],
+            isSpaced: false,
+            reader.Options with
+            {
+                Header = 1,
+                FirstLine = 2,
+            },
+            []
+        );
         TimeColumn time = TimeColumn.Detect(Name, shape, reader.Options);
         _qualities = QualityColumn.OfWideTable(shape, reader.Options);
         return time.Kind == TimeKind.RowNumber && reader.Options.TimeFormat is null
-            ? throw new InputException($"{Place}: No column is the time. Name it with data.time, or set data.time_format = \"row\".")
-            : time.IsNumeric || time.Kind == TimeKind.RowNumber || time.TryParse(row, out _) ? time : null;
+                ? throw new InputException(
+                    $"{Place}: No column is the time. Name it with data.time, or set data.time_format = \"row\"."
+                )
+            : time.IsNumeric || time.Kind == TimeKind.RowNumber || time.TryParse(row, out _) ? time
+            : null;
     }
 }

@@ -74,7 +74,12 @@ internal sealed class LiveRun : IDisposable
         var queue = new BlockingCollection<Arrival>(boundedCapacity: 1024);
         var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         Task feeding = _link is null
-            ? Task.Factory.StartNew(() => ReadLines(input, reader, queue, stop.Token), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+            ? Task.Factory.StartNew(
+                () => ReadLines(input, reader, queue, stop.Token),
+                CancellationToken.None,
+                TaskCreationOptions.LongRunning,
+                TaskScheduler.Default
+            )
             : _link.Listen(arrival => queue.Add(arrival, stop.Token), stop.Token);
         try
         {
@@ -112,7 +117,14 @@ internal sealed class LiveRun : IDisposable
         try
         {
             Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path)) ?? ".");
-            return new FileStream(path, mode, FileAccess.Write, mode == FileMode.Append ? FileShare.Read : FileShare.None, bufferSize: 0, options);
+            return new FileStream(
+                path,
+                mode,
+                FileAccess.Write,
+                mode == FileMode.Append ? FileShare.Read : FileShare.None,
+                bufferSize: 0,
+                options
+            );
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -120,7 +132,12 @@ internal sealed class LiveRun : IDisposable
         }
     }
 
-    private static void ReadLines(Stream input, FeedReader reader, BlockingCollection<Arrival> queue, CancellationToken stop)
+    private static void ReadLines(
+        Stream input,
+        FeedReader reader,
+        BlockingCollection<Arrival> queue,
+        CancellationToken stop
+    )
     {
         using var feed = new LineFeed(input, reader);
         try
@@ -137,7 +154,12 @@ internal sealed class LiveRun : IDisposable
     }
 
     /// <summary>False if it was stopped with an estimate still unpublished, which a checkpoint must not pass.</summary>
-    private bool Pump(BlockingCollection<Arrival> queue, Task feeding, TimeSpan checkpointEvery, CancellationToken cancellation)
+    private bool Pump(
+        BlockingCollection<Arrival> queue,
+        Task feeding,
+        TimeSpan checkpointEvery,
+        CancellationToken cancellation
+    )
     {
         var sinceSaved = Stopwatch.StartNew();
         try
@@ -151,7 +173,11 @@ internal sealed class LiveRun : IDisposable
                 }
 
                 // A broker sends only so many messages before it hears back, so a lull is the time to answer.
-                if (sinceSaved.Elapsed >= checkpointEvery || (arrival is null && _unacknowledged.Count > 0) || _unacknowledged.Count >= 1000)
+                if (
+                    sinceSaved.Elapsed >= checkpointEvery
+                    || (arrival is null && _unacknowledged.Count > 0)
+                    || _unacknowledged.Count >= 1000
+                )
                 {
                     Commit();
                     sinceSaved.Restart();
@@ -201,21 +227,38 @@ internal sealed class LiveRun : IDisposable
             Estimate estimate = _sensor.Estimator.Estimate;
             EstimateTable.Numbers(estimate, _numbers);
             EstimateTable.Write(_estimates, clock, estimate.Time, _numbers, estimate.Status);
-            _link?.Publish("estimates", Message(_columns, [clock.ToJson(estimate.Time), .. _numbers.Select(Json.Number), Wording.Word(estimate.Status)]), cancellation);
+            _link?.Publish(
+                "estimates",
+                Message(
+                    _columns,
+                    [clock.ToJson(estimate.Time), .. _numbers.Select(Json.Number), Wording.Word(estimate.Status)]
+                ),
+                cancellation
+            );
             _isUnsaved = true;
         }
 
         foreach (PlantEvent happened in events)
         {
-            _log($"{(double.IsNaN(happened.Time) ? "" : clock.Show(happened.Time) + " ")}{Wording.Word(happened.Kind)}{(happened.Name.Length > 0 ? " " : "")}{happened.Name}: {happened.Message}");
+            _log(
+                $"{(double.IsNaN(happened.Time) ? "" : clock.Show(happened.Time) + " ")}{Wording.Word(happened.Kind)}{(happened.Name.Length > 0 ? " " : "")}{happened.Name}: {happened.Message}"
+            );
             EstimateTable.Write(_events, clock, happened);
-            _link?.Publish("events", Message(EstimateTable.EventColumns, [clock.ToJson(happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message]), cancellation);
+            _link?.Publish(
+                "events",
+                Message(
+                    EstimateTable.EventColumns,
+                    [clock.ToJson(happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message]
+                ),
+                cancellation
+            );
         }
 
         _unacknowledged.AddRange(arrival.Acknowledge is null ? [] : [arrival.Acknowledge]);
     }
 
-    private static JsonObject Message(string[] names, JsonNode?[] values) => Json.Object(names.Zip(values), pair => pair.First, pair => pair.Second);
+    private static JsonObject Message(string[] names, JsonNode?[] values) =>
+        Json.Object(names.Zip(values), pair => pair.First, pair => pair.Second);
 
     private void Commit()
     {

@@ -19,8 +19,13 @@ internal sealed class LiveSensor
         IsMeasured = [.. Columns.Select((_, column) => _slots.Skip(job.Model.Inputs.Count).Contains(column))];
         Guard = new(Columns.Length);
         _cleaner = new(
-            [.. Columns.Select(column => job.Data.Clean.LastOrDefault(rule => ColumnNames.Matches([column], rule.Column).Length > 0))],
-            [.. Columns.Select(column => new SignalCounts(column))]);
+            [
+                .. Columns.Select(column =>
+                    job.Data.Clean.LastOrDefault(rule => ColumnNames.Matches([column], rule.Column).Length > 0)
+                ),
+            ],
+            [.. Columns.Select(column => new SignalCounts(column))]
+        );
 
         // Even without lateness, a second message for the present time adds to its row.
         Estimator = job.NewEstimator(job.Options with { Lateness = Math.Max(job.Options.Lateness, double.Epsilon) });
@@ -31,7 +36,9 @@ internal sealed class LiveSensor
             _isCatchingUp = true;
             if (Clock is { IsStamped: true } && Clock.Unit != job.Data.UnitSeconds * Clock.Second)
             {
-                throw new InputException($"{state}: The checkpoint was made under another time_unit. The file is untouched. To start afresh, move it away or name another.");
+                throw new InputException(
+                    $"{state}: The checkpoint was made under another time_unit. The file is untouched. To start afresh, move it away or name another."
+                );
             }
         }
     }
@@ -52,9 +59,10 @@ internal sealed class LiveSensor
     public long PassedOver { get; private set; }
 
     /// <summary>The last row's time in the feed's terms, and the step to it.</summary>
-    public (double Time, double Step)? Last => Clock is null || Estimator.Monitor.Estimator.History.Latest is not { Time: not double.NaN } stage
-        ? null
-        : (Clock.ToFile(stage.Time), stage.IsFirst ? 0 : Clock.ToFile(stage.Time) - Clock.ToFile(stage.Start));
+    public (double Time, double Step)? Last =>
+        Clock is null || Estimator.Monitor.Estimator.History.Latest is not { Time: not double.NaN } stage
+            ? null
+            : (Clock.ToFile(stage.Time), stage.IsFirst ? 0 : Clock.ToFile(stage.Time) - Clock.ToFile(stage.Start));
 
     public void Save(string path) => Checkpoint.Write(path, _job.Model, Persist);
 
@@ -62,7 +70,8 @@ internal sealed class LiveSensor
     public (bool IsNew, IReadOnlyList<PlantEvent> Events) Take(Arrival arrival)
     {
         double now = Estimator.Estimate.Time;
-        (bool, PlantEvent[]) Refuse(EventKind kind, string? cause) => (false, [new(now, kind, "", $"{arrival.Place}: {cause} The row was not used.")]);
+        (bool, PlantEvent[]) Refuse(EventKind kind, string? cause) =>
+            (false, [new(now, kind, "", $"{arrival.Place}: {cause} The row was not used.")]);
         if (arrival is not { Values: { } values, Clock: { } own })
         {
             return Refuse(EventKind.Malformed, arrival.Fault);
@@ -90,7 +99,8 @@ internal sealed class LiveSensor
             _row[i] = _job.Bindings[i].ValueOf(values[_slots[i]]);
         }
 
-        ReadOnlySpan<double> inputs = _row.AsSpan(0, _job.Model.Inputs.Count), readings = _row.AsSpan(inputs.Length);
+        ReadOnlySpan<double> inputs = _row.AsSpan(0, _job.Model.Inputs.Count),
+            readings = _row.AsSpan(inputs.Length);
         if (time <= now && (Estimator.HasSeen(time, inputs, readings) || (_isCatchingUp && Estimator.IsTooLate(time))))
         {
             PassedOver++;
@@ -99,7 +109,10 @@ internal sealed class LiveSensor
 
         if (time <= now && Estimator.IsTooLate(time))
         {
-            return Refuse(EventKind.Late, $"The row for {Clock.Show(time)} came {Clock.ShowLength(now - time)} late, and data.lateness is {Clock.ShowLength(_job.Options.Lateness)}.");
+            return Refuse(
+                EventKind.Late,
+                $"The row for {Clock.Show(time)} came {Clock.ShowLength(now - time)} late, and data.lateness is {Clock.ShowLength(_job.Options.Lateness)}."
+            );
         }
 
         try
@@ -109,7 +122,9 @@ internal sealed class LiveSensor
         }
         catch (Exception e) when (e is InputException or EstimationException)
         {
-            return e is EstimationException breakdown ? Refuse(EventKind.Failure, $"At time {Clock.Show(time)}, {breakdown.Reason}") : Refuse(EventKind.Malformed, e.Message);
+            return e is EstimationException breakdown
+                ? Refuse(EventKind.Failure, $"At time {Clock.Show(time)}, {breakdown.Reason}")
+                : Refuse(EventKind.Malformed, e.Message);
         }
     }
 
@@ -118,7 +133,17 @@ internal sealed class LiveSensor
     {
         bool wasFinite = _outputsWereFinite;
         _outputsWereFinite = Estimator.View.OutputsAreFinite;
-        return wasFinite && !_outputsWereFinite ? [new(Estimator.Estimate.Time, EventKind.Failure, "", $"A cell is left empty, because {Estimator.View.OutputFault()}")] : [];
+        return wasFinite && !_outputsWereFinite
+            ?
+            [
+                new(
+                    Estimator.Estimate.Time,
+                    EventKind.Failure,
+                    "",
+                    $"A cell is left empty, because {Estimator.View.OutputFault()}"
+                ),
+            ]
+            : [];
     }
 
     private void Persist(Core.Archive archive)
@@ -128,7 +153,12 @@ internal sealed class LiveSensor
         if ((archive.IsRestoring || Clock is not null) && archive.Open("clock"))
         {
             Clock clock = Clock ?? Clock.Numeric;
-            Clock = new(archive.Flag(clock.IsStamped), archive.Number(clock.Origin), archive.Number(clock.Unit), archive.Flag(clock.Zone is not null) ? _job.Data.Zone ?? TimeZoneInfo.Utc : null);
+            Clock = new(
+                archive.Flag(clock.IsStamped),
+                archive.Number(clock.Origin),
+                archive.Number(clock.Unit),
+                archive.Flag(clock.Zone is not null) ? _job.Data.Zone ?? TimeZoneInfo.Utc : null
+            );
         }
 
         Guard.Persist(archive, Clock);

@@ -21,11 +21,19 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
     {
         _client.ApplicationMessageReceivedAsync += received =>
         {
-            if (received.ApplicationMessage.Topic != $"{settings.Prefix}/estimates" && received.ApplicationMessage.Topic != $"{settings.Prefix}/events")
+            if (
+                received.ApplicationMessage.Topic != $"{settings.Prefix}/estimates"
+                && received.ApplicationMessage.Topic != $"{settings.Prefix}/events"
+            )
             {
                 received.AutoAcknowledge = false;
                 int connection = _connections;
-                deliver(Read(received.ApplicationMessage) with { Acknowledge = () => Acknowledge(received, connection) });
+                deliver(
+                    Read(received.ApplicationMessage) with
+                    {
+                        Acknowledge = () => Acknowledge(received, connection),
+                    }
+                );
             }
 
             return Task.CompletedTask;
@@ -53,7 +61,10 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
     public void Publish(string subtopic, JsonObject payload, CancellationToken cancellation)
     {
         MqttApplicationMessage message = new MqttApplicationMessageBuilder()
-            .WithTopic($"{settings.Prefix}/{subtopic}").WithPayload(payload.ToJsonString()).WithQualityOfServiceLevel(MqttQualityOfServiceLevel.AtLeastOnce).Build();
+            .WithTopic($"{settings.Prefix}/{subtopic}")
+            .WithPayload(payload.ToJsonString())
+            .WithQualityOfServiceLevel(MqttQualityOfServiceLevel.AtLeastOnce)
+            .Build();
         while (!Succeeds(limit => _client.PublishAsync(message, limit)))
         {
             cancellation.WaitHandle.WaitOne(100);
@@ -67,14 +78,24 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
         _client.Dispose();
     }
 
-    private static bool IsLinkFault(Exception e) => e is MQTTnet.Exceptions.MqttCommunicationException or OperationCanceledException or IOException or InvalidOperationException or System.Net.Sockets.SocketException;
+    private static bool IsLinkFault(Exception e) =>
+        e
+            is MQTTnet.Exceptions.MqttCommunicationException
+                or OperationCanceledException
+                or IOException
+                or InvalidOperationException
+                or System.Net.Sockets.SocketException;
 
     private bool Succeeds(Func<CancellationToken, Task> send)
     {
         try
         {
             using var limit = new CancellationTokenSource(LongestPause);
-            return _client.IsConnected && send(limit.Token).ContinueWith(sent => sent.IsCompletedSuccessfully, TaskScheduler.Default).GetAwaiter().GetResult();
+            return _client.IsConnected
+                && send(limit.Token)
+                    .ContinueWith(sent => sent.IsCompletedSuccessfully, TaskScheduler.Default)
+                    .GetAwaiter()
+                    .GetResult();
         }
         catch (Exception e) when (IsLinkFault(e))
         {
@@ -83,7 +104,8 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
     }
 
     // On a later connection the message's number may mean another one; the broker sends it again instead.
-    private void Acknowledge(MqttApplicationMessageReceivedEventArgs received, int connection) => _ = connection == _connections && Succeeds(received.AcknowledgeAsync);
+    private void Acknowledge(MqttApplicationMessageReceivedEventArgs received, int connection) =>
+        _ = connection == _connections && Succeeds(received.AcknowledgeAsync);
 
     /// <summary>Null once connected and subscribed; otherwise why not.</summary>
     private async Task<string?> Connect(CancellationToken cancellation)
@@ -93,11 +115,13 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
         {
             _connections++;
             MqttClientConnectResult answer = await _client.ConnectAsync(_options, cancellation).ConfigureAwait(false);
-            refusal = answer.ResultCode == MqttClientConnectResultCode.Success
-                ? await Subscribe(cancellation).ConfigureAwait(false)
-                : $"It refused the connection ({answer.ResultCode}). {MqttSettings.CredentialsHint}";
+            refusal =
+                answer.ResultCode == MqttClientConnectResultCode.Success
+                    ? await Subscribe(cancellation).ConfigureAwait(false)
+                    : $"It refused the connection ({answer.ResultCode}). {MqttSettings.CredentialsHint}";
         }
-        catch (Exception e) when ((IsLinkFault(e) || e is AuthenticationException) && !cancellation.IsCancellationRequested)
+        catch (Exception e)
+            when ((IsLinkFault(e) || e is AuthenticationException) && !cancellation.IsCancellationRequested)
         {
             if ((e.InnerException ?? e) is not AuthenticationException)
             {
@@ -110,7 +134,9 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
         if (refusal is not null)
         {
             Succeeds(limit => _client.DisconnectAsync(cancellationToken: limit));
-            return _hasConnected ? refusal : throw new IOException($"The broker at {settings.Address} cannot be used. {refusal}");
+            return _hasConnected
+                ? refusal
+                : throw new IOException($"The broker at {settings.Address} cannot be used. {refusal}");
         }
 
         _hasConnected = true;
@@ -121,9 +147,17 @@ internal sealed class MqttLink(MqttSettings settings, FeedReader reader, Action<
     private async Task<string?> Subscribe(CancellationToken cancellation)
     {
         MqttClientSubscribeOptionsBuilder wanted = settings.Topics.Aggregate(
-            new MqttClientSubscribeOptionsBuilder(), (builder, topic) => builder.WithTopicFilter(topic, MqttQualityOfServiceLevel.AtLeastOnce));
-        MqttClientSubscribeResult result = await _client.SubscribeAsync(wanted.Build(), cancellation).ConfigureAwait(false);
-        return result.Items.FirstOrDefault(item => item.ResultCode > MqttClientSubscribeResultCode.GrantedQoS2) is { } denied ? $"It refused the topic {denied.TopicFilter.Topic}." : null;
+            new MqttClientSubscribeOptionsBuilder(),
+            (builder, topic) => builder.WithTopicFilter(topic, MqttQualityOfServiceLevel.AtLeastOnce)
+        );
+        MqttClientSubscribeResult result = await _client
+            .SubscribeAsync(wanted.Build(), cancellation)
+            .ConfigureAwait(false);
+        return
+            result.Items.FirstOrDefault(item => item.ResultCode > MqttClientSubscribeResultCode.GrantedQoS2)
+                is { } denied
+            ? $"It refused the topic {denied.TopicFilter.Topic}."
+            : null;
     }
 
     private Arrival Read(MqttApplicationMessage message)

@@ -18,7 +18,10 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
 
     public static string CredentialsHint => $"Check {UserVariable} and {PasswordVariable}.";
 
-    private int Port => Broker.Port > 0 ? Broker.Port : UsesTls ? 8883 : 1883;
+    private int Port =>
+        Broker.Port > 0 ? Broker.Port
+        : UsesTls ? 8883
+        : 1883;
 
     /// <summary>Null if the job names no broker.</summary>
     public static MqttSettings? Read(Setting table, string job)
@@ -31,19 +34,28 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
         Setting broker = table.Required("broker", "\"mqtts://host:8883\"");
         if (broker.Text().Contains('@'))
         {
-            throw broker.Refusal($"The broker's address must not hold credentials. Put them in {UserVariable} and {PasswordVariable}.");
+            throw broker.Refusal(
+                $"The broker's address must not hold credentials. Put them in {UserVariable} and {PasswordVariable}."
+            );
         }
 
         Setting topics = table.Required("topics", "[\"plant/unit1/#\"]");
         string prefix = table["publish"]?.Text().TrimEnd('/') ?? "sonda";
         return new(
-            Uri.TryCreate(broker.Text(), UriKind.Absolute, out Uri? address) && address is { Scheme: "mqtt" or "mqtts", Host.Length: > 0 }
+            Uri.TryCreate(broker.Text(), UriKind.Absolute, out Uri? address)
+            && address is { Scheme: "mqtt" or "mqtts", Host.Length: > 0 }
                 ? address
                 : throw broker.Refusal("mqtt.broker must be mqtt://host:port, or mqtts://host:port for TLS."),
-            topics.List() is [_, ..] list && list.TrueForAll(topic => topic.Text().Length > 0) ? [.. list.Select(topic => topic.Text())] : throw topics.Wrong("one or more topics"),
-            prefix.Length > 0 && !prefix.AsSpan().ContainsAny('+', '#') ? prefix : throw table.Nearest("publish").Wrong("a topic without + or #"),
-            table["client_id"]?.Text() ?? $"sonda-{Convert.ToHexStringLower(SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(prefix + Toml.Literal(topics))))[..16]}",
-            table["ca"]?.PathFrom(job));
+            topics.List() is [_, ..] list && list.TrueForAll(topic => topic.Text().Length > 0)
+                ? [.. list.Select(topic => topic.Text())]
+                : throw topics.Wrong("one or more topics"),
+            prefix.Length > 0 && !prefix.AsSpan().ContainsAny('+', '#')
+                ? prefix
+                : throw table.Nearest("publish").Wrong("a topic without + or #"),
+            table["client_id"]?.Text()
+                ?? $"sonda-{Convert.ToHexStringLower(SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(prefix + Toml.Literal(topics))))[..16]}",
+            table["ca"]?.PathFrom(job)
+        );
     }
 
     /// <summary>The session is kept, so the broker holds messages while the client is away.</summary>
@@ -57,7 +69,10 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
             .WithTimeout(TimeSpan.FromSeconds(10));
         if (HasCredentials)
         {
-            builder.WithCredentials(Environment.GetEnvironmentVariable(UserVariable), Environment.GetEnvironmentVariable(PasswordVariable));
+            builder.WithCredentials(
+                Environment.GetEnvironmentVariable(UserVariable),
+                Environment.GetEnvironmentVariable(PasswordVariable)
+            );
         }
 
         if (UsesTls)
@@ -65,7 +80,11 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
             X509Certificate2Collection? trusted = Authority is null ? null : ReadAuthority(Authority);
 
             // A plant's own authority seldom publishes a revocation list that the host can reach.
-            builder.WithTlsOptions(tls => _ = trusted is null ? tls.UseTls() : tls.UseTls().WithTrustChain(trusted).WithRevocationMode(X509RevocationMode.NoCheck));
+            builder.WithTlsOptions(tls =>
+                _ = trusted is null
+                    ? tls.UseTls()
+                    : tls.UseTls().WithTrustChain(trusted).WithRevocationMode(X509RevocationMode.NoCheck)
+            );
         }
 
         return builder.Build();
@@ -83,6 +102,10 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
             trusted.Clear();
         }
 
-        return trusted.Count > 0 ? trusted : throw new InputException($"{path}: mqtt.ca must name a PEM file with the certificate that signed the broker's.");
+        return trusted.Count > 0
+            ? trusted
+            : throw new InputException(
+                $"{path}: mqtt.ca must name a PEM file with the certificate that signed the broker's."
+            );
     }
 }

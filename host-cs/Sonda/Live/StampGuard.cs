@@ -21,7 +21,13 @@ internal sealed class StampGuard(int width)
         Arrival? doubted = step > 0 ? Doubted : null;
 
         // A replay of the same row confirms nothing.
-        if (isWild && (doubted is null || (doubted.Time == arrival.Time && doubted.Values.AsSpan().SequenceEqual(arrival.Values))))
+        if (
+            isWild
+            && (
+                doubted is null
+                || (doubted.Time == arrival.Time && doubted.Values.AsSpan().SequenceEqual(arrival.Values))
+            )
+        )
         {
             Doubted = arrival;
             return [];
@@ -29,11 +35,23 @@ internal sealed class StampGuard(int width)
 
         if (step > 0)
         {
-            (Doubted, _longestStep, _steps) = isWild ? ((Arrival?)null, _longestStep, 0) : (null, Math.Max(_longestStep, step), Math.Min(_steps + 1, StepsToLearn));
+            (Doubted, _longestStep, _steps) = isWild
+                ? ((Arrival?)null, _longestStep, 0)
+                : (null, Math.Max(_longestStep, step), Math.Min(_steps + 1, StepsToLearn));
         }
 
-        return doubted is null ? [arrival]
-            : [isWild ? doubted : Arrival.Malformed(doubted.Place, "Its time lies far ahead of the rows on both sides.") with { Acknowledge = doubted.Acknowledge }, arrival];
+        return doubted is null
+            ? [arrival]
+            :
+            [
+                isWild
+                    ? doubted
+                    : Arrival.Malformed(doubted.Place, "Its time lies far ahead of the rows on both sides.") with
+                    {
+                        Acknowledge = doubted.Acknowledge,
+                    },
+                arrival,
+            ];
     }
 
     public void Persist(Core.Archive archive, Clock? clock)

@@ -55,7 +55,9 @@ public sealed class Model
     public Model With(string key, double value)
     {
         ArgumentNullException.ThrowIfNull(key);
-        return new(InputException.Guard(() => Core.ModelModule.set(ListModule.Singleton(Tuple.Create(key, value)), Compiled)));
+        return new(
+            InputException.Guard(() => Core.ModelModule.set(ListModule.Singleton(Tuple.Create(key, value)), Compiled))
+        );
     }
 
     /// <summary>The unit of a state, parameter or output; empty if it has none.</summary>
@@ -65,11 +67,15 @@ public sealed class Model
         return index < Compiled.Size ? Compiled.Variables[index].Unit : Compiled.Outputs[index - Compiled.Size].Unit;
     }
 
-    internal int IndexOf(string name) => _quantities.TryGetValue(name, out int index)
-        ? index
-        : throw new InputException($"The model has no state, parameter or output '{name}'. {Wording.Suggest(name, Quantities)}");
+    internal int IndexOf(string name) =>
+        _quantities.TryGetValue(name, out int index)
+            ? index
+            : throw new InputException(
+                $"The model has no state, parameter or output '{name}'. {Wording.Suggest(name, Quantities)}"
+            );
 
-    internal int SensorIndexOf(string name) => _sensors.TryGetValue(name, out int index)
-        ? index
-        : throw new InputException($"The model has no sensor '{name}'. {Wording.Suggest(name, Sensors)}");
+    internal int SensorIndexOf(string name) =>
+        _sensors.TryGetValue(name, out int index)
+            ? index
+            : throw new InputException($"The model has no sensor '{name}'. {Wording.Suggest(name, Sensors)}");
 }

@@ -30,9 +30,7 @@ public sealed class ModelBuilder
     private double[,]? _sensorCovariance;
 
     /// <summary>Starts an empty model.</summary>
-    public ModelBuilder()
-    {
-    }
+    public ModelBuilder() { }
 
     internal ModelBuilder(Core.ModelSpec plant)
     {
@@ -74,19 +72,37 @@ public sealed class ModelBuilder
     /// <param name="d">How the inputs reach the sensors.</param>
     /// <param name="continuous">Whether A and B give rates of change.</param>
     public static ModelBuilder Linear(
-        double[,] a, double[,] c, double[,] processCovariance, double[,] sensorCovariance,
-        double[] initial, double[,] initialCovariance, double[,]? b = null, double[,]? d = null, bool continuous = false)
+        double[,] a,
+        double[,] c,
+        double[,] processCovariance,
+        double[,] sensorCovariance,
+        double[] initial,
+        double[,] initialCovariance,
+        double[,]? b = null,
+        double[,]? d = null,
+        bool continuous = false
+    )
     {
         ArgumentNullException.ThrowIfNull(a);
         ArgumentNullException.ThrowIfNull(c);
         ArgumentNullException.ThrowIfNull(initial);
         var plant = new ModelBuilder();
         Core.Expr[] states = [.. initial.Select((value, i) => Expr.Of(plant.State($"x{i + 1}", value, std: 0)))];
-        Core.Expr[] inputs = [.. Enumerable.Range(1, (b ?? d)?.GetLength(1) ?? 0).Select(i => Expr.Of(plant.Input($"u{i}")))];
+        Core.Expr[] inputs =
+        [
+            .. Enumerable.Range(1, (b ?? d)?.GetLength(1) ?? 0).Select(i => Expr.Of(plant.Input($"u{i}"))),
+        ];
 
-        Core.Expr[] Rows(string name, double[,] onStates, string inputName, double[,]? onInputs, int count) => InputException.Guard(() =>
-            Core.ModelSpecModule.linear(count, ListModule.OfArray(
-                [Tuple.Create(name, onStates, states), Tuple.Create(inputName, onInputs ?? new double[count, inputs.Length], inputs)])));
+        Core.Expr[] Rows(string name, double[,] onStates, string inputName, double[,]? onInputs, int count) =>
+            InputException.Guard(() =>
+                Core.ModelSpecModule.linear(
+                    count,
+                    ListModule.OfArray([
+                        Tuple.Create(name, onStates, states),
+                        Tuple.Create(inputName, onInputs ?? new double[count, inputs.Length], inputs),
+                    ])
+                )
+            );
 
         foreach ((int i, Core.Expr right) in Rows("A", a, "B", b, states.Length).Index())
         {
@@ -127,8 +143,16 @@ public sealed class ModelBuilder
     /// <param name="residualMin">The lower bound on the estimate less its prediction.</param>
     /// <param name="residualMax">The upper bound on the estimate less its prediction.</param>
     public Expr State(
-        string name, double initial, double std, double noise = 0, double min = -Unbounded, double max = Unbounded,
-        string unit = "", double residualMin = -Unbounded, double residualMax = Unbounded)
+        string name,
+        double initial,
+        double std,
+        double noise = 0,
+        double min = -Unbounded,
+        double max = Unbounded,
+        string unit = "",
+        double residualMin = -Unbounded,
+        double residualMax = Unbounded
+    )
     {
         _states.Add(new(Required(name), initial, std, noise, min, max, residualMin, residualMax, Required(unit)));
         return Named(name);
@@ -137,8 +161,16 @@ public sealed class ModelBuilder
     /// <summary>Adds an estimated parameter: constant, or drifting by its noise.</summary>
     /// <inheritdoc cref="State" path="/param"/>
     public Expr Parameter(
-        string name, double initial, double std, double noise = 0, double min = -Unbounded, double max = Unbounded,
-        string unit = "", double residualMin = -Unbounded, double residualMax = Unbounded)
+        string name,
+        double initial,
+        double std,
+        double noise = 0,
+        double min = -Unbounded,
+        double max = Unbounded,
+        string unit = "",
+        double residualMin = -Unbounded,
+        double residualMax = Unbounded
+    )
     {
         _parameters.Add(new(Required(name), initial, std, noise, min, max, residualMin, residualMax, Required(unit)));
         return Named(name);
@@ -151,7 +183,8 @@ public sealed class ModelBuilder
     public void Next(Expr state, Expr value) => Add(Core.Defines.Next, NameOf(state), value);
 
     /// <summary>Adds equations as a job file has them, one to a line.</summary>
-    public void Equations(string text) => _equations.AddRange(InputException.Guard(() => Core.Parse.equations(Required(text))));
+    public void Equations(string text) =>
+        _equations.AddRange(InputException.Guard(() => Core.Parse.equations(Required(text))));
 
     /// <summary>Adds a sensor.</summary>
     /// <param name="name">Any text; it may be a state's name too.</param>
@@ -161,11 +194,17 @@ public sealed class ModelBuilder
     /// <param name="residualMin">The lower bound on a reading less its fit.</param>
     /// <param name="residualMax">The upper bound on a reading less its fit.</param>
     public void Sensor(
-        string name, Expr measures, double std, string unit = "", double residualMin = -Unbounded, double residualMax = Unbounded) =>
-        _sensors.Add(new(Required(name), Expr.Of(measures), std, residualMin, residualMax, Required(unit)));
+        string name,
+        Expr measures,
+        double std,
+        string unit = "",
+        double residualMin = -Unbounded,
+        double residualMax = Unbounded
+    ) => _sensors.Add(new(Required(name), Expr.Of(measures), std, residualMin, residualMax, Required(unit)));
 
     /// <summary>Adds a derived value, which is reported with its standard deviation.</summary>
-    public void Output(string name, Expr equals, string unit = "") => _outputs.Add(new(Required(name), Expr.Of(equals), Required(unit)));
+    public void Output(string name, Expr equals, string unit = "") =>
+        _outputs.Add(new(Required(name), Expr.Of(equals), Required(unit)));
 
     /// <summary>Gives full covariance matrices in place of <c>std</c> and <c>noise</c>. States come before parameters.</summary>
     public void Covariances(double[,]? initial = null, double[,]? process = null, double[,]? sensors = null)
@@ -177,35 +216,50 @@ public sealed class ModelBuilder
 
     /// <summary>Checks the model and differentiates it.</summary>
     /// <exception cref="InputException">Something in the model is wrong.</exception>
-    public Model Build() => new(InputException.Guard(() => Core.ModelModule.compile(new Core.ModelSpec(
-        ListModule.OfSeq(_constants),
-        ListModule.OfSeq(_inputs),
-        ListModule.OfSeq(_states),
-        ListModule.OfSeq(_parameters),
-        ListModule.OfSeq(_equations),
-        ListModule.OfSeq(_sensors),
-        ListModule.OfSeq(_outputs),
-        Optional(Valid is null ? null : Expr.Of(Valid)),
-        NoisePeriod,
-        Hold == Hold.Current ? Core.Hold.Current : Core.Hold.Previous,
-        OptionModule.OfNullable(Step),
-        Optional(_initialCovariance),
-        Optional(_processCovariance),
-        Optional(_sensorCovariance)))));
+    public Model Build() =>
+        new(
+            InputException.Guard(() =>
+                Core.ModelModule.compile(
+                    new Core.ModelSpec(
+                        ListModule.OfSeq(_constants),
+                        ListModule.OfSeq(_inputs),
+                        ListModule.OfSeq(_states),
+                        ListModule.OfSeq(_parameters),
+                        ListModule.OfSeq(_equations),
+                        ListModule.OfSeq(_sensors),
+                        ListModule.OfSeq(_outputs),
+                        Optional(Valid is null ? null : Expr.Of(Valid)),
+                        NoisePeriod,
+                        Hold == Hold.Current ? Core.Hold.Current : Core.Hold.Previous,
+                        OptionModule.OfNullable(Step),
+                        Optional(_initialCovariance),
+                        Optional(_processCovariance),
+                        Optional(_sensorCovariance)
+                    )
+                )
+            )
+        );
 
     internal void Add(IEnumerable<Core.Equation> equations) => _equations.AddRange(equations);
 
-    private void Add(Core.Defines defines, string name, Expr right) => _equations.Add(new(defines, name, Expr.Of(right), 0));
+    private void Add(Core.Defines defines, string name, Expr right) =>
+        _equations.Add(new(defines, name, Expr.Of(right), 0));
 
     private static FSharpOption<T>? Optional<T>(T? value)
         where T : class => value is null ? null : new(value);
 
     private static Expr Named(string name) => new(Core.ExprModule.named(name));
 
-    private static string NameOf(Expr state) => Expr.Of(state) is Core.Expr.Named named
-        ? named.name
-        : throw new InputException("The left side of an equation must be a state, as State(...) returns it, and not a formula.");
+    private static string NameOf(Expr state) =>
+        Expr.Of(state) is Core.Expr.Named named
+            ? named.name
+            : throw new InputException(
+                "The left side of an equation must be a state, as State(...) returns it, and not a formula."
+            );
 
-    private static T Required<T>(T value, [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string name = "")
+    private static T Required<T>(
+        T value,
+        [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string name = ""
+    )
         where T : class => value ?? throw new ArgumentNullException(name);
 }

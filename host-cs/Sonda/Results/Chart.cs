@@ -47,7 +47,12 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
     /// <summary>The buckets for each of so many traces that keep a report under 10 MB.</summary>
     public static int CapacityFor(int traces) => Math.Clamp(80_000 / Math.Max(1, traces), 64, Finest) & ~1;
 
-    public static Trace Of(string name, TraceStyle style, IEnumerable<(double X, double Y)> points, int capacity = Finest)
+    public static Trace Of(
+        string name,
+        TraceStyle style,
+        IEnumerable<(double X, double Y)> points,
+        int capacity = Finest
+    )
     {
         var trace = new Trace(name, style, capacity);
         foreach ((double x, double y) in points)
@@ -90,7 +95,11 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
             }
             else
             {
-                pair = style == TraceStyle.Lower && IsThinned ? pair[..1] : style == TraceStyle.Upper && IsThinned ? pair[1..] : bucket.HighFirst ? [pair[1], pair[0]] : [.. pair.Distinct()];
+                pair =
+                    style == TraceStyle.Lower && IsThinned ? pair[..1]
+                    : style == TraceStyle.Upper && IsThinned ? pair[1..]
+                    : bucket.HighFirst ? [pair[1], pair[0]]
+                    : [.. pair.Distinct()];
                 last = pair[^1].X;
             }
 
@@ -112,7 +121,13 @@ internal sealed class Trace(string name, TraceStyle style, int capacity = Trace.
                 (Bucket a, Bucket b) = (_buckets[2 * i], _buckets[(2 * i) + 1]);
                 (bool lowIsLater, bool highIsLater) = (b.Low < a.Low, b.High > a.High);
                 (Bucket low, Bucket high) = (lowIsLater ? b : a, highIsLater ? b : a);
-                _buckets[i] = new(low.LowAt, low.Low, high.HighAt, high.High, lowIsLater == highIsLater ? low.HighFirst : lowIsLater);
+                _buckets[i] = new(
+                    low.LowAt,
+                    low.Low,
+                    high.HighAt,
+                    high.High,
+                    lowIsLater == highIsLater ? low.HighFirst : lowIsLater
+                );
             }
 
             _buckets.RemoveRange(capacity / 2, capacity / 2);

@@ -8,7 +8,9 @@ internal sealed class CsvWriter(Stream stream)
 {
     private const int LongestNumber = 48;
 
-    private static readonly System.Buffers.SearchValues<char> Separators = System.Buffers.SearchValues.Create(",;\"\t\r\n");
+    private static readonly System.Buffers.SearchValues<char> Separators = System.Buffers.SearchValues.Create(
+        ",;\"\t\r\n"
+    );
 
     private readonly byte[] _buffer = new byte[1 << 16];
     private int _length;
@@ -18,10 +20,13 @@ internal sealed class CsvWriter(Stream stream)
     public static byte[] Encode(string text)
     {
         string safe = LooksLikeFormula(text) ? "'" + text : text;
-        return Encoding.UTF8.GetBytes(safe.AsSpan().ContainsAny(Separators) ? $"\"{safe.Replace("\"", "\"\"")}\"" : safe);
+        return Encoding.UTF8.GetBytes(
+            safe.AsSpan().ContainsAny(Separators) ? $"\"{safe.Replace("\"", "\"\"")}\"" : safe
+        );
     }
 
-    public static bool LooksLikeFormula(ReadOnlySpan<char> text) => text.TrimStart(' ') is ['=' or '+' or '-' or '@' or '\t' or '\r', ..];
+    public static bool LooksLikeFormula(ReadOnlySpan<char> text) =>
+        text.TrimStart(' ') is ['=' or '+' or '-' or '@' or '\t' or '\r', ..];
 
     public void Number(double value)
     {

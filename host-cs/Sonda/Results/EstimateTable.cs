@@ -5,16 +5,19 @@ internal static class EstimateTable
 {
     public static readonly string[] EventColumns = ["time", "kind", "name", "message"];
 
-    private static readonly byte[][] Statuses = [.. Enum.GetValues<Status>().Select(status => CsvWriter.Encode(Wording.Word(status)))];
+    private static readonly byte[][] Statuses =
+    [
+        .. Enum.GetValues<Status>().Select(status => CsvWriter.Encode(Wording.Word(status))),
+    ];
 
     public static string[] Columns(Model model) =>
-    [
-        "time",
-        .. model.Quantities.SelectMany(name => (string[])[name, $"{name}_std"]),
-        .. model.Sensors.SelectMany(name => (string[])[$"{name}_fit", $"{name}_fit_std", $"{name}_innovation"]),
-        "nis",
-        "status",
-    ];
+        [
+            "time",
+            .. model.Quantities.SelectMany(name => (string[])[name, $"{name}_std"]),
+            .. model.Sensors.SelectMany(name => (string[])[$"{name}_fit", $"{name}_fit_std", $"{name}_innovation"]),
+            "nis",
+            "status",
+        ];
 
     /// <summary>The columns between the time and the status.</summary>
     public static int Width(Model model) => (2 * model.Quantities.Count) + (3 * model.Sensors.Count) + 1;

@@ -9,11 +9,12 @@ internal static class HealthSummary
     private const int MostFindings = 20;
 
     /// <summary>Sensors and inputs stand apart, since they may share a name.</summary>
-    public static JsonObject ToJson(RunHealth health, Clock clock) => new()
-    {
-        ["sensors"] = Json.Object(health.Sensors, sensor => sensor.Name, sensor => ToJson(sensor, clock)),
-        ["inputs"] = Json.Object(health.Inputs, input => input.Name, input => ToJson(input, clock)),
-    };
+    public static JsonObject ToJson(RunHealth health, Clock clock) =>
+        new()
+        {
+            ["sensors"] = Json.Object(health.Sensors, sensor => sensor.Name, sensor => ToJson(sensor, clock)),
+            ["inputs"] = Json.Object(health.Inputs, input => input.Name, input => ToJson(input, clock)),
+        };
 
     /// <summary>A sentence for each instrument that failed, those still set aside first.</summary>
     public static IEnumerable<string> Findings(RunHealth health, Clock clock)
@@ -36,9 +37,8 @@ internal static class HealthSummary
     {
         InstrumentFault fault = instrument.Faults[^1];
         string subject = $"The {(instrument.IsInput ? "input" : "sensor")} '{instrument.Name}'";
-        string failed = instrument.FaultCount > 1
-            ? $"failed {Wording.Count(instrument.FaultCount, "time")}, last"
-            : "failed";
+        string failed =
+            instrument.FaultCount > 1 ? $"failed {Wording.Count(instrument.FaultCount, "time")}, last" : "failed";
         string onset = $"at {clock.ShowRoughly(fault.Since)} ({Word(fault.Kind)})";
         string outcome = fault.Until is { } until
             ? $"agreed again from {clock.ShowRoughly(until)}"
@@ -49,16 +49,17 @@ internal static class HealthSummary
     /// <summary>A kind of fault in prose.</summary>
     public static string Word(FaultKind kind) => Wording.Word(kind).Replace('_', ' ');
 
-    private static JsonObject ToJson(InstrumentHealth instrument, Clock clock) => new()
-    {
-        ["state"] = Wording.Word(instrument.State),
-        ["fault_count"] = instrument.FaultCount,
-        ["faults"] = Json.Array(instrument.Faults, fault => new JsonObject
+    private static JsonObject ToJson(InstrumentHealth instrument, Clock clock) =>
+        new()
         {
-            ["kind"] = Wording.Word(fault.Kind),
-            ["since"] = clock.ToJson(fault.Since),
-            ["named"] = clock.ToJson(fault.Named),
-            ["until"] = fault.Until is { } until ? clock.ToJson(until) : null,
-        }),
-    };
+            ["state"] = Wording.Word(instrument.State),
+            ["fault_count"] = instrument.FaultCount,
+            ["faults"] = Json.Array(instrument.Faults, fault => new JsonObject
+            {
+                ["kind"] = Wording.Word(fault.Kind),
+                ["since"] = clock.ToJson(fault.Since),
+                ["named"] = clock.ToJson(fault.Named),
+                ["until"] = fault.Until is { } until ? clock.ToJson(until) : null,
+            }),
+        };
 }

@@ -39,7 +39,11 @@ public class JobResult
     /// <summary>The job's text and the changes to it, for a report.</summary>
     internal string Settings { get; init; } = "";
 
-    internal static string SettingsOf(Job job) => string.Join('\n', [job.Text.Trim('\uFEFF').TrimEnd(), .. job.Settings.Select(assignment => $"# --set {assignment}")]);
+    internal static string SettingsOf(Job job) =>
+        string.Join(
+            '\n',
+            [job.Text.Trim('\uFEFF').TrimEnd(), .. job.Settings.Select(assignment => $"# --set {assignment}")]
+        );
 
     internal void Save(string directory) => Json.Write(Path.Combine(directory, "summary.json"), Summary);
 }
@@ -47,7 +51,13 @@ public class JobResult
 /// <summary>What a run found.</summary>
 public sealed class RunResult : JobResult
 {
-    internal RunResult(JsonObject summary, IEnumerable<string> findings, IEnumerable<string> notes, Estimate final, IReadOnlyList<PlantEvent> events)
+    internal RunResult(
+        JsonObject summary,
+        IEnumerable<string> findings,
+        IEnumerable<string> notes,
+        Estimate final,
+        IReadOnlyList<PlantEvent> events
+    )
         : base("run", summary, findings, notes) => (Final, Events) = (final, events);
 
     /// <summary>The estimate at the last row.</summary>

@@ -11,7 +11,8 @@ internal static class Json
     public static JsonNode? Number(double value) => double.IsFinite(value) ? value : null;
 
     /// <summary>To ten digits, which drops the rounding error of a difference of times.</summary>
-    public static double Rounded(double value) => double.Parse(value.ToString("G10", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+    public static double Rounded(double value) =>
+        double.Parse(value.ToString("G10", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
 
     public static JsonArray Array(IEnumerable<string> texts) => Array(texts, text => text);
 
@@ -23,12 +24,22 @@ internal static class Json
         new(items.Select(item => KeyValuePair.Create(key(item), node(item))));
 
     public static void Write(string path, JsonNode document) => PendingFile.Write(path, stream =>
-    {
-        using (var writer = new Utf8JsonWriter(stream, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
         {
-            document.WriteTo(writer);
-        }
+            using (
+                var writer = new Utf8JsonWriter(
+                    stream,
+                    new()
+                    {
+                        Indented = true,
+                        NewLine = "\n",
+                        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+                    }
+                )
+            )
+            {
+                document.WriteTo(writer);
+            }
 
-        stream.WriteByte((byte)'\n');
-    });
+            stream.WriteByte((byte)'\n');
+        });
 }

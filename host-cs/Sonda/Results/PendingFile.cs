@@ -49,7 +49,8 @@ internal sealed class PendingFile : IDisposable
         }
     }
 
-    public static void WriteText(string path, string text) => Write(path, stream => stream.Write(System.Text.Encoding.UTF8.GetBytes(text)));
+    public static void WriteText(string path, string text) =>
+        Write(path, stream => stream.Write(System.Text.Encoding.UTF8.GetBytes(text)));
 
     public static string PartialPathOf(string path) => Path.ChangeExtension(path, ".partial" + Path.GetExtension(path));
 

@@ -60,7 +60,8 @@ internal sealed class RunHealth
         ReadOnlySpan<double> inputs,
         ReadOnlySpan<double> readings,
         ReadOnlySpan<bool> leftOut,
-        IReadOnlyList<PlantEvent> events)
+        IReadOnlyList<PlantEvent> events
+    )
     {
         AddStatus(time, status);
         for (int i = 0; i < _inputs.Length; i++)

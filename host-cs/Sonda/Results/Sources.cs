@@ -8,11 +8,20 @@ internal static class Sources
     /// <summary>Refuses to write a result, or its partial file, over a file that it is made from, by whatever name.</summary>
     public static void Protect(string? source, params IEnumerable<string?> targets)
     {
-        StringComparison casing = OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase;
+        StringComparison casing = OperatingSystem.IsLinux()
+            ? StringComparison.Ordinal
+            : StringComparison.OrdinalIgnoreCase;
         bool IsSource(string path) => source is [_, ..] && RealPath(path).Equals(RealPath(source), casing);
-        if (targets.FirstOrDefault(target => target is [_, ..] && (IsSource(target) || IsSource(PendingFile.PartialPathOf(target)))) is { } clash)
+        if (
+            targets.FirstOrDefault(target =>
+                target is [_, ..] && (IsSource(target) || IsSource(PendingFile.PartialPathOf(target)))
+            ) is
+            { } clash
+        )
         {
-            throw new InputException($"{clash}: Writing it would damage {source}, which is in use. Write it elsewhere.");
+            throw new InputException(
+                $"{clash}: Writing it would damage {source}, which is in use. Write it elsewhere."
+            );
         }
     }
 
@@ -23,13 +32,24 @@ internal static class Sources
     public static string[] KeepJob(string directory)
     {
         (string job, string summary) = (Path.Combine(directory, "job.toml"), Path.Combine(directory, "summary.json"));
-        if (!File.Exists(job) || (File.Exists(summary) && File.GetLastWriteTimeUtc(summary) >= File.GetLastWriteTimeUtc(job)
-            && File.ReadLines(summary).Take(3).Any(line => line.Trim() is "\"command\": \"tune\"," or "\"command\": \"identify\",")))
+        if (
+            !File.Exists(job)
+            || (
+                File.Exists(summary)
+                && File.GetLastWriteTimeUtc(summary) >= File.GetLastWriteTimeUtc(job)
+                && File.ReadLines(summary)
+                    .Take(3)
+                    .Any(line => line.Trim() is "\"command\": \"tune\"," or "\"command\": \"identify\",")
+            )
+        )
         {
             return [];
         }
 
-        string copy = Enumerable.Range(1, int.MaxValue - 1).Select(n => Path.Combine(directory, $"job.earlier-{n}.toml")).First(path => !Path.Exists(path));
+        string copy = Enumerable
+            .Range(1, int.MaxValue - 1)
+            .Select(n => Path.Combine(directory, $"job.earlier-{n}.toml"))
+            .First(path => !Path.Exists(path));
         PendingFile.Write(copy, stream => stream.Write(File.ReadAllBytes(job)));
         return [$"The job.toml that was there is kept as {Path.GetFileName(copy)}."];
     }
@@ -44,6 +64,8 @@ internal static class Sources
 
         parent = RealPath(parent, links);
         path = Path.Combine(parent, Path.GetFileName(path));
-        return links < MostLinks && Path.Exists(path) && new FileInfo(path).LinkTarget is { } target ? RealPath(Path.Combine(parent, target), links + 1) : path;
+        return links < MostLinks && Path.Exists(path) && new FileInfo(path).LinkTarget is { } target
+            ? RealPath(Path.Combine(parent, target), links + 1)
+            : path;
     }
 }

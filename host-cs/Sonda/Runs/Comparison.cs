@@ -10,8 +10,17 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
     private const int TimedRows = 2000;
 
     private readonly (string Name, EstimatorOptions Options)[] _methods =
-        [.. (methods?.Any() == true ? methods : Enum.GetValues<Method>().Where(method => method != Method.Kf || job.Model.IsLinear).Select(Wording.Word))
-            .Distinct().Select(name => (name, OptionsFor(job, name)))];
+    [
+        .. (
+            methods?.Any() == true
+                ? methods
+                : Enum.GetValues<Method>()
+                    .Where(method => method != Method.Kf || job.Model.IsLinear)
+                    .Select(Wording.Word)
+        )
+            .Distinct()
+            .Select(name => (name, OptionsFor(job, name))),
+    ];
 
     public JobResult Run(string? data, string? truthPath, string directory)
     {
@@ -40,7 +49,21 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
         };
         var result = new JobResult("compare", summary, Findings(entries, [.. truth.Keys]), source.File.Notes)
         {
-            Charts = [.. names.Take(MostCharts).Select((name, k) => ChartOf(name, [.. entries.Select(entry => entry.Traces[k])], truth.GetValueOrDefault(name), rows, capacity))],
+            Charts =
+            [
+                .. names
+                    .Take(MostCharts)
+                    .Select(
+                        (name, k) =>
+                            ChartOf(
+                                name,
+                                [.. entries.Select(entry => entry.Traces[k])],
+                                truth.GetValueOrDefault(name),
+                                rows,
+                                capacity
+                            )
+                    ),
+            ],
             Clock = source.Clock,
             Settings = JobResult.SettingsOf(job),
         };
@@ -55,7 +78,9 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
         return job.Options with
         {
             Method = new Setting("A method", "--methods", parts[0]).Choice<Method>(),
-            Horizon = parts is [_, var horizon] ? Toml.ParseValue(horizon, $"The horizon in '{name}'", "--methods").Whole(0) : job.Options.Horizon,
+            Horizon = parts is [_, var horizon]
+                ? Toml.ParseValue(horizon, $"The horizon in '{name}'", "--methods").Whole(0)
+                : job.Options.Horizon,
             Lateness = 0,
             Alarms = [],
         };
@@ -64,7 +89,12 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
     private static IEnumerable<string> Findings(Entry[] entries, string[] scored)
     {
         Entry[] finished = [.. entries.Where(entry => entry.Failure is null)];
-        double Mean(Entry entry) => entry.Scores.Select(score => score.Nrmse).Where(double.IsFinite).DefaultIfEmpty(double.PositiveInfinity).Average();
+        double Mean(Entry entry) =>
+            entry
+                .Scores.Select(score => score.Nrmse)
+                .Where(double.IsFinite)
+                .DefaultIfEmpty(double.PositiveInfinity)
+                .Average();
         if (scored.Length == 0)
         {
             yield return "Without a truth file, only consistency and speed are compared. A mean NIS near 1 is ideal.";
@@ -82,11 +112,21 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
 
     private static void WriteTable(CsvWriter csv, Entry[] entries, string[] scored)
     {
-        csv.Header(["method", .. scored.SelectMany(name => (string[])[$"{name}_itae", $"{name}_rmse", $"{name}_nrmse"]), "mean_nis", "step_microseconds"]);
+        csv.Header([
+            "method",
+            .. scored.SelectMany(name => (string[])[$"{name}_itae", $"{name}_rmse", $"{name}_nrmse"]),
+            "mean_nis",
+            "step_microseconds",
+        ]);
         foreach (Entry entry in entries)
         {
             csv.Text(entry.Name);
-            foreach (double value in entry.Scores.Take(scored.Length).SelectMany(score => (double[])[score.Itae, score.Rmse, score.Nrmse]).Concat([entry.MeanNis, entry.Microseconds]))
+            foreach (
+                double value in entry
+                    .Scores.Take(scored.Length)
+                    .SelectMany(score => (double[])[score.Itae, score.Rmse, score.Nrmse])
+                    .Concat([entry.MeanNis, entry.Microseconds])
+            )
             {
                 csv.Number(entry.Failure is null ? value : double.NaN);
             }
@@ -112,14 +152,30 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
     /// <summary>For each column that the model estimates, its true value at each row; NaN where the file has none.</summary>
     private Dictionary<string, double[]> ReadTruth(string path, Row[] rows, Clock clock)
     {
-        using var file = new PlantFile(path, new DataOptions { UnitSeconds = job.Data.UnitSeconds, Zone = job.Data.Zone, Dates = job.Data.Dates }, []);
+        using var file = new PlantFile(
+            path,
+            new DataOptions
+            {
+                UnitSeconds = job.Data.UnitSeconds,
+                Zone = job.Data.Zone,
+                Dates = job.Data.Dates,
+            },
+            []
+        );
         string[] known = [.. job.Model.Quantities, .. job.Model.Sensors.Select(sensor => $"{sensor}_fit")];
         string[] names = [.. known.Where(file.Signals.Contains)];
-        Dictionary<string, double[]> truth = names.ToDictionary(name => name, _ => Array.ConvertAll(rows, _ => double.NaN));
+        Dictionary<string, double[]> truth = names.ToDictionary(
+            name => name,
+            _ => Array.ConvertAll(rows, _ => double.NaN)
+        );
         double[] times = [.. rows.Select(row => row.Time)];
         double slack = rows.Length > 1 ? 1e-6 * (times[^1] - times[0]) / rows.Length : 0;
         int matched = 0;
-        foreach ((double own, double[] values) in names.Length > 0 ? file.Read(names) : throw new InputException($"{path}: The truth has none of the columns {Wording.List(known)}."))
+        foreach (
+            (double own, double[] values) in names.Length > 0
+                ? file.Read(names)
+                : throw new InputException($"{path}: The truth has none of the columns {Wording.List(known)}.")
+        )
         {
             double time = clock.ToModel(file.Clock.ToFile(own));
             int row = Array.BinarySearch(times, time - slack) is var found && found >= 0 ? found : ~found;
@@ -133,10 +189,21 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
             }
         }
 
-        return matched > 0 ? truth : throw new InputException($"{path}: None of the truth's times is a time of the data. Give both on one clock.");
+        return matched > 0
+            ? truth
+            : throw new InputException(
+                $"{path}: None of the truth's times is a time of the data. Give both on one clock."
+            );
     }
 
-    private void Score(Entry entry, Estimator estimator, Row[] rows, string[] names, Dictionary<string, double[]> truth, Clock clock)
+    private void Score(
+        Entry entry,
+        Estimator estimator,
+        Row[] rows,
+        string[] names,
+        Dictionary<string, double[]> truth,
+        Clock clock
+    )
     {
         Func<Estimate, double>[] readers = [.. names.Select(Reader)];
         var consistency = new Core.Consistency(job.Model.Compiled);
@@ -150,7 +217,9 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
                 {
                     double value = readers[k](estimator.Estimate);
                     entry.Traces[k].Add(rows[row].Time, value);
-                    entry.Scores[k].Add(rows[row].Time - rows[0].Time, value, truth.Count > 0 ? truth[names[k]][row] : double.NaN);
+                    entry
+                        .Scores[k]
+                        .Add(rows[row].Time - rows[0].Time, value, truth.Count > 0 ? truth[names[k]][row] : double.NaN);
                 }
             }
             catch (EstimationException e)
@@ -166,7 +235,7 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
     private double TimePerStep(EstimatorOptions options, ReadOnlySpan<Row> rows)
     {
         double fastest = double.PositiveInfinity;
-        for (var all = Stopwatch.StartNew(); all.ElapsedMilliseconds < 330;)
+        for (var all = Stopwatch.StartNew(); all.ElapsedMilliseconds < 330; )
         {
             Estimator estimator = Estimator.Create(job.Model, options);
             var pass = Stopwatch.StartNew();
@@ -205,14 +274,17 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
 
         public string? Failure { get; set; }
 
-        public JsonObject Summary(IEnumerable<string> scored) => Failure is not null ? new() { ["failure"] = Failure } : new()
-        {
-            ["itae"] = Each(scored, score => score.Itae),
-            ["rmse"] = Each(scored, score => score.Rmse),
-            ["nrmse"] = Each(scored, score => score.Nrmse),
-            ["mean_nis"] = Json.Number(MeanNis),
-            ["step_microseconds"] = Json.Number(Microseconds),
-        };
+        public JsonObject Summary(IEnumerable<string> scored) =>
+            Failure is not null
+                ? new() { ["failure"] = Failure }
+                : new()
+                {
+                    ["itae"] = Each(scored, score => score.Itae),
+                    ["rmse"] = Each(scored, score => score.Rmse),
+                    ["nrmse"] = Each(scored, score => score.Nrmse),
+                    ["mean_nis"] = Json.Number(MeanNis),
+                    ["step_microseconds"] = Json.Number(Microseconds),
+                };
 
         private JsonObject Each(IEnumerable<string> scored, Func<Core.Score, double> figure) =>
             Json.Object(scored.Zip(Scores), pair => pair.First, pair => Json.Number(figure(pair.Second)));

@@ -40,7 +40,8 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
         }
         catch (Exception e) when (e is InputException or EstimationException)
         {
-            string message = $"{e.Message} The {Wording.Count(_tally.Rows, "row")} so far {(_tally.Rows == 1 ? "is" : "are")} in {estimateFile.PartialPath}.";
+            string message =
+                $"{e.Message} The {Wording.Count(_tally.Rows, "row")} so far {(_tally.Rows == 1 ? "is" : "are")} in {estimateFile.PartialPath}.";
             throw e is InputException ? new InputException(message, e) : new EstimationException(message, e);
         }
 
@@ -51,7 +52,13 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
         return result;
     }
 
-    private void Filter(CsvWriter estimates, CsvWriter events, Smoothing? smoothing, IProgress<double>? progress, CancellationToken cancellation)
+    private void Filter(
+        CsvWriter estimates,
+        CsvWriter events,
+        Smoothing? smoothing,
+        IProgress<double>? progress,
+        CancellationToken cancellation
+    )
     {
         EstimationException? firstFailure = null;
         while (rows.Read())
@@ -64,7 +71,8 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
             }
 
             Core.Stage stage = estimator.Monitor.Estimator.History.Latest;
-            firstFailure ??= stage.Status == Core.Status.Failed ? rows.Breakdown(estimator.Monitor.Estimator.Failure) : null;
+            firstFailure ??=
+                stage.Status == Core.Status.Failed ? rows.Breakdown(estimator.Monitor.Estimator.Failure) : null;
             IReadOnlyList<PlantEvent> happened = estimator.Estimate.Events;
             for (int i = 0; i < happened.Count; i++)
             {
@@ -92,7 +100,9 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
         // `auto` carries on past rows that fail; but if most do, there is no estimate to speak of.
         if (firstFailure is not null && 2 * _tally[Status.Failed] > _tally.Rows - _tally[Status.Skipped])
         {
-            throw new EstimationException($"{firstFailure.Message} {Wording.Count(_tally[Status.Failed], "row")} failed in all.");
+            throw new EstimationException(
+                $"{firstFailure.Message} {Wording.Count(_tally[Status.Failed], "row")} failed in all."
+            );
         }
     }
 

@@ -34,11 +34,21 @@ internal sealed class JobCheck(Job job)
             }
         }
 
-        bool isJudged = _observability.Readings > 0 && !(_observability.IsStopped && _observability.Readings < 2 * _model.Compiled.Size);
+        bool isJudged =
+            _observability.Readings > 0
+            && !(_observability.IsStopped && _observability.Readings < 2 * _model.Compiled.Size);
         Core.BlindSpot[] blind = isJudged ? _observability.BlindSpots() : [];
         double[] remaining = isJudged && rows is not null ? _observability.Remaining() : [];
-        string[] weak = [.. remaining.Index().Where(pair => pair.Item > Weak && pair.Index >= _model.States.Count && _model.Compiled.Start.Std(pair.Index) > 0)
-            .Select(pair => _model.Quantities[pair.Index]).Except(blind.SelectMany(spot => spot.Names))];
+        string[] weak =
+        [
+            .. remaining
+                .Index()
+                .Where(pair =>
+                    pair.Item > Weak && pair.Index >= _model.States.Count && _model.Compiled.Start.Std(pair.Index) > 0
+                )
+                .Select(pair => _model.Quantities[pair.Index])
+                .Except(blind.SelectMany(spot => spot.Names)),
+        ];
         var summary = new JsonObject
         {
             ["job"] = Path.GetFileName(job.Path),
@@ -56,13 +66,18 @@ internal sealed class JobCheck(Job job)
         return result;
     }
 
-    private static string InWords(Core.BlindSpot spot) => (spot.Names, spot.Fades) switch
-    {
-        ([var one], false) => $"{one} cannot be seen with these sensors: no reading depends on it. Measure it, or make it a constant.",
-        ([var one], true) => $"The first guess of {one} leaves no trace in the readings, but the plant forgets it too; its estimate follows from the model.",
-        (var several, false) => $"{Wording.List(several)} cannot be told apart with these sensors. Fix one of them, add a sensor, or use a record in which more moves.",
-        (var several, true) => $"The first guesses of {Wording.List(several)} cannot be told apart with these sensors, but the plant forgets the difference in time.",
-    };
+    private static string InWords(Core.BlindSpot spot) =>
+        (spot.Names, spot.Fades) switch
+        {
+            ([var one], false) =>
+                $"{one} cannot be seen with these sensors: no reading depends on it. Measure it, or make it a constant.",
+            ([var one], true) =>
+                $"The first guess of {one} leaves no trace in the readings, but the plant forgets it too; its estimate follows from the model.",
+            (var several, false) =>
+                $"{Wording.List(several)} cannot be told apart with these sensors. Fix one of them, add a sensor, or use a record in which more moves.",
+            (var several, true) =>
+                $"The first guesses of {Wording.List(several)} cannot be told apart with these sensors, but the plant forgets the difference in time.",
+        };
 
     private void AddTrialRows()
     {
@@ -78,10 +93,17 @@ internal sealed class JobCheck(Job job)
 
     private IEnumerable<string> Findings(JobRows? rows, bool isJudged, Core.BlindSpot[] blind, string[] weak)
     {
-        (int Count, string Noun)[] parts = [(_model.States.Count, "state"), (_model.Parameters.Count, "parameter"), (_model.Inputs.Count, "input"), (_model.Sensors.Count, "sensor")];
+        (int Count, string Noun)[] parts =
+        [
+            (_model.States.Count, "state"),
+            (_model.Parameters.Count, "parameter"),
+            (_model.Inputs.Count, "input"),
+            (_model.Sensors.Count, "sensor"),
+        ];
         yield return $"The job is valid: a {(_model.IsLinear ? "linear" : "nonlinear")}, {(_model.Compiled.IsDiscrete ? "discrete" : "continuous")} model with "
             + $"{Wording.List(parts.Where(part => part.Count > 0).Select(part => Wording.Count(part.Count, part.Noun)))}.";
-        yield return rows is not null ? $"The data has {rows.File.Summary["description"]}"
+        yield return rows is not null
+            ? $"The data has {rows.File.Summary["description"]}"
             : $"There is no data, so what follows holds for {TrialRows} trial rows{(_model.Inputs.Count > 0 ? " with inputs near 1" : "")}. Name a plant file for a check along a real record.";
         if (rows is { Clock.IsStamped: true, File.Interval: > 0 } && !_model.Compiled.IsDiscrete)
         {
@@ -94,7 +116,9 @@ internal sealed class JobCheck(Job job)
         }
         else if (blind.All(spot => spot.Fades))
         {
-            yield return blind.Length == 0 ? "Every state and parameter is observable: the readings determine each one." : "Every state and parameter can be estimated.";
+            yield return blind.Length == 0
+                ? "Every state and parameter is observable: the readings determine each one."
+                : "Every state and parameter can be estimated.";
         }
 
         foreach (Core.BlindSpot spot in blind)

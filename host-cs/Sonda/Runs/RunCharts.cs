@@ -4,7 +4,8 @@ namespace Sonda;
 internal sealed class RunCharts
 {
     /// <summary>The sections in which a chart shows one instrument, and has its name for a title.</summary>
-    public const string SensorSection = "Readings and fits", InputSection = "Inputs";
+    public const string SensorSection = "Readings and fits",
+        InputSection = "Inputs";
 
     private const int MostCharts = 24;
 
@@ -17,39 +18,98 @@ internal sealed class RunCharts
     {
         Model model = job.Model;
         string[] watched = [.. job.Options.Alarms.Select(alarm => alarm.Spec.Watch)];
-        string[] names = [.. watched.Concat(model.Parameters).Concat(model.Outputs).Concat(model.States).Distinct().Take(MostCharts)];
-        (int sensors, int inputs) = (Math.Min(MostCharts, model.Sensors.Count), Math.Min(MostCharts, model.Inputs.Count));
+        string[] names =
+        [
+            .. watched.Concat(model.Parameters).Concat(model.Outputs).Concat(model.States).Distinct().Take(MostCharts),
+        ];
+        (int sensors, int inputs) = (
+            Math.Min(MostCharts, model.Sensors.Count),
+            Math.Min(MostCharts, model.Inputs.Count)
+        );
         int capacity = Trace.CapacityFor((3 * names.Length) + (5 * sensors) + inputs);
         Trace New(string name, TraceStyle style) => new(name, style, capacity);
 
-        _quantities = [.. names.Select(name => (model.IndexOf(name), New("", TraceStyle.Lower), New("95% band", TraceStyle.Upper), New("estimate", TraceStyle.Line)))];
-        _sensors = [.. Enumerable.Range(0, sensors).Select(_ =>
-            (New("", TraceStyle.Lower), New("95% band", TraceStyle.Upper), New("fit", TraceStyle.Line), New("reading", TraceStyle.Dots), New("innovation", TraceStyle.Dots)))];
+        _quantities =
+        [
+            .. names.Select(name =>
+                (
+                    model.IndexOf(name),
+                    New("", TraceStyle.Lower),
+                    New("95% band", TraceStyle.Upper),
+                    New("estimate", TraceStyle.Line)
+                )
+            ),
+        ];
+        _sensors =
+        [
+            .. Enumerable
+                .Range(0, sensors)
+                .Select(_ =>
+                    (
+                        New("", TraceStyle.Lower),
+                        New("95% band", TraceStyle.Upper),
+                        New("fit", TraceStyle.Line),
+                        New("reading", TraceStyle.Dots),
+                        New("innovation", TraceStyle.Dots)
+                    )
+                ),
+        ];
         _inputs = [.. Enumerable.Range(0, inputs).Select(_ => New("input", TraceStyle.Line))];
 
         foreach ((int index, Trace lower, Trace upper, Trace value) in _quantities)
         {
             string name = model.Quantities[index];
-            var chart = new Chart(watched.Contains(name) ? "Watched" : "Estimates", name, model.UnitOf(name), [lower, upper, value]);
-            Core.AlarmSpec[] alarms = [.. job.Options.Alarms.Select(alarm => alarm.Spec).Where(alarm => alarm.Watch == name)];
+            var chart = new Chart(
+                watched.Contains(name) ? "Watched" : "Estimates",
+                name,
+                model.UnitOf(name),
+                [lower, upper, value]
+            );
+            Core.AlarmSpec[] alarms =
+            [
+                .. job.Options.Alarms.Select(alarm => alarm.Spec).Where(alarm => alarm.Watch == name),
+            ];
             chart.Subjects.AddRange(alarms.Select(alarm => alarm.Name));
-            chart.Limits.AddRange(alarms.Where(alarm => alarm.Condition <= Core.Condition.Below).Select(alarm => (alarm.Name, alarm.Limit)));
+            chart.Limits.AddRange(
+                alarms
+                    .Where(alarm => alarm.Condition <= Core.Condition.Below)
+                    .Select(alarm => (alarm.Name, alarm.Limit))
+            );
             Charts.Add(chart);
         }
 
-        Charts.AddRange(_sensors.Select((traces, j) =>
-            new Chart(SensorSection, model.Sensors[j], SensorUnit(model, j),
-                [traces.Readings, traces.Lower, traces.Upper, traces.Fit])
-            {
-                Subjects = { model.Sensors[j] },
-            }));
-        Charts.AddRange(_sensors.Select((traces, j) =>
-            new Chart("Innovations", model.Sensors[j], "standard deviations", [traces.Innovations]) { Limits = { ("+3", 3), ("-3", -3) } }));
-        Charts.AddRange(_inputs.Select((trace, i) =>
-            new Chart(InputSection, model.Inputs[i], job.Bindings[i].Unit, [trace])
-            {
-                Subjects = { model.Inputs[i] },
-            }));
+        Charts.AddRange(
+            _sensors.Select(
+                (traces, j) =>
+                    new Chart(
+                        SensorSection,
+                        model.Sensors[j],
+                        SensorUnit(model, j),
+                        [traces.Readings, traces.Lower, traces.Upper, traces.Fit]
+                    )
+                    {
+                        Subjects = { model.Sensors[j] },
+                    }
+            )
+        );
+        Charts.AddRange(
+            _sensors.Select(
+                (traces, j) =>
+                    new Chart("Innovations", model.Sensors[j], "standard deviations", [traces.Innovations])
+                    {
+                        Limits = { ("+3", 3), ("-3", -3) },
+                    }
+            )
+        );
+        Charts.AddRange(
+            _inputs.Select(
+                (trace, i) =>
+                    new Chart(InputSection, model.Inputs[i], job.Bindings[i].Unit, [trace])
+                    {
+                        Subjects = { model.Inputs[i] },
+                    }
+            )
+        );
     }
 
     public List<Chart> Charts { get; } = [];
@@ -57,11 +117,13 @@ internal sealed class RunCharts
     public List<(double From, double To)> Skipped { get; } = [];
 
     /// <summary>A sensor that measures one variable has that variable's unit, unless it names its own.</summary>
-    public static string SensorUnit(Model model, int sensor) => model.Compiled.Sensors[sensor] switch
-    {
-        { Unit.Length: 0, Measures: Core.Expr.Named measured } when model.Quantities.Contains(measured.name) => model.UnitOf(measured.name),
-        var other => other.Unit,
-    };
+    public static string SensorUnit(Model model, int sensor) =>
+        model.Compiled.Sensors[sensor] switch
+        {
+            { Unit.Length: 0, Measures: Core.Expr.Named measured } when model.Quantities.Contains(measured.name) =>
+                model.UnitOf(measured.name),
+            var other => other.Unit,
+        };
 
     /// <summary>What only the filter's pass knows.</summary>
     public void AddStep(Core.Stage stage)
@@ -74,7 +136,8 @@ internal sealed class RunCharts
         for (int j = 0; j < _sensors.Length; j++)
         {
             _sensors[j].Readings.Add(stage.Time, stage.Readings[j]);
-            _sensors[j].Innovations.Add(stage.Time, stage.Status == Core.Status.Recovered ? double.NaN : stage.Normalised(j));
+            _sensors[j]
+                .Innovations.Add(stage.Time, stage.Status == Core.Status.Recovered ? double.NaN : stage.Normalised(j));
         }
 
         // Beyond a few thousand, periods are too thin to see, so neighbours join.
@@ -117,10 +180,29 @@ internal sealed class RunCharts
         double now = estimator.Estimate.Time;
         foreach (Core.AlarmSpec alarm in estimator.Options.Alarms.Select(alarm => alarm.Spec))
         {
-            if (estimator.Forecast(alarm.Name) is { } forecast && forecast.Time - now <= now - start && Charts.Find(chart => chart.Title == alarm.Watch) is { } watched)
+            if (
+                estimator.Forecast(alarm.Name) is { } forecast
+                && forecast.Time - now <= now - start
+                && Charts.Find(chart => chart.Title == alarm.Watch) is { } watched
+            )
             {
-                watched.Traces.Add(Trace.Of("forecast", TraceStyle.Dashed, [(now, estimator.Estimate[alarm.Watch].Value), (forecast.Time, alarm.Limit)]));
-                watched.Traces.Add(Trace.Of("its 95% interval", TraceStyle.Line, [(forecast.Earliest, alarm.Limit), (Math.Min(forecast.Latest, now + (1.5 * (now - start))), alarm.Limit)]));
+                watched.Traces.Add(
+                    Trace.Of(
+                        "forecast",
+                        TraceStyle.Dashed,
+                        [(now, estimator.Estimate[alarm.Watch].Value), (forecast.Time, alarm.Limit)]
+                    )
+                );
+                watched.Traces.Add(
+                    Trace.Of(
+                        "its 95% interval",
+                        TraceStyle.Line,
+                        [
+                            (forecast.Earliest, alarm.Limit),
+                            (Math.Min(forecast.Latest, now + (1.5 * (now - start))), alarm.Limit),
+                        ]
+                    )
+                );
             }
         }
     }

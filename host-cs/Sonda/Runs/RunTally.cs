@@ -36,30 +36,46 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
         }
     }
 
-    public JsonObject Summary() => new()
-    {
-        ["method"] = Wording.Word(estimator.Options.Method),
-        ["rows"] = Rows,
-        ["status"] = Json.Object(Enum.GetValues<Status>(), Wording.Word, status => this[status]),
-        ["window_solves"] = _windowSolves,
-        ["events"] = Json.Object(Enum.GetValues<EventKind>().Where(kind => kind is not (EventKind.Late or EventKind.Malformed)), Wording.Word, kind => _kinds[(int)kind]),
-        ["time"] = clock.ToJson(estimator.Estimate.Time),
-        ["final"] = Json.Object(Model.Quantities, name => name, name => new JsonObject
+    public JsonObject Summary() =>
+        new()
         {
-            ["value"] = Json.Number(estimator.Estimate[name].Value),
-            ["std"] = Json.Number(estimator.Estimate[name].Std),
-            ["unit"] = Model.UnitOf(name),
-        }),
-        ["mean_nis"] = Json.Number(Verdict.Innovations.MeanNis),
-        ["verdict"] = Wording.Word(Verdict.Trust),
-        ["sensors"] = Json.Object(Model.Sensors.Index(), sensor => sensor.Item, sensor => SensorSummary(sensor.Index)),
-        ["process_noise_factor"] = estimator.Monitor.Estimator.Noise.ProcessFactor,
-        ["alarms"] = Json.Object(estimator.Options.Alarms, alarm => alarm.Name, AlarmSummary),
-    };
+            ["method"] = Wording.Word(estimator.Options.Method),
+            ["rows"] = Rows,
+            ["status"] = Json.Object(Enum.GetValues<Status>(), Wording.Word, status => this[status]),
+            ["window_solves"] = _windowSolves,
+            ["events"] = Json.Object(
+                Enum.GetValues<EventKind>().Where(kind => kind is not (EventKind.Late or EventKind.Malformed)),
+                Wording.Word,
+                kind => _kinds[(int)kind]
+            ),
+            ["time"] = clock.ToJson(estimator.Estimate.Time),
+            ["final"] = Json.Object(
+                Model.Quantities,
+                name => name,
+                name => new JsonObject
+                {
+                    ["value"] = Json.Number(estimator.Estimate[name].Value),
+                    ["std"] = Json.Number(estimator.Estimate[name].Std),
+                    ["unit"] = Model.UnitOf(name),
+                }
+            ),
+            ["mean_nis"] = Json.Number(Verdict.Innovations.MeanNis),
+            ["verdict"] = Wording.Word(Verdict.Trust),
+            ["sensors"] = Json.Object(
+                Model.Sensors.Index(),
+                sensor => sensor.Item,
+                sensor => SensorSummary(sensor.Index)
+            ),
+            ["process_noise_factor"] = estimator.Monitor.Estimator.Noise.ProcessFactor,
+            ["alarms"] = Json.Object(estimator.Options.Alarms, alarm => alarm.Name, AlarmSummary),
+        };
 
     /// <summary>A sentence for each alarm, then whether the filter can be trusted.</summary>
     public static IEnumerable<string> Findings(JsonObject summary) =>
-        [.. summary["alarms"]?.AsObject().Select(alarm => (string?)alarm.Value?["finding"] ?? "") ?? [], (string?)summary["trust"] ?? ""];
+        [
+            .. summary["alarms"]?.AsObject().Select(alarm => (string?)alarm.Value?["finding"] ?? "") ?? [],
+            (string?)summary["trust"] ?? "",
+        ];
 
     public IEnumerable<string> Notes()
     {
@@ -73,8 +89,17 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
             (Status.Unconverged, "had a window solve that did not converge; more 'iterations' may help"),
             (Status.Infeasible, "could not meet all the bounds"),
         ];
-        return troubles.Where(trouble => this[trouble.Status] > 0).Select(trouble => $"{Wording.Count(this[trouble.Status], "row")} of {Rows} {trouble.Meaning}.")
-            .Concat(this[Status.Skipped] == Rows ? ["Every row was skipped, so the estimates are only the first guess. Check 'valid', which sees the inputs after their scale and offset."] : []);
+        return troubles
+            .Where(trouble => this[trouble.Status] > 0)
+            .Select(trouble => $"{Wording.Count(this[trouble.Status], "row")} of {Rows} {trouble.Meaning}.")
+            .Concat(
+                this[Status.Skipped] == Rows
+                    ?
+                    [
+                        "Every row was skipped, so the estimates are only the first guess. Check 'valid', which sees the inputs after their scale and offset.",
+                    ]
+                    : []
+            );
     }
 
     private JsonObject SensorSummary(int sensor)
@@ -97,24 +122,47 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
     private JsonObject AlarmSummary(Alarm alarm)
     {
         Core.AlarmSpec spec = alarm.Spec;
-        PlantEvent[] fired = [.. Events.Where(happened => happened.Kind == EventKind.Alarm && happened.Name == alarm.Name)];
+        PlantEvent[] fired =
+        [
+            .. Events.Where(happened => happened.Kind == EventKind.Alarm && happened.Name == alarm.Name),
+        ];
         Forecast? forecast = estimator.Forecast(alarm.Name) is { } ahead && clock.CanShow(ahead.Time) ? ahead : null;
         bool isActive = estimator.IsActive(alarm.Name);
         double excess = estimator.Estimate[spec.Watch].Value - spec.Limit;
-        bool isHeldBack = !isActive && spec.Condition switch { Core.Condition.Above => excess > 0, Core.Condition.Below => excess < 0, _ => false };
-        string history = fired.Length == 0
-            ? $"has not fired{(isHeldBack ? $": {spec.Watch} is past its limit, but the estimate has not settled" : "")}."
-            : $"fired {(fired.Length > 1 ? $"{fired.Length} times, last " : "")}at {clock.ShowRoughly(fired[^1].Time)}: {fired[^1].Message} It {(isActive ? "is still active" : "has since cleared")}.";
-        string outlook = forecast is null ? "" : $" At its present trend, {spec.Watch} reaches {Wording.Show(spec.Limit)} in {clock.ShowLength(forecast.Time - estimator.Estimate.Time)}, "
-            + $"at {clock.ShowRoughly(forecast.Time)} (95%: {clock.ShowRoughly(forecast.Earliest)} to {(clock.CanShow(forecast.Latest) ? clock.ShowRoughly(forecast.Latest) : "never")}).";
-        JsonNode? When(double time) => clock.ToJson(clock.IsStamped ? clock.ToModel(Math.Round(clock.ToFile(time) / Clock.Second) * Clock.Second) : time);
+        bool isHeldBack =
+            !isActive
+            && spec.Condition switch
+            {
+                Core.Condition.Above => excess > 0,
+                Core.Condition.Below => excess < 0,
+                _ => false,
+            };
+        string history =
+            fired.Length == 0
+                ? $"has not fired{(isHeldBack ? $": {spec.Watch} is past its limit, but the estimate has not settled" : "")}."
+                : $"fired {(fired.Length > 1 ? $"{fired.Length} times, last " : "")}at {clock.ShowRoughly(fired[^1].Time)}: {fired[^1].Message} It {(isActive ? "is still active" : "has since cleared")}.";
+        string outlook = forecast is null
+            ? ""
+            : $" At its present trend, {spec.Watch} reaches {Wording.Show(spec.Limit)} in {clock.ShowLength(forecast.Time - estimator.Estimate.Time)}, "
+                + $"at {clock.ShowRoughly(forecast.Time)} (95%: {clock.ShowRoughly(forecast.Earliest)} to {(clock.CanShow(forecast.Latest) ? clock.ShowRoughly(forecast.Latest) : "never")}).";
+        JsonNode? When(double time) =>
+            clock.ToJson(
+                clock.IsStamped ? clock.ToModel(Math.Round(clock.ToFile(time) / Clock.Second) * Clock.Second) : time
+            );
         return new()
         {
             ["watch"] = spec.Watch,
             [Wording.Word(spec.Condition)] = spec.Limit,
             ["active"] = isActive,
             ["fired"] = Json.Array(fired, happened => clock.ToJson(happened.Time)),
-            ["forecast"] = forecast is null ? null : new JsonObject { ["time"] = When(forecast.Time), ["earliest"] = When(forecast.Earliest), ["latest"] = When(forecast.Latest) },
+            ["forecast"] = forecast is null
+                ? null
+                : new JsonObject
+                {
+                    ["time"] = When(forecast.Time),
+                    ["earliest"] = When(forecast.Earliest),
+                    ["latest"] = When(forecast.Latest),
+                },
             ["finding"] = $"The alarm '{alarm.Name}' {history}{outlook}",
         };
     }

@@ -32,8 +32,7 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
         {
             Core.Trust.Doubtful =>
                 $"The innovations are no larger than the noise levels allow, but {reasons}. Treat the bands with care.",
-            Core.Trust.Misfit =>
-                $"{misfit}The bands were widened while that lasted; "
+            Core.Trust.Misfit => $"{misfit}The bands were widened while that lasted; "
                 + $"check the equations before relying on them.{besides}",
             _ => misfit + DescribeInnovations() + besides,
         };
@@ -53,13 +52,12 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
             Core.Trust.Consistent => DescribeConsistent(),
             Core.Trust.Cautious =>
                 $"The innovations are small for {List(verdict, Size)}. The estimates can be trusted, "
-                + "but the bands are wider than they need be; 'sonda tune' fits the noise levels.",
-            Core.Trust.Overconfident =>
-                $"The innovations are too large for {List(verdict, Size)}. "
+                    + "but the bands are wider than they need be; 'sonda tune' fits the noise levels.",
+            Core.Trust.Overconfident => $"The innovations are too large for {List(verdict, Size)}. "
                 + "Do not trust the bands: check the model, or fit the noise levels with 'sonda tune'.",
             Core.Trust.Patterned =>
                 $"The innovations follow a pattern for {List(verdict, Pattern)}. The model misses something, "
-                + $"or the process noise is too {(alternates ? "high" : "low")}; treat the bands with care.",
+                    + $"or the process noise is too {(alternates ? "high" : "low")}; treat the bands with care.",
             _ => "There are too few readings to say whether the filter can be trusted.",
         };
     }
@@ -69,9 +67,10 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
         string fit = Innovations.MeanNis < SmallNis ? "are well within" : "fit";
         bool[] isFailed = estimator.Monitor.Estimator.History.Latest.IsNamed;
         string[] unjudged = [.. SensorsJudged(Core.Trust.TooFewReadings).Where(j => !isFailed[j]).Select(NameOf)];
-        string unless = unjudged.Length > 0
-            ? $", unless they rest on {Wording.List(unjudged)}, with too few readings to judge"
-            : "";
+        string unless =
+            unjudged.Length > 0
+                ? $", unless they rest on {Wording.List(unjudged)}, with too few readings to judge"
+                : "";
         return $"The innovations {fit} the noise levels (mean NIS {Wording.Rough(Innovations.MeanNis)} per reading, "
             + $"where 1 is ideal), so the bands can be trusted{unless}.";
     }
@@ -82,6 +81,7 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
         Enumerable.Range(0, estimator.Model.Sensors.Count).Where(sensor => Innovations.Judge(sensor) == verdict);
 
     private string List(Core.Trust verdict, Func<Core.InnovationTally, string> figure) =>
-        Wording.List(SensorsJudged(verdict)
-            .Select(sensor => $"{NameOf(sensor)} ({figure(Innovations.Sensors[sensor])})"));
+        Wording.List(
+            SensorsJudged(verdict).Select(sensor => $"{NameOf(sensor)} ({figure(Innovations.Sensors[sensor])})")
+        );
 }

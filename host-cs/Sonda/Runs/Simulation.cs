@@ -15,9 +15,12 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
     {
         int[] fromFile = [.. Enumerable.Range(0, _inputs.Length).Where(i => double.IsNaN(_inputs[i]))];
         bool isGrid = data is null && (every is not null || job.DataFile is null);
-        using JobRows? rows = isGrid ? null : every is null
-            ? job.OpenRows(data, until, fromFile.Select(i => job.Bindings[i]))
-            : throw new InputException("--every makes a grid of times, and the data has its own. Give one or the other.");
+        using JobRows? rows =
+            isGrid ? null
+            : every is null ? job.OpenRows(data, until, fromFile.Select(i => job.Bindings[i]))
+            : throw new InputException(
+                "--every makes a grid of times, and the data has its own. Give one or the other."
+            );
         IEnumerable<double> times = rows is null ? Grid(until, every, fromFile) : Times(rows, fromFile);
         Clock clock = rows?.Clock ?? Clock.Numeric;
         string[] paths = [Path.Combine(directory, "simulated.csv"), Path.Combine(directory, "truth.csv")];
@@ -32,7 +35,9 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
         catch (Exception e) when (e is EstimationException or InputException { InnerException: Core.ProblemException })
         {
             Exception placed = rows?.Placed(e) ?? e;
-            throw placed is InputException ? placed : new EstimationException($"{placed.Message} The rows so far are in {truthFile.PartialPath}.", e);
+            throw placed is InputException
+                ? placed
+                : new EstimationException($"{placed.Message} The rows so far are in {truthFile.PartialPath}.", e);
         }
         finally
         {
@@ -48,10 +53,25 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
             ["simulated"] = true,
             ["seed"] = seed,
             ["rows"] = _rows,
-            ["final"] = Json.Object(job.Model.Quantities, name => name, name => new JsonObject { ["value"] = Json.Number(_simulator.Truth[name].Value), ["unit"] = job.Model.UnitOf(name) }),
+            ["final"] = Json.Object(
+                job.Model.Quantities,
+                name => name,
+                name => new JsonObject
+                {
+                    ["value"] = Json.Number(_simulator.Truth[name].Value),
+                    ["unit"] = job.Model.UnitOf(name),
+                }
+            ),
             ["data"] = rows?.File.Summary,
         };
-        var result = new JobResult("simulate", summary, [$"Simulated {Wording.Count(_rows, "row")}, {(seed is null ? "without noise" : $"with noise from the seed {seed}")}."], rows?.File.Notes ?? []);
+        var result = new JobResult(
+            "simulate",
+            summary,
+            [
+                $"Simulated {Wording.Count(_rows, "row")}, {(seed is null ? "without noise" : $"with noise from the seed {seed}")}.",
+            ],
+            rows?.File.Notes ?? []
+        );
         result.Save(directory);
         return result;
     }
@@ -71,16 +91,26 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
 
     private IEnumerable<double> Grid(string? until, double? every, int[] missing)
     {
-        double step = every ?? job.Model.Compiled.Spec.Step?.Value ?? (job.Model.Compiled.IsDiscrete ? 1 : job.Model.Compiled.Spec.NoisePeriod);
+        double step = every
+            ?? job.Model.Compiled.Spec.Step?.Value
+            ?? (job.Model.Compiled.IsDiscrete ? 1 : job.Model.Compiled.Spec.NoisePeriod);
         if (missing.Length > 0 || until is null)
         {
             string inputs = string.Concat(missing.Select(i => $" --input {job.Model.Inputs[i]}=VALUE"));
-            throw new InputException($"{job.Path}: There is no data to take times and inputs from. Name a file, or give --until TIME --every STEP{inputs}.");
+            throw new InputException(
+                $"{job.Path}: There is no data to take times and inputs from. Name a file, or give --until TIME --every STEP{inputs}."
+            );
         }
 
-        return NumberText.TryParse(until, '.', out double last) && last >= 0 && step is > 1e-12 and < 1e15 && last / step <= MostRows
+        return
+            NumberText.TryParse(until, '.', out double last)
+            && last >= 0
+            && step is > 1e-12 and < 1e15
+            && last / step <= MostRows
             ? Enumerable.Range(0, (int)Math.Floor((last / step) + 1e-9) + 1).Select(k => (double)(k * (decimal)step))
-            : throw new InputException($"--until must be a number from 0, and --every a positive one that makes at most {MostRows / 1e6} million rows.");
+            : throw new InputException(
+                $"--until must be a number from 0, and --every a positive one that makes at most {MostRows / 1e6} million rows."
+            );
     }
 
     private void Write(IEnumerable<double> times, Clock clock, CsvWriter record, CsvWriter truth)

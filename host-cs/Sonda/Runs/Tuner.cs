@@ -7,7 +7,13 @@ internal sealed class Tuner(Job job, string[] keys)
 {
     private const int MostKeys = 60;
 
-    public JobResult Run(string? data, string? until, string directory, IProgress<double>? progress, CancellationToken cancellation)
+    public JobResult Run(
+        string? data,
+        string? until,
+        string directory,
+        IProgress<double>? progress,
+        CancellationToken cancellation
+    )
     {
         if (keys.Length is 0 or > MostKeys)
         {
@@ -37,13 +43,20 @@ internal sealed class Tuner(Job job, string[] keys)
         Row[] rows = Without(wild, all);
         if (!wild.SequenceEqual(suspects))
         {
-            (Core.Tuned onward, Core.Tuned afresh) = (Fit(new Model(tuned.Model), rows, source, Report), Fit(job.Model, rows, source, Report));
-            (tuned, before) = (onward.LogLikelihood > afresh.LogLikelihood ? onward : afresh, afresh.StartLogLikelihood);
+            (Core.Tuned onward, Core.Tuned afresh) = (
+                Fit(new Model(tuned.Model), rows, source, Report),
+                Fit(job.Model, rows, source, Report)
+            );
+            (tuned, before) = (
+                onward.LogLikelihood > afresh.LogLikelihood ? onward : afresh,
+                afresh.StartLogLikelihood
+            );
         }
 
         var charts = new RunCharts(job);
         RunTally tally = Replay(new Model(tuned.Model), rows, source.Clock, charts);
-        JsonObject ByKey(IReadOnlyList<double> values) => Json.Object(keys.Index(), pair => pair.Item, pair => Json.Number(values[pair.Index]));
+        JsonObject ByKey(IReadOnlyList<double> values) =>
+            Json.Object(keys.Index(), pair => pair.Item, pair => Json.Number(values[pair.Index]));
         var summary = new JsonObject
         {
             ["job"] = Path.GetFileName(job.Path),
@@ -60,7 +73,14 @@ internal sealed class Tuner(Job job, string[] keys)
             ["trust"] = tally.Verdict.Describe(),
             ["data"] = source.File.Summary,
         };
-        string[] notes = [.. source.File.Notes, .. wild.Count > 0 ? [$"Left {Wording.Count(wild.Count, "wild reading")} out of the fit."] : Array.Empty<string>(), .. Sources.KeepJob(directory)];
+        string[] notes =
+        [
+            .. source.File.Notes,
+            .. wild.Count > 0
+                ? [$"Left {Wording.Count(wild.Count, "wild reading")} out of the fit."]
+                : Array.Empty<string>(),
+            .. Sources.KeepJob(directory),
+        ];
         var result = new JobResult("tune", summary, [.. Findings(tuned, before), tally.Verdict.Describe()], notes)
         {
             Charts = charts.Charts,
@@ -90,11 +110,17 @@ internal sealed class Tuner(Job job, string[] keys)
         Core.Row[] record = [.. rows.Select(row => new Core.Row(row.Time, row.Inputs, row.Readings))];
         try
         {
-            return job.Placed(() => InputException.Guard(() => new Core.Tuning(model.Compiled, job.Options.ToCore(), keys, record, Cores.ForEach).Fit(report)));
+            return job.Placed(() =>
+                InputException.Guard(() =>
+                    new Core.Tuning(model.Compiled, job.Options.ToCore(), keys, record, Cores.ForEach).Fit(report)
+                )
+            );
         }
         catch (Core.BreakdownException e)
         {
-            throw new EstimationException($"{source.File.Path}: At the starting values, {e.Message} 'sonda run --method cekf' names the row.");
+            throw new EstimationException(
+                $"{source.File.Path}: At the starting values, {e.Message} 'sonda run --method cekf' names the row."
+            );
         }
     }
 
@@ -158,7 +184,8 @@ internal sealed class Tuner(Job job, string[] keys)
                 from row in Enumerable.Range(first, method.Revised)
                 from sensor in Enumerable.Range(0, model.Sensors.Count)
                 where method.WasLeftOut(k - row, sensor)
-                select (row, sensor));
+                select (row, sensor)
+            );
         }
 
         return wild;
@@ -186,14 +213,24 @@ internal sealed class Tuner(Job job, string[] keys)
     private IEnumerable<string> Findings(Core.Tuned tuned, double before)
     {
         string change = $"The log likelihood went from {Wording.Show(before)} to {Wording.Show(tuned.LogLikelihood)}";
-        yield return tuned.Converged ? $"{change}, its maximum." : $"{change}, but the search did not converge. Free fewer keys, or start nearer.";
+        yield return tuned.Converged
+            ? $"{change}, its maximum."
+            : $"{change}, but the search did not converge. Free fewer keys, or start nearer.";
         string[] open = [.. keys.Where((_, i) => !double.IsFinite(tuned.StandardErrors[i]))];
         if (open.Length > 0)
         {
             yield return $"This record does not determine {Wording.List(open)}: other values fit as well. Free fewer keys, or use a record in which more moves.";
         }
 
-        string[] faint = [.. keys.Where((key, i) => key.Split('.') is [not "constants", .., "std" or "noise"] && tuned.StandardErrors[i] > tuned.Values[i]).Except(open)];
+        string[] faint =
+        [
+            .. keys.Where(
+                    (key, i) =>
+                        key.Split('.') is [not "constants", .., "std" or "noise"]
+                        && tuned.StandardErrors[i] > tuned.Values[i]
+                )
+                .Except(open),
+        ];
         if (faint.Length > 0)
         {
             yield return $"The standard error exceeds the value for {Wording.List(faint)}, which may as well be 0.";
@@ -211,10 +248,15 @@ internal sealed class Tuner(Job job, string[] keys)
 
             // Ten digits, unless rounding would take an initial value over its bound.
             double rounded = Json.Rounded(value);
-            bool crosses = parts[^1] == "initial" && parts[0] != "constants" && (rounded < job.Model.Get(key[..^7] + "min") || rounded > job.Model.Get(key[..^7] + "max"));
+            bool crosses =
+                parts[^1] == "initial"
+                && parts[0] != "constants"
+                && (rounded < job.Model.Get(key[..^7] + "min") || rounded > job.Model.Get(key[..^7] + "max"));
             text = JobText.With(text, path, Toml.Literal(crosses ? value : rounded));
         }
 
-        return job.DataFile is { } file ? JobText.With(text, ["data", "file"], Toml.Literal(JobText.PathFrom(directory, file))) : text;
+        return job.DataFile is { } file
+            ? JobText.With(text, ["data", "file"], Toml.Literal(JobText.PathFrom(directory, file)))
+            : text;
     }
 }

@@ -18,8 +18,13 @@ internal static class BandStudy
         Outcome[] outcomes = Trials.Run(request.Suited(_ => true), draws, Score);
         Console.WriteLine("The share of 95% bands that hold the truth, and the worst miss in deviations.");
         Table.Open(
-            $"{draws} simulated draws", "Final parameters, auto", "Final parameters, cekf",
-            "Smoothed first row, parameters", "Smoothed first row, states", "Rows over 4 deviations, auto");
+            $"{draws} simulated draws",
+            "Final parameters, auto",
+            "Final parameters, cekf",
+            "Smoothed first row, parameters",
+            "Smoothed first row, states",
+            "Rows over 4 deviations, auto"
+        );
         foreach (IGrouping<string, Outcome> plant in outcomes.GroupBy(outcome => outcome.Plant))
         {
             Table.Line(
@@ -28,7 +33,8 @@ internal static class BandStudy
                 Coverage([.. plant.SelectMany(outcome => outcome.Cekf)]),
                 Coverage([.. plant.SelectMany(outcome => outcome.FirstParameters)]),
                 Coverage([.. plant.SelectMany(outcome => outcome.FirstStates)]),
-                Share.Pool(plant.Select(outcome => outcome.FarRows)));
+                Share.Pool(plant.Select(outcome => outcome.FarRows))
+            );
         }
 
         request.ListMisses(outcomes.Select(outcome => outcome.Miss));
@@ -47,7 +53,8 @@ internal static class BandStudy
         double[] final = FinalMisses(auto);
         double[] first = SmoothedFirstMisses(record);
         Share farRows = auto.FarRows(Enumerable.Range(0, plant.Rows));
-        string account = $"{plant.Name} {seed}: final miss {Table.Worst(final)}, smoothed {Table.Worst(first)}; "
+        string account =
+            $"{plant.Name} {seed}: final miss {Table.Worst(final)}, smoothed {Table.Worst(first)}; "
             + $"{auto.Account()}; {farRows} of rows over {Track.FarOut} deviations";
         bool isMiss = final.Concat(first).Any(miss => miss > Track.FarOut);
         double[] cekf = FinalMisses(new(record, Method.Cekf));
@@ -72,6 +79,12 @@ internal static class BandStudy
         $"{Share.Of(misses, miss => miss <= Band)} ({Table.Worst(misses)})";
 
     private sealed record Outcome(
-        string Plant, double[] Auto, double[] Cekf, double[] FirstParameters, double[] FirstStates, Share FarRows,
-        string? Miss);
+        string Plant,
+        double[] Auto,
+        double[] Cekf,
+        double[] FirstParameters,
+        double[] FirstStates,
+        Share FarRows,
+        string? Miss
+    );
 }

@@ -14,8 +14,13 @@ internal sealed record CostCase(string Name, double Aim, Func<Campaign, PlantRec
     private const int CrowdOnset = 20;
 
     private static readonly CostCase Healthy = new("healthy", Aim: 3, campaign => campaign.Simulate());
-    private static readonly CostCase Settled =
-        Healthy with { Name = "settled", Aim = 1.3, Rows = 3000, Untimed = 1000 };
+    private static readonly CostCase Settled = Healthy with
+    {
+        Name = "settled",
+        Aim = 1.3,
+        Rows = 3000,
+        Untimed = 1000,
+    };
     private static readonly CostCase DeadTime = new("dead time", Aim: 10, campaign => campaign.Simulate());
     private static readonly CostCase WrongConstant = new("a constant 30% wrong", Aim: 10, WithWrongConstant);
     private static readonly CostCase WrongNoise = new("noise levels 5 times too small", Aim: 10, WithMoreNoise);
@@ -27,14 +32,15 @@ internal sealed record CostCase(string Name, double Aim, Func<Campaign, PlantRec
     public int Untimed { get; init; }
 
     /// <summary>The cases that suit a plant. A case's position here is its seed.</summary>
-    public static CostCase[] For(Plant plant) => plant switch
-    {
-        _ when CostlyPlants.Crowds.Contains(plant) => [Jump with { Rows = plant.Rows }],
-        { DeadRows: > 0 } => [DeadTime],
-        { IsBatch: true } => [Healthy, WrongNoise],
-        { DoubtfulConstant: null } => [Healthy, WrongNoise, Settled],
-        _ => [Healthy, WrongNoise, Settled, WrongConstant],
-    };
+    public static CostCase[] For(Plant plant) =>
+        plant switch
+        {
+            _ when CostlyPlants.Crowds.Contains(plant) => [Jump with { Rows = plant.Rows }],
+            { DeadRows: > 0 } => [DeadTime],
+            { IsBatch: true } => [Healthy, WrongNoise],
+            { DoubtfulConstant: null } => [Healthy, WrongNoise, Settled],
+            _ => [Healthy, WrongNoise, Settled, WrongConstant],
+        };
 
     /// <summary>Later seeds take the cases in turn again, with other draws.</summary>
     public static PlantRecord Record(Plant plant, int seed)

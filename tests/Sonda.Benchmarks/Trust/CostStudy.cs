@@ -23,8 +23,15 @@ internal static class CostStudy
     {
         WarmUp();
         Table.Open(
-            "Simulated plant", "Seed", "Case", "cekf, µs a row", "auto over cekf", "Aim",
-            "Final parameters, in deviations from their priors", "Events");
+            "Simulated plant",
+            "Seed",
+            "Case",
+            "cekf, µs a row",
+            "auto over cekf",
+            "Aim",
+            "Final parameters, in deviations from their priors",
+            "Events"
+        );
         List<string?> misses = [];
         foreach (Plant plant in request.Plants)
         {
@@ -61,7 +68,8 @@ internal static class CostStudy
             Table.Figure(ratio),
             timed.Aim,
             Distances(record, track),
-            EventCounts(track));
+            EventCounts(track)
+        );
         string account = $"{plant.Name} {seed} ({timed.Name}): {Table.Figure(ratio)} times cekf; {track.Account()}";
         return ratio <= timed.Aim ? null : account;
     }
@@ -89,12 +97,14 @@ internal static class CostStudy
     }
 
     private static string Distances(PlantRecord record, Track track) =>
-        Listed(record.Plant.ParameterPositions.Select(position =>
-        {
-            Variable parameter = record.Plant.Variables[position];
-            double final = track.At(record.Rows.Length - 1, position).Value;
-            return $"{parameter.Name} {Table.Figure(Math.Abs(final - parameter.Initial) / parameter.Std)}";
-        }));
+        Listed(
+            record.Plant.ParameterPositions.Select(position =>
+            {
+                Variable parameter = record.Plant.Variables[position];
+                double final = track.At(record.Rows.Length - 1, position).Value;
+                return $"{parameter.Name} {Table.Figure(Math.Abs(final - parameter.Initial) / parameter.Std)}";
+            })
+        );
 
     private static string EventCounts(Track track) =>
         Listed(track.Events.CountBy(raised => raised.Event.Kind).Select(kind => $"{kind.Value} {kind.Key}"));

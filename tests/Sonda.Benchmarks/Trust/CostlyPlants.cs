@@ -14,12 +14,13 @@ internal static class CostlyPlants
 
     public static Plant[] All => [.. Lags, .. Crowds];
 
-    private static Plant Lag(string name) => new(name)
-    {
-        Interval = 1,
-        Inputs = [Schedules.Steps(-1, 1, every: 40)],
-        DeadRows = 8,
-    };
+    private static Plant Lag(string name) =>
+        new(name)
+        {
+            Interval = 1,
+            Inputs = [Schedules.Steps(-1, 1, every: 40)],
+            DeadRows = 8,
+        };
 
     private static Plant Crowd(string name, int states)
     {
@@ -43,6 +44,11 @@ internal static class CostlyPlants
             time = "t"
 
             """";
-        return new(name, text) { Interval = 1, Rows = CrowdRows, Inputs = [] };
+        return new(name, text)
+        {
+            Interval = 1,
+            Rows = CrowdRows,
+            Inputs = [],
+        };
     }
 }

@@ -28,15 +28,16 @@ internal sealed record Fault(Plant Plant, Failure Failure, int Instrument, int O
     public string Name => IsOfInput ? Plant.Model.Inputs[Instrument] : Plant.Model.Sensors[Instrument];
 
     /// <summary>What an estimator should call it.</summary>
-    public FaultKind Kind => Failure switch
-    {
-        Failure.Zero or Failure.FullScale => FaultKind.Dead,
-        Failure.Stuck => FaultKind.Stuck,
-        Failure.Offset => FaultKind.Offset,
-        Failure.Drifting => FaultKind.Drifting,
-        Failure.Noisy => FaultKind.Noisy,
-        _ => FaultKind.WrongInput,
-    };
+    public FaultKind Kind =>
+        Failure switch
+        {
+            Failure.Zero or Failure.FullScale => FaultKind.Dead,
+            Failure.Stuck => FaultKind.Stuck,
+            Failure.Offset => FaultKind.Offset,
+            Failure.Drifting => FaultKind.Drifting,
+            Failure.Noisy => FaultKind.Noisy,
+            _ => FaultKind.WrongInput,
+        };
 
     /// <summary>A copy of the rows, as the failed instrument would have left them.</summary>
     public Row[] Spoil(Row[] rows) => Rewrite(rows, IsOfInput ? (_, _) => 0 : Misreading(rows));

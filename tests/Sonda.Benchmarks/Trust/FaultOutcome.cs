@@ -88,19 +88,22 @@ internal sealed class FaultOutcome
         // Both errors are in the ideal's deviations, so that variables in any unit can be summed.
         double Error(Track scored, int row, int i) =>
             Track.Miss(scored.At(row, i) with { Std = ideal.At(row, i).Std }, record.Truth[row][i]);
-        double SumOfSquares(Track scored) => rows.Sum(row =>
-            Enumerable.Range(0, record.Plant.Variables.Count).Sum(i => Math.Pow(Error(scored, row, i), 2)));
+        double SumOfSquares(Track scored) =>
+            rows.Sum(row =>
+                Enumerable.Range(0, record.Plant.Variables.Count).Sum(i => Math.Pow(Error(scored, row, i), 2))
+            );
         return Math.Sqrt(SumOfSquares(track) / SumOfSquares(ideal));
     }
 
     /// <summary>The worst thing that went wrong. A fault that is not tellable only has to keep honest bands.</summary>
-    private string? Shortfall() => this switch
-    {
-        { Rival: null, BlamesWrongly: true } => "wrong blame",
-        { Rival: null, IsNamed: false } => "not named",
-        { FarRows.Fraction: > MostFarRows } => "far out",
-        { Rival: null, IsRestored: false } => "not restored",
-        { Rival: null, HasRightKind: false } => "wrong kind",
-        _ => null,
-    };
+    private string? Shortfall() =>
+        this switch
+        {
+            { Rival: null, BlamesWrongly: true } => "wrong blame",
+            { Rival: null, IsNamed: false } => "not named",
+            { FarRows.Fraction: > MostFarRows } => "far out",
+            { Rival: null, IsRestored: false } => "not restored",
+            { Rival: null, HasRightKind: false } => "wrong kind",
+            _ => null,
+        };
 }

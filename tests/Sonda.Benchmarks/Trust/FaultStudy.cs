@@ -22,8 +22,17 @@ internal static class FaultStudy
     private static void PrintFaults(string title, FaultOutcome[] outcomes)
     {
         Table.Open(
-            title, "Trials", "Named exactly", "Wrong blame", "Right kind", "Rows to naming, median", "Restored",
-            "Rows over 4 deviations", "Error over the ideal's, median", "Worst");
+            title,
+            "Trials",
+            "Named exactly",
+            "Wrong blame",
+            "Right kind",
+            "Rows to naming, median",
+            "Restored",
+            "Rows over 4 deviations",
+            "Error over the ideal's, median",
+            "Worst"
+        );
         foreach (IGrouping<string, FaultOutcome> group in Groups(outcomes))
         {
             FaultOutcome[] named = [.. group.Where(outcome => outcome.IsNamed)];
@@ -38,7 +47,8 @@ internal static class FaultStudy
                 Share.Of(named, outcome => outcome.IsRestored),
                 Share.Pool(group.Select(outcome => outcome.FarRows)),
                 Table.Median(errors),
-                Table.Worst(errors));
+                Table.Worst(errors)
+            );
         }
     }
 
@@ -51,15 +61,16 @@ internal static class FaultStudy
                 group.Key,
                 group.Count(),
                 Share.Of(group, outcome => !outcome.BlamesWrongly),
-                Share.Pool(group.Select(outcome => outcome.FarRows)));
+                Share.Pool(group.Select(outcome => outcome.FarRows))
+            );
         }
     }
 
     /// <summary>By plant, then by kind, then all together.</summary>
     private static IGrouping<string, FaultOutcome>[] Groups(FaultOutcome[] outcomes) =>
-    [
-        .. outcomes.GroupBy(outcome => outcome.Plant.Name),
-        .. outcomes.GroupBy(outcome => outcome.Kind).OrderBy(kind => Array.IndexOf(FaultTrial.KindNames, kind.Key)),
-        .. outcomes.GroupBy(_ => "all"),
-    ];
+        [
+            .. outcomes.GroupBy(outcome => outcome.Plant.Name),
+            .. outcomes.GroupBy(outcome => outcome.Kind).OrderBy(kind => Array.IndexOf(FaultTrial.KindNames, kind.Key)),
+            .. outcomes.GroupBy(_ => "all"),
+        ];
 }

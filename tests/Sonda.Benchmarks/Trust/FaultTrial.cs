@@ -71,7 +71,8 @@ internal sealed class FaultTrial
     public override string ToString()
     {
         IEnumerable<string> changes = Changes.Select(change =>
-            $"{Plant.Variables[change.Variable].Name} moves by {change.Size:G3} from row {change.Onset}");
+            $"{Plant.Variables[change.Variable].Name} moves by {change.Size:G3} from row {change.Onset}"
+        );
         return string.Join(" and ", Faults.Select(fault => fault.ToString()).Concat(changes));
     }
 

@@ -21,8 +21,17 @@ internal static class HealthyStudy
         int RecordsOf(Plant plant) => (int)Math.Ceiling(records * Weight(plant) / plants.Sum(Weight));
         Outcome[] outcomes = [.. plants.SelectMany(plant => Trials.Run([plant], RecordsOf(plant), Watch))];
         Table.Open(
-            "Healthy, simulated", "Rows", "Faults", "Misfits", "Recoveries", $"Of them, after row {SettlingRows}",
-            "Doubtful rows", "Degraded rows", "Rows over 4 deviations", "cekf's NIS a reading, median");
+            "Healthy, simulated",
+            "Rows",
+            "Faults",
+            "Misfits",
+            "Recoveries",
+            $"Of them, after row {SettlingRows}",
+            "Doubtful rows",
+            "Degraded rows",
+            "Rows over 4 deviations",
+            "cekf's NIS a reading, median"
+        );
         IGrouping<string, Outcome>[] groups =
         [
             .. outcomes.GroupBy(outcome => outcome.Plant),
@@ -59,7 +68,8 @@ internal static class HealthyStudy
             Doubtful: Share.Of(track.Estimates, estimate => estimate.Status == Status.Doubtful),
             Degraded: Share.Of(track.Estimates, estimate => estimate.Status == Status.Degraded),
             FarRows: track.FarRows(Enumerable.Range(0, RecordRows)),
-            Nis: SettledNis(record));
+            Nis: SettledNis(record)
+        );
         bool isMiss = track.HasFailed || outcome.Faults + outcome.Misfits + outcome.LateRecoveries > 0;
         string account = $"{track.Account()}; {outcome.FarRows} of rows over {Track.FarOut} deviations";
         return isMiss ? outcome with { Miss = $"{plant.Name} {seed} ({outcome.Storage}): {account}" } : outcome;
@@ -74,19 +84,31 @@ internal static class HealthyStudy
         return track.HasFailed ? double.PositiveInfinity : sum / readings;
     }
 
-    private static void Print(IGrouping<string, Outcome> group) => Table.Line(
-        group.Key,
-        $"{group.Count() * RecordRows:N0}",
-        group.Sum(outcome => outcome.Faults),
-        group.Sum(outcome => outcome.Misfits),
-        group.Sum(outcome => outcome.Recoveries),
-        group.Sum(outcome => outcome.LateRecoveries),
-        Share.Pool(group.Select(outcome => outcome.Doubtful)),
-        Share.Pool(group.Select(outcome => outcome.Degraded)),
-        Share.Pool(group.Select(outcome => outcome.FarRows)),
-        Table.Median(group.Select(outcome => outcome.Nis)));
+    private static void Print(IGrouping<string, Outcome> group) =>
+        Table.Line(
+            group.Key,
+            $"{group.Count() * RecordRows:N0}",
+            group.Sum(outcome => outcome.Faults),
+            group.Sum(outcome => outcome.Misfits),
+            group.Sum(outcome => outcome.Recoveries),
+            group.Sum(outcome => outcome.LateRecoveries),
+            Share.Pool(group.Select(outcome => outcome.Doubtful)),
+            Share.Pool(group.Select(outcome => outcome.Degraded)),
+            Share.Pool(group.Select(outcome => outcome.FarRows)),
+            Table.Median(group.Select(outcome => outcome.Nis))
+        );
 
     private sealed record Outcome(
-        string Plant, string Storage, int Faults, int Misfits, int Recoveries, int LateRecoveries,
-        Share Doubtful, Share Degraded, Share FarRows, double Nis, string? Miss = null);
+        string Plant,
+        string Storage,
+        int Faults,
+        int Misfits,
+        int Recoveries,
+        int LateRecoveries,
+        Share Doubtful,
+        Share Degraded,
+        Share FarRows,
+        double Nis,
+        string? Miss = null
+    );
 }

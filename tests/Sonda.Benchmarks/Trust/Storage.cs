@@ -11,8 +11,15 @@ internal sealed record Storage(string Name, double Step = 0, double Deadband = 0
     /// <summary>What the seeds take in turn: a third are quantised, and one in nine is held.</summary>
     public static readonly Storage[] Cycle =
     [
-        Exact, new("quantised at 1", Step: 1), Exact, new("quantised at 2", Step: 2), Exact,
-        new("quantised at 4", Step: 4), Exact, new("deadband of 2", Deadband: 2), Exact,
+        Exact,
+        new("quantised at 1", Step: 1),
+        Exact,
+        new("quantised at 2", Step: 2),
+        Exact,
+        new("quantised at 4", Step: 4),
+        Exact,
+        new("deadband of 2", Deadband: 2),
+        Exact,
     ];
 
     /// <summary>Changes the readings in place.</summary>

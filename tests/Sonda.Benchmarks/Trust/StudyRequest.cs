@@ -11,9 +11,16 @@ internal sealed record StudyRequest(int? Count, Plant[] Plants, bool ListsMisses
         var request = new StudyRequest(null, Select("design"), words.Contains(MissesWord));
         foreach (string word in words.Except([MissesWord]))
         {
-            request = int.TryParse(word, out int count) && count > 0
-                ? request with { Count = count }
-                : request with { Plants = Select(word) };
+            request =
+                int.TryParse(word, out int count) && count > 0
+                    ? request with
+                    {
+                        Count = count,
+                    }
+                    : request with
+                    {
+                        Plants = Select(word),
+                    };
         }
 
         return request;
@@ -44,13 +51,14 @@ internal sealed record StudyRequest(int? Count, Plant[] Plants, bool ListsMisses
         }
     }
 
-    private static Plant[] Select(string word) => word switch
-    {
-        "design" => [.. DesignPlants.All, .. CostlyPlants.All],
-        "unseen" => UnseenPlants.All,
-        "all" => [.. Select("design"), .. Select("unseen")],
-        _ => [Find(word)],
-    };
+    private static Plant[] Select(string word) =>
+        word switch
+        {
+            "design" => [.. DesignPlants.All, .. CostlyPlants.All],
+            "unseen" => UnseenPlants.All,
+            "all" => [.. Select("design"), .. Select("unseen")],
+            _ => [Find(word)],
+        };
 }
 
 /// <summary>The command line asks for something that does not exist.</summary>

@@ -22,10 +22,11 @@ internal static class Table
         values.ToArray() is [_, ..] all ? Figure(all.Max()) : Nothing;
 
     /// <summary>Two or three digits, for a number of about 1 or more.</summary>
-    public static string Figure(double value) => value switch
-    {
-        < 10 => $"{value:0.##}",
-        < 1e6 => $"{value:0}",
-        _ => $"{value:G2}",
-    };
+    public static string Figure(double value) =>
+        value switch
+        {
+            < 10 => $"{value:0.##}",
+            < 1e6 => $"{value:0}",
+            _ => $"{value:G2}",
+        };
 }

@@ -42,8 +42,8 @@ internal sealed class Tellability : IDisposable
         _fault = fault;
 
         // The filter starts at the truth, so that a poor first guess has no say.
-        _model = trial.Campaign.Model
-            .With($"parameters.{ShiftedModel.Scale}.initial", 0)
+        _model = trial
+            .Campaign.Model.With($"parameters.{ShiftedModel.Scale}.initial", 0)
             .With($"parameters.{ShiftedModel.Scale}.std", 1);
         _healthy = trial.Faults.Except([fault]).Aggregate(trial.Healthy.Rows, (rows, other) => other.Blank(rows));
         _faulty = fault.Spoil(_healthy);

@@ -3,8 +3,7 @@ namespace Sonda.Benchmarks;
 /// <summary>An event, and the row on which it was raised.</summary>
 internal sealed record RaisedEvent(int Row, PlantEvent Event)
 {
-    public override string ToString() =>
-        $"{Event.Kind} {Event.Name} {Event.Fault}".TrimEnd() + $" at row {Row}";
+    public override string ToString() => $"{Event.Kind} {Event.Name} {Event.Fault}".TrimEnd() + $" at row {Row}";
 }
 
 /// <summary>What one method made of a record, beside the truth. It ends early if the method fails.</summary>
@@ -63,8 +62,10 @@ internal sealed class Track
     }
 
     /// <summary>The share of some rows on which any state or parameter is far out.</summary>
-    public Share FarRows(IEnumerable<int> rows) => Share.Of(rows, row =>
-        Enumerable.Range(0, _record.Plant.Variables.Count).Any(variable => Miss(row, variable) > FarOut));
+    public Share FarRows(IEnumerable<int> rows) =>
+        Share.Of(rows, row =>
+            Enumerable.Range(0, _record.Plant.Variables.Count).Any(variable => Miss(row, variable) > FarOut)
+        );
 
     public RaisedEvent[] Raised(params EventKind[] kinds) =>
         [.. Events.Where(raised => kinds.Contains(raised.Event.Kind))];

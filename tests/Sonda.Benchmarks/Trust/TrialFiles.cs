@@ -5,9 +5,11 @@ internal static class TrialFiles
 {
     public static void Write(string[] words)
     {
-        if (words is not [string study, string name, string number, string folder]
+        if (
+            words is not [string study, string name, string number, string folder]
             || !int.TryParse(number, out int seed)
-            || seed < 0)
+            || seed < 0
+        )
         {
             throw new UsageException("A trial needs STUDY PLANT SEED FOLDER, with a seed of 0 or more.");
         }
@@ -22,11 +24,13 @@ internal static class TrialFiles
         WriteTable(
             Path.Combine(folder, "data.csv"),
             ["t", .. model.Inputs, .. model.Sensors],
-            record.Rows.Select(Cells));
+            record.Rows.Select(Cells)
+        );
         WriteTable(
             Path.Combine(folder, "truth.csv"),
             ["time", .. model.States, .. model.Parameters],
-            record.Rows.Zip(record.Truth, (row, truth) => truth.Prepend(row.Time)));
+            record.Rows.Zip(record.Truth, (row, truth) => truth.Prepend(row.Time))
+        );
         if (!Job.Load(job).Rows().SelectMany(Cells).SequenceEqual(record.Rows.SelectMany(Cells)))
         {
             throw new InvalidOperationException("The job does not read back the rows that the study used.");
