@@ -16,6 +16,9 @@ internal sealed record DataOptions
     /// <summary>"number", "excel", "unix", "unix_ms", "row", or a .NET date pattern.</summary>
     public string? TimeFormat { get; init; }
 
+    /// <summary>The column that says when a row became known.</summary>
+    public string? Reported { get; init; }
+
     public DateOrder? Dates { get; init; }
 
     public TimeZoneInfo? Zone { get; init; }

@@ -41,6 +41,21 @@ public enum EventKind
 
     /// <summary>The model does not fit the readings, and no failure or change explains why.</summary>
     Misfit,
+
+    /// <summary>A live feed, or one of its signals, has been silent for much longer than usual.</summary>
+    Silent,
+
+    /// <summary>A live feed, or a signal, that was silent is heard again.</summary>
+    Resumed,
+
+    /// <summary>A live feed's clock jumped, or was set back, and the estimate was carried over.</summary>
+    Clock,
+
+    /// <summary>Messages of a live feed have been lost on their way, or may have been.</summary>
+    Lost,
+
+    /// <summary>A live feed was read in a way that its user should know of.</summary>
+    Notice,
 }
 
 /// <summary>How an instrument has failed.</summary>

@@ -21,14 +21,6 @@ internal sealed record Binding(
 /// <summary>Turns a job's settings into a model and an estimator's options, and places the core's refusals in the file.</summary>
 internal sealed class JobReader(Setting root, string file)
 {
-    public static readonly Dictionary<string, double> TimeUnits = new()
-    {
-        ["s"] = 1,
-        ["min"] = 60,
-        ["h"] = 3600,
-        ["d"] = 86400,
-    };
-
     private const double Unbounded = double.PositiveInfinity;
 
     private readonly Setting _model = root.Only(
@@ -50,7 +42,7 @@ internal sealed class JobReader(Setting root, string file)
     /// <summary>The inputs, then the sensors.</summary>
     public List<Binding> Bindings { get; } = [];
 
-    public double UnitSeconds => _model["time_unit"]?.Choice(TimeUnits) ?? 1;
+    public double UnitSeconds => _model["time_unit"]?.Choice(Setting.TimeUnits) ?? 1;
 
     public Model ReadModel() =>
         Placed(() =>

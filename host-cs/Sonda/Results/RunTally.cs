@@ -44,7 +44,8 @@ internal sealed class RunTally(Estimator estimator, Clock clock)
             ["status"] = Json.Object(Enum.GetValues<Status>(), Wording.Word, status => this[status]),
             ["window_solves"] = _windowSolves,
             ["events"] = Json.Object(
-                Enum.GetValues<EventKind>().Where(kind => kind is not (EventKind.Late or EventKind.Malformed)),
+                Enum.GetValues<EventKind>()
+                    .Where(kind => kind is <= EventKind.Misfit and not (EventKind.Late or EventKind.Malformed)),
                 Wording.Word,
                 kind => _kinds[(int)kind]
             ),

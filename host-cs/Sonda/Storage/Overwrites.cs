@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>Keeps results from replacing what the user made.</summary>
-internal static class Sources
+internal static class Overwrites
 {
     private const int MostLinks = 40;
 

@@ -8,6 +8,15 @@ namespace Sonda;
 /// <param name="value">A double, a string, a bool, a list of settings, or null for a table.</param>
 internal sealed class Setting(string key, string place, object? value)
 {
+    /// <summary>The seconds in each unit of time.</summary>
+    public static readonly Dictionary<string, double> TimeUnits = new()
+    {
+        ["s"] = 1,
+        ["min"] = 60,
+        ["h"] = 3600,
+        ["d"] = 86400,
+    };
+
     public string Key => key;
 
     public string Place => place;
@@ -98,7 +107,7 @@ internal sealed class Setting(string key, string place, object? value)
         if (value is string text)
         {
             string unit = string.Concat(text.Reverse().TakeWhile(char.IsLetter).Reverse());
-            double seconds = unit == "ms" ? 1e-3 : JobReader.TimeUnits.GetValueOrDefault(unit, double.NaN);
+            double seconds = unit == "ms" ? 1e-3 : TimeUnits.GetValueOrDefault(unit, double.NaN);
             units = double.TryParse(
                 text[..^unit.Length],
                 NumberStyles.Float,

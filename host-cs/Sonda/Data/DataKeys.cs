@@ -46,6 +46,7 @@ internal static class DataKeys
         data.Only(
             "file",
             "time",
+            "reported",
             "valid",
             "missing",
             "dates",
@@ -80,6 +81,7 @@ internal static class DataKeys
                     : throw data.Nearest("time").Wrong("one to three columns")
                 : [],
             TimeFormat = data["time_format"] is { } format ? TimeFormat(format) : null,
+            Reported = data["reported"]?.Text(),
             Dates = data["dates"]?.Choice<DateOrder>(),
             Zone = data["time_zone"] is { } zone ? Zone(zone) : null,
             MissingNumbers = [.. missing.Select(item => item.Value).OfType<double>()],

@@ -14,7 +14,7 @@ public static class Identification
     {
         ArgumentNullException.ThrowIfNull(options);
         Array.ForEach([data, options.ValidationFile], source =>
-            Sources.Protect(source, options.Forgetting is null ? null : Path.Combine(directory, "coefficients.csv"))
+            Overwrites.Protect(source, options.Forgetting is null ? null : Path.Combine(directory, "coefficients.csv"))
         );
         JobResult result = Fit(data, options, directory);
         PendingFile.WriteText(Path.Combine(directory, "job.toml"), result.Settings);
@@ -104,7 +104,7 @@ public static class Identification
             "identify",
             summary,
             [.. account.Findings(), .. drift?.Findings() ?? []],
-            [.. file.Notes, .. second?.Notes ?? [], .. account.Warnings(), .. Sources.KeepJob(directory)]
+            [.. file.Notes, .. second?.Notes ?? [], .. account.Warnings(), .. Overwrites.KeepJob(directory)]
         )
         {
             Charts = [.. account.Charts(validating, unseen, later.Times), .. second is null ? drift?.Charts ?? [] : []],

@@ -37,8 +37,8 @@ internal sealed class LiveRun : IDisposable
             throw new InputException($"The name of the {(state is "" ? "checkpoint" : "events file")} is empty.");
         }
 
-        Array.ForEach([job.Path, job.DataFile], source => Sources.Protect(source, events));
-        Sources.Protect(events, state);
+        Array.ForEach([job.Path, job.DataFile], source => Overwrites.Protect(source, events));
+        Overwrites.Protect(events, state);
         if (job.Data.Repeats is not (null or Repeats.Last))
         {
             log("A live feed keeps the last value for a repeated time, whatever data.repeats says.");

@@ -24,7 +24,7 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
         IEnumerable<double> times = rows is null ? Grid(until, every, fromFile) : Times(rows, fromFile);
         Clock clock = rows?.Clock ?? Clock.Numeric;
         string[] paths = [Path.Combine(directory, "simulated.csv"), Path.Combine(directory, "truth.csv")];
-        Sources.Protect(rows?.File.Path ?? job.Path, paths);
+        Overwrites.Protect(rows?.File.Path ?? job.Path, paths);
         using var recordFile = new PendingFile(paths[0]);
         using var truthFile = new PendingFile(paths[1]);
         (var record, var truth) = (new CsvWriter(recordFile.Stream), new CsvWriter(truthFile.Stream));

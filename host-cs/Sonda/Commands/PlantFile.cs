@@ -95,7 +95,7 @@ public sealed class PlantFile : IDisposable
     /// <returns>The number of rows.</returns>
     public long WriteCsv(string path)
     {
-        Sources.Protect(Path, path);
+        Overwrites.Protect(Path, path);
         long rows = 0;
         PendingFile.Write(path, stream =>
         {

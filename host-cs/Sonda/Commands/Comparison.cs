@@ -26,8 +26,8 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
     {
         using JobRows source = job.OpenRows(data);
         string table = Path.Combine(directory, "comparison.csv");
-        Sources.Protect(source.File.Path, table);
-        Sources.Protect(truthPath, table);
+        Overwrites.Protect(source.File.Path, table);
+        Overwrites.Protect(truthPath, table);
         Estimator[] estimators = [.. _methods.Select(method => job.NewEstimator(method.Options))];
         Row[] rows = [.. source.All()];
         Dictionary<string, double[]> truth = truthPath is null ? [] : ReadTruth(truthPath, rows, source.Clock);

@@ -13,7 +13,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
     public RunResult Run(bool smooth, IProgress<double>? progress, CancellationToken cancellation)
     {
         string[] paths = [Path.Combine(directory, "estimates.csv"), Path.Combine(directory, "events.csv")];
-        Sources.Protect(rows.File.Path, paths);
+        Overwrites.Protect(rows.File.Path, paths);
         using var estimateFile = new PendingFile(paths[0]);
         using var eventFile = new PendingFile(paths[1]);
         (var estimates, var events) = (new CsvWriter(estimateFile.Stream), new CsvWriter(eventFile.Stream));

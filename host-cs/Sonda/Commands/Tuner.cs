@@ -79,7 +79,7 @@ internal sealed class Tuner(Job job, string[] keys)
             .. wild.Count > 0
                 ? [$"Left {Wording.Count(wild.Count, "wild reading")} out of the fit."]
                 : Array.Empty<string>(),
-            .. Sources.KeepJob(directory),
+            .. Overwrites.KeepJob(directory),
         ];
         var result = new JobResult("tune", summary, [.. Findings(tuned, before), tally.Verdict.Describe()], notes)
         {
