@@ -20,7 +20,7 @@ type internal Archive(sections: Dictionary<string, List<float>>, isRestoring: bo
 
     /// Starts a section. False if there is none to restore, in which case its owner starts afresh.
     member _.Open(name: string) : bool =
-        if not isRestoring then
+        if not (isRestoring || sections.ContainsKey name) then
             sections[name] <- List()
 
         position <- 0
@@ -29,7 +29,14 @@ type internal Archive(sections: Dictionary<string, List<float>>, isRestoring: bo
         if found then
             section <- sections[name]
 
+        // An archive that is saved to again keeps its memory.
+        if not isRestoring then
+            section.Clear()
+
         found
+
+    /// Whether the section has nothing more to restore.
+    member _.IsAtEnd: bool = position >= section.Count
 
     /// Gives the restored value, or the saved one back.
     member _.Number(value: float) : float =

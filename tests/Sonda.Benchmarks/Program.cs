@@ -32,6 +32,9 @@ switch (args.FirstOrDefault())
     case "fleet":
         Fleet.Run(Count(10_000));
         return 0;
+    case "lateness":
+        LatenessCost.Run(Count(5));
+        return 0;
     case "recovery":
         return RecoveryStudy.Run(Count(1000), args.ElementAtOrDefault(2)) ? 0 : 1;
     case "alarms":
@@ -55,6 +58,7 @@ switch (args.FirstOrDefault())
               ratios [PART...]   our time over the baselines'; the parts are linear, stiff, methods and process
               scaling [CHART]    the cost of a step from 2 to 200 states; CHART is an SVG file to write
               fleet [N]          many estimators that share one model
+              lateness [N]       what data.lateness adds to a stream, the fastest of N rounds; on Linux
               recovery [N] [METHOD]
                                  each method's success rate from N random guesses; fails if auto is under 99%
               alarms [N]         false alarms, delays and forecasts on N healthy and N faulty records

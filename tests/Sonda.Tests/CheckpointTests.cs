@@ -109,6 +109,62 @@ public class CheckpointTests : Workspace
         );
     }
 
+    [Theory]
+    [MemberData(nameof(Methods))]
+    public void Late_readings_in_any_order_give_the_same_without_a_checkpoint_between(Method method)
+    {
+        Estimator estimator = Estimator.Create(Cstr, Options(method) with { Lateness = 4.5 });
+        var random = new Random(2);
+        var arrivals =
+            from row in Rows.Index()
+            from isFirstPart in new[] { true, false }
+            let delay = row.Index < Rows.Length - 1 && random.Next(4) == 0 ? random.Next(40) : 0
+            orderby row.Index + delay
+            select (row.Item, isFirstPart);
+        foreach ((Row row, bool isFirstPart) in arrivals)
+        {
+            double[] readings = isFirstPart ? [row.Readings[0], double.NaN] : [double.NaN, row.Readings[1]];
+            estimator.Step(row.Time, row.Inputs, readings);
+        }
+
+        using var saved = new MemoryStream();
+        estimator.Save(saved);
+        saved.Position = 0;
+        Estimate inOrder = Estimator.Create(Cstr, Options(method)).Run(Rows).Last();
+        Assert.Equal(inOrder.Covariance(), estimator.Estimate.Covariance());
+        Assert.Equal(inOrder["x3"], Estimator.Restore(saved, Cstr, Options(method)).Estimate["x3"]);
+    }
+
+    [Theory]
+    [InlineData(Method.Auto)]
+    [InlineData(Method.Cekf)]
+    public void With_lateness_rows_in_order_allocate_nothing_once_the_window_is_full(Method method)
+    {
+        Job job = Job.Load(Write("job.toml", Tank));
+        var options = new EstimatorOptions
+        {
+            Method = method,
+            Lateness = 100,
+            Alarms = [Alarm.Above("high", "level", 9)],
+        };
+        Estimator estimator = Estimator.Create(job.Model, options);
+        long AllocatedIn(int stretch)
+        {
+            // Long enough for two snapshots.
+            const int Length = 2100;
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            for (int k = stretch * Length; k < (stretch + 1) * Length; k++)
+            {
+                estimator.Step(k, [1], [2 + (0.15 * Math.Sin(k * (double)k))]);
+            }
+
+            return GC.GetAllocatedBytesForCurrentThread() - before;
+        }
+
+        // A collection that another test starts counts against the stretch that it falls in.
+        Assert.Equal(0, Enumerable.Range(0, 6).Min(AllocatedIn));
+    }
+
     [Fact]
     public void Other_tuning_limits_and_methods_go_on_from_the_checkpoint()
     {

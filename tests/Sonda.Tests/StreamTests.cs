@@ -1,15 +1,30 @@
 using System.Diagnostics;
+using System.Text;
 
 namespace Sonda.Tests;
 
-public class StreamTests : Workspace
+public class StreamTests : LiveWorkspace
 {
-    private string[] Stream(params string[] more) => ["stream", In("job.toml"), "--state", In("state"), .. more];
+    private string Batch(string rows, params string[] more) => FileRun(Tank, rows, more);
 
-    private string Batch(string rows, params string[] more)
+    [Fact]
+    public void From_CSharp_a_stream_needs_no_file_and_its_checkpoint_goes_to_a_stream()
     {
-        Sonda(Run(Tank, rows, more));
-        return File.ReadAllText(In("out/estimates.csv"));
+        string[] rows = Retimed(40, k => k);
+        double expected = Number(LastRow(Batch(Table(rows)))["level"]);
+        Job job = Job.Load(In("job.toml"));
+        using var saved = new MemoryStream();
+        StreamResult Take(string[] some, StreamOptions options) =>
+            job.Stream(options with { Input = new MemoryStream(Encoding.UTF8.GetBytes(Table(some))) }, null, default);
+
+        Assert.Equal(25, Take(rows[..25], new() { SaveTo = saved }).Rows);
+        List<double> times = [];
+        saved.Position = 0;
+        StreamResult result = Take(rows[20..], new() { ResumeFrom = saved, OnEstimate = now => times.Add(now.Time) });
+        Assert.Equal((5, expected), (result.PassedOver, result.Final["level"].Value));
+        Assert.Equal(Enumerable.Range(25, 15).Select(k => (double)k), times);
+        saved.Position = 0;
+        Assert.Equal(24, Estimator.Restore(saved, job.Model, job.Options).Estimate.Time);
     }
 
     [Theory]
@@ -173,42 +188,5 @@ public class StreamTests : Workspace
         Assert.True(live.WaitForExit(20_000));
         Assert.Equal(0, live.ExitCode);
         Assert.Equal([expected[0], .. expected[6..]], Pipe(TankRows(8), Stream()).Output.Split('\n'));
-    }
-}
-
-public class CrashTests : Workspace
-{
-    [Fact]
-    public async Task Being_killed_at_100_random_moments_loses_no_row_and_changes_no_estimate()
-    {
-        const int Kills = 100;
-        const int RowsEach = 30;
-        string[] rows = TankRows(Kills * RowsEach).TrimEnd().Split('\n');
-        Sonda(Run(Tank, string.Join('\n', rows)));
-        string[] arguments = ["stream", In("job.toml"), "--state", In("state"), "--checkpoint-every", "0"];
-        var random = new Random(1);
-        HashSet<string> written = [];
-        for (int round = 1; round <= Kills; round++)
-        {
-            // The input is replayed from its start. The kill comes while rows and checkpoints are being written.
-            using Process live = Start(arguments);
-            Task feeding = live.StandardInput.WriteAsync(string.Join('\n', rows[..(1 + (round * RowsEach))]) + "\n");
-            for (int wanted = random.Next(2, RowsEach - 2); wanted > 0; wanted--)
-            {
-                written.Add(
-                    await live.StandardOutput.ReadLineAsync()
-                        ?? throw new InvalidOperationException(await live.StandardError.ReadToEndAsync())
-                );
-            }
-
-            Thread.SpinWait(random.Next(30_000));
-            live.Kill();
-            written.UnionWith((await live.StandardOutput.ReadToEndAsync()).Split('\n')[..^1]);
-            await Task.WhenAll(feeding, live.WaitForExitAsync());
-        }
-
-        string[] rest = Pipe(string.Join('\n', rows), arguments[..^2]).Output.Split('\n')[..^1];
-        Assert.InRange(rest.Length, 1, rows.Length * 2 / 3);
-        Assert.Equal(File.ReadLines(In("out/estimates.csv")).Order(), written.Union(rest).Order());
     }
 }

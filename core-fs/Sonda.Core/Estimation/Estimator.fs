@@ -28,6 +28,15 @@ type internal Estimator(model: Model, settings: Settings) =
     let adapts = settings.Adapt
     let noise = Noise(model, adapts)
 
+    // Under another method or horizon, the estimate carries on and the window starts afresh.
+    let methodSection =
+        match settings.Method with
+        | Method.Auto -> $"rivals {Settings.horizon settings}"
+        | Method.Mhe -> $"mhe {Settings.horizon settings}"
+        | _ -> $"filter {Settings.horizon settings}"
+
+    let mutable isRestarting = false
+
     member _.Model: Model = model
     member _.Settings: Settings = settings
     member _.History: History = history
@@ -89,18 +98,33 @@ type internal Estimator(model: Model, settings: Settings) =
         if adapts then
             noise.Adapt stage
 
+    /// Whether the row in hand is a first one only because of `Restart`.
+    member _.IsRestarting: bool = isRestarting
+
+    /// Takes a row as if it were the first, with `start` as its prior. The method forgets its earlier rows:
+    /// `freshMethod` has, in the section "method", what a new one would persist.
+    member this.Restart(start: Gaussian, freshMethod: Archive, time: float, inputs: float[], readings: float[]) : unit =
+        let previous, fresh = history.Latest, freshMethod.Restoring()
+        let earlier = previous.Time
+        fresh.Open "method" |> ignore
+        this.PersistMethod fresh
+        history.Forget()
+        previous.Belief.Posterior.CopyFrom start
+        previous.Time <- nan
+        isRestarting <- true
+
+        try
+            this.Step(time, ReadOnlySpan inputs, ReadOnlySpan readings)
+            history.Latest.Start <- earlier
+        finally
+            previous.Time <- earlier
+            isRestarting <- false
+
     member this.Persist(archive: Archive) : unit =
         history.Persist archive
 
         if adapts then
             noise.Persist archive
 
-        // Under another method or horizon, the estimate carries on and the window starts afresh.
-        let name =
-            match settings.Method with
-            | Method.Auto -> "rivals"
-            | Method.Mhe -> "mhe"
-            | _ -> "filter"
-
-        if archive.Open $"{name} {Settings.horizon settings}" then
+        if archive.Open methodSection then
             this.PersistMethod archive

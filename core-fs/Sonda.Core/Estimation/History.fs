@@ -131,16 +131,12 @@ type internal Stage(model: Model) =
         stage.Steps <- archive.Count stage.Steps
         stage.IsValid <- archive.Flag stage.IsValid
         stage.Moves <- archive.Flag stage.Moves
-
-        for values in
-            [ stage.Seen
-              stage.Inputs
-              stage.Drive
-              stage.Readings
-              stage.Innovations
-              stage.Variances ] do
-            archive.Numbers(Span values)
-
+        archive.Numbers(Span stage.Seen)
+        archive.Numbers(Span stage.Inputs)
+        archive.Numbers(Span stage.Drive)
+        archive.Numbers(Span stage.Readings)
+        archive.Numbers(Span stage.Innovations)
+        archive.Numbers(Span stage.Variances)
         archive.Flags stage.LeftOut
         archive.Gaussian stage.Belief.Prior
         archive.Gaussian stage.Belief.Posterior
@@ -188,6 +184,9 @@ type internal History(model: Model, depth: int) =
         head <- if head = 0 then depth else head - 1
         latest <- stages[head]
         count <- earlierCount
+
+    /// Keeps only the latest stage, as the origin of the next.
+    member _.Forget() : unit = count <- 0
 
     member history.Persist(archive: Archive) : unit =
         if archive.Open "history" then

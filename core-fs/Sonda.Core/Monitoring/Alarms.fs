@@ -100,6 +100,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     let settling, trend = Settling(), Trend()
     let recent = Array.zeroCreate<float>(if isLevel then 0 else 2 * spec.Within)
     let sorted = Array.zeroCreate<float> recent.Length
+    let section = $"alarm {int spec.Condition} {spec.Watch} {spec.Name}"
     let mutable stored = 0
     let mutable isActive = false
     let mutable streak = 0
@@ -221,7 +222,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
 
     /// The limit is no part of the state, so it can change between runs.
     member _.Persist(archive: Archive) : unit =
-        if archive.Open $"alarm {int spec.Condition} {spec.Watch} {spec.Name}" then
+        if archive.Open section then
             settling.Persist archive
             trend.Persist archive
             isActive <- archive.Flag isActive

@@ -20,12 +20,16 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     let events =
         EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)
 
+    let bridge = Bridge estimator
     let mutable lastStatus = Status.Ok
 
-    let observeStatus (stage: Stage) =
+    let observeStatus (stage: Stage) (lastBridging: Bridging) =
         if stage.Status = Status.Skipped && lastStatus <> Status.Skipped then
             events.Add(EventKind.Skipped, -1, nan, nan)
-        elif stage.Status = Status.Failed && lastStatus <> Status.Failed then
+        elif
+            stage.Status = Status.Failed
+            && (lastStatus <> Status.Failed || bridge.Latest > lastBridging)
+        then
             events.Add(EventKind.Failure, -1, nan, nan)
 
     let describeSkip (stage: Stage) =
@@ -44,14 +48,23 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     /// What happened on the latest row.
     member _.Events: List<EventRecord> = events.Items
 
-    member _.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
-        estimator.Step(time, inputs, readings)
+    /// Whether a row on which the equations fail is bridged. Otherwise the step raises.
+    member val Bridges: bool = false with get, set
+
+    member this.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+        let lastBridging = bridge.Latest
+
+        if this.Bridges then
+            bridge.Step(time, inputs, readings)
+        else
+            estimator.Step(time, inputs, readings)
+
         let stage = history.Latest
         report.Invalidate()
         events.Items.Clear()
 
         if stage.Status <> Status.Ok then
-            observeStatus stage
+            observeStatus stage lastBridging
 
         lastStatus <- stage.Status
 
@@ -111,10 +124,12 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         | EventKind.Restored
         | EventKind.Misfit -> Explanations.describe model event this.ShowTime
         | EventKind.Skipped -> describeSkip stage
+        | _ when this.Bridges && bridge.Latest <> Bridging.None -> bridge.Describe()
         | _ -> $"The estimate is held, because {estimator.Failure}"
 
     member _.Persist(archive: Archive) : unit =
         estimator.Persist archive
+        bridge.Persist archive
 
         if archive.Open "events" then
             lastStatus <- enum (archive.Count(int lastStatus))

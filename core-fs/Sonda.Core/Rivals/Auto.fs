@@ -56,12 +56,12 @@ type internal Auto(model: Model, settings: Settings) =
 
         journal.Append(stage, chances)
 
-    /// Notes the start. After a checkpoint of another method, the model has long proved itself.
-    let start (stage: Stage) =
+    /// Notes the start. After a restart, or a checkpoint of another method, the model has long proved itself.
+    let start (stage: Stage) (isRestart: bool) =
         if journal.Latest = 0L then
             startTime <- stage.Time
 
-            if not stage.IsFirst then
+            if isRestart || not stage.IsFirst then
                 journal.FirstRead <- -int64 Limits.Horizon
                 contest.Relinearisation.Schedule.Resume bank.Leader.State.Estimate
 
@@ -229,7 +229,7 @@ type internal Auto(model: Model, settings: Settings) =
         else
             events.Items.Clear()
             wake (if isOrdinary then stage else previous)
-            start stage
+            start stage this.IsRestarting
 
             bank.Periods <- Noise.Periods(model, stage.Time - startTime, journal.Latest)
 

@@ -24,7 +24,7 @@ internal sealed class Comparison(Job job, IEnumerable<string>? methods)
 
     public JobResult Run(string? data, string? truthPath, string directory)
     {
-        using JobRows source = job.OpenRows(data);
+        using LegacyRows source = job.OpenRows(data);
         string table = Path.Combine(directory, "comparison.csv");
         Overwrites.Protect(source.File.Path, table);
         Overwrites.Protect(truthPath, table);

@@ -3,7 +3,7 @@ using System.Text.Json.Nodes;
 namespace Sonda;
 
 /// <summary>One run along a plant file. Rows stream from the reader to the writer.</summary>
-internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string directory)
+internal sealed class FileRun(Job job, Estimator estimator, LegacyRows rows, string directory)
 {
     private readonly RunTally _tally = new(estimator, rows.Clock);
     private readonly RunCharts _charts = new(job);
@@ -115,7 +115,7 @@ internal sealed class FileRun(Job job, Estimator estimator, JobRows rows, string
 
     private RunResult Result(bool smooth)
     {
-        _charts.AddForecasts(estimator, rows.Clock.ToModel(rows.File.Survey.Clock.First));
+        _charts.AddForecasts(estimator, rows.Clock.ToModel(rows.File.Record.FirstTime));
         _health.Finish();
         JsonObject summary = _tally.Summary();
         summary.Insert(0, "job", Path.GetFileName(job.Path));

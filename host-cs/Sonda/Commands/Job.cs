@@ -1,45 +1,31 @@
 namespace Sonda;
 
 /// <summary>A job file: a model, how to estimate it, and how to read its data. Each command of the tool is a method here.</summary>
-public sealed class Job
+public sealed partial class Job
 {
     private const int LongestText = 4 << 20;
 
-    private readonly JobReader _reader;
-
-    internal Job(string text, string path, string[] settings)
-    {
-        (Text, Path, Settings) = (text, path, settings);
-        Root = Toml.Parse(text, path);
-        Array.ForEach(settings, assignment => Toml.Apply(Root, assignment));
-        _reader = new JobReader(Root, path);
-        Data = DataKeys.Read(Root.Table("data"), _reader.UnitSeconds);
-        Model = _reader.ReadModel();
-        Options = _reader.ReadOptions();
-        Broker = MqttSettings.Read(Root.Table("mqtt"), path);
-    }
+    internal Job(string text, string path, string[] settings) => Definition = new(text, path, settings);
 
     /// <summary>The model.</summary>
-    public Model Model { get; }
+    public Model Model => Definition.Model;
 
     /// <summary>The settings of <c>[estimator]</c> and <c>[alarms]</c>.</summary>
-    public EstimatorOptions Options { get; }
+    public EstimatorOptions Options => Definition.Options;
 
-    internal string Text { get; }
+    internal JobDefinition Definition { get; }
 
-    internal string Path { get; }
+    internal string Text => Definition.Text;
 
-    internal string[] Settings { get; }
+    internal string Path => Definition.Path;
 
-    internal Setting Root { get; }
+    internal string[] Settings => Definition.Settings;
 
-    internal DataOptions Data { get; }
+    internal DataOptions Data => Definition.Data;
 
-    internal MqttSettings? Broker { get; }
+    internal List<Binding> Bindings => Definition.Bindings;
 
-    internal List<Binding> Bindings => _reader.Bindings;
-
-    internal string? DataFile => Root.Table("data")["file"]?.PathFrom(Path);
+    internal string? DataFile => Definition.DataFiles.FirstOrDefault();
 
     /// <summary>Reads and checks a job file.</summary>
     /// <param name="path">The TOML file.</param>
@@ -55,7 +41,7 @@ public sealed class Job
     /// <param name="data">The plant file; by default the job's own.</param>
     public IEnumerable<Row> Rows(string? data = null)
     {
-        using JobRows rows = OpenRows(data);
+        using LegacyRows rows = OpenRows(data);
         foreach (Row row in rows.All())
         {
             yield return row;
@@ -79,7 +65,7 @@ public sealed class Job
     )
     {
         Estimator estimator = NewEstimator(Options with { Lateness = 0 });
-        using JobRows rows = OpenRows(data, until);
+        using LegacyRows rows = OpenRows(data, until);
         return new FileRun(this, estimator, rows, directory).Run(smooth, progress, cancellation);
     }
 
@@ -142,62 +128,12 @@ public sealed class Job
     /// <param name="directory">Where to write summary.json; null for nowhere.</param>
     public JobResult Check(string? data = null, string? directory = null) => new JobCheck(this).Run(data, directory);
 
-    /// <summary>
-    /// Estimates live, from CSV or JSON Lines, or from the job's <c>[mqtt]</c> broker. It resumes from its checkpoint,
-    /// passes over rows that it has seen, and returns at the end of the input or when it is cancelled.
-    /// </summary>
-    /// <param name="input">The rows. Not read if the job names a broker.</param>
-    /// <param name="output">Takes the rows of estimates.csv, under their header.</param>
-    /// <param name="state">The checkpoint file; null for none.</param>
-    /// <param name="log">Takes a line for each event, and for news of the connection.</param>
-    /// <param name="events">A CSV file to which events are added.</param>
-    /// <param name="checkpointEvery">The longest that a row waits to be checkpointed; 10 s by default.</param>
-    /// <param name="cancellation">Stops after the present row, with a checkpoint.</param>
-    public void Stream(
-        Stream input,
-        Stream output,
-        string? state = null,
-        Action<string>? log = null,
-        string? events = null,
-        TimeSpan? checkpointEvery = null,
-        CancellationToken cancellation = default
-    )
-    {
-        using var live = new LiveRun(this, output, state, log ?? (_ => { }), events);
-        live.Run(input, checkpointEvery ?? TimeSpan.FromSeconds(10), cancellation);
-    }
-
     internal Estimator NewEstimator(EstimatorOptions options) => Placed(() => Estimator.Create(Model, options));
 
-    internal T Placed<T>(Func<T> step) => _reader.Placed(step);
+    internal T Placed<T>(Func<T> step) => Definition.Placed(step);
 
-    internal JobRows OpenRows(string? data, string? until = null, IEnumerable<Binding>? bindings = null) =>
-        new(
-            data
-                ?? DataFile
-                ?? throw new InputException(
-                    $"{Path}: There is no data. Name a file after the job, or as 'file' in [data]."
-                ),
-            Data,
-            bindings ?? Bindings,
-            until
-        );
+    internal LegacyRows OpenRows(string? data, string? until = null, IEnumerable<Binding>? bindings = null) =>
+        new(Definition, data, until, bindings);
 
-    /// <summary>The model's inputs from values by name, with NaN for those not given.</summary>
-    internal double[] InputsFrom(IReadOnlyDictionary<string, double>? given)
-    {
-        foreach ((string name, double value) in given ?? new Dictionary<string, double>())
-        {
-            if (!Model.Inputs.Contains(name) || !double.IsFinite(value))
-            {
-                throw new InputException(
-                    double.IsFinite(value)
-                        ? $"{Path}: The model has no input {Wording.Quote(name)}. {Wording.Suggest(name, Model.Inputs)}"
-                        : $"The input '{name}' must be a finite number."
-                );
-            }
-        }
-
-        return [.. Model.Inputs.Select(name => given?.GetValueOrDefault(name, double.NaN) ?? double.NaN)];
-    }
+    internal double[] InputsFrom(IReadOnlyDictionary<string, double>? given) => Definition.InputsFrom(given);
 }

@@ -16,7 +16,7 @@ internal sealed class JobCheck(Job job)
     public JobResult Run(string? data, string? directory)
     {
         job.NewEstimator(job.Options);
-        using JobRows? rows = (data ?? job.DataFile) is null ? null : job.OpenRows(data);
+        using LegacyRows? rows = (data ?? job.DataFile) is null ? null : job.OpenRows(data);
         if (rows is null)
         {
             AddTrialRows();
@@ -91,7 +91,7 @@ internal sealed class JobCheck(Job job)
         }
     }
 
-    private IEnumerable<string> Findings(JobRows? rows, bool isJudged, Core.BlindSpot[] blind, string[] weak)
+    private IEnumerable<string> Findings(LegacyRows? rows, bool isJudged, Core.BlindSpot[] blind, string[] weak)
     {
         (int Count, string Noun)[] parts =
         [

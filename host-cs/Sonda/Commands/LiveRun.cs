@@ -1,6 +1,6 @@
-using System.Collections.Concurrent;
-using System.Diagnostics;
-using System.Text.Json.Nodes;
+using System.Runtime.ExceptionServices;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 
 namespace Sonda;
 
@@ -8,268 +8,275 @@ namespace Sonda;
 /// The loop of <c>sonda stream</c>. A row's estimate is published first, then checkpointed, then acknowledged. So a crash
 /// can repeat a row's output, but never lose it.
 /// </summary>
-internal sealed class LiveRun : IDisposable
+internal sealed partial class LiveRun : IDisposable
 {
-    private readonly Job _job;
-    private readonly string? _state;
-    private readonly Action<string> _log;
-    private readonly FileStream? _lock;
+    /// <summary>A broker sends only so many messages before it hears back.</summary>
+    private const int MostUnacknowledged = 1000;
+
+    /// <summary>How often an idle run looks at the wall clock.</summary>
+    private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(25);
+
+    /// <summary>How long a run that is stopped waits for a broker to take its last estimates.</summary>
+    private static readonly TimeSpan LastWaitForBroker = TimeSpan.FromSeconds(3);
+
+    private readonly JobDefinition _job;
+    private readonly StreamOptions _options;
+    private readonly long _started;
+    private readonly CancellationTokenSource _giveUp = new();
+    private readonly Inbox _inbox = new();
+    private readonly BrokerLink? _link;
+    private readonly LiveOutput _output;
+    private readonly RepeatLimiter _limiter;
     private readonly LiveSensor _sensor;
-    private readonly CsvWriter _estimates;
-    private readonly FileStream? _eventFile;
-    private readonly CsvWriter _events;
-    private readonly string[] _columns;
-    private readonly double[] _numbers;
+    private readonly FeedDecoder _decoder;
+    private readonly SilenceWatch _silence;
+    private readonly CheckpointFile? _checkpoint;
     private readonly List<Action> _unacknowledged = [];
-    private MqttLink? _link;
-    private bool _isUnsaved;
+    private LockFile? _lock;
+    private bool _isShownSilent;
 
-    public LiveRun(Job job, Stream output, string? state, Action<string> log, string? events)
+    public LiveRun(JobDefinition job, StreamOptions options)
     {
-        (_job, _state, _log) = (job, state, log);
-        if (job.Root.Table("data")["resample"] is { } resample)
-        {
-            throw resample.Refusal("A live feed is not resampled. Send rows on the grid, and remove data.resample.");
-        }
-
-        if (state is "" || events is "")
-        {
-            throw new InputException($"The name of the {(state is "" ? "checkpoint" : "events file")} is empty.");
-        }
-
-        Array.ForEach([job.Path, job.DataFile], source => Overwrites.Protect(source, events));
-        Overwrites.Protect(events, state);
-        if (job.Data.Repeats is not (null or Repeats.Last))
-        {
-            log("A live feed keeps the last value for a repeated time, whatever data.repeats says.");
-        }
-
-        _lock = state is null ? null : OpenAlone(state + ".lock", FileMode.Create, FileOptions.DeleteOnClose);
-        try
-        {
-            _sensor = new LiveSensor(job, state);
-            _eventFile = events is null ? null : OpenAlone(events, FileMode.Append, FileOptions.None);
-        }
-        catch
-        {
-            _lock?.Dispose();
-            throw;
-        }
-
-        (_estimates, _events) = (new CsvWriter(output), new CsvWriter(_eventFile ?? Stream.Null));
-        (_columns, _numbers) = (EstimateTable.Columns(job.Model), new double[EstimateTable.Width(job.Model)]);
+        Check(job, options);
+        _job = job;
+        _options = options;
+        _started = options.Time.GetTimestamp();
+        _link = job.Broker is null
+            ? null
+            : new(job.Broker, options.State, options.Logger ?? NullLogger.Instance, options.Time);
+        _output = new(job.Model, options, _link, _giveUp.Token);
+        _limiter = new(_output, () => Elapsed);
+        _sensor = new(job, _limiter);
+        _decoder = new(job.Data, Feed.Signals, Feed.IsMeasured);
+        _silence = new(Feed, job.Data.Silence * job.Data.UnitSeconds);
+        _checkpoint = options.State is null ? null : new(options.State, _sensor, Persist, Revision);
     }
 
-    public void Run(Stream input, TimeSpan checkpointEvery, CancellationToken cancellation)
-    {
-        var reader = new FeedReader(_job.Data, _sensor.Columns, _sensor.IsMeasured, _sensor.Last);
-        _link = _job.Broker is null ? null : new MqttLink(_job.Broker, reader, _log);
-        _estimates.Header(_columns);
-        if (_eventFile?.Length == 0)
-        {
-            _events.Header(EstimateTable.EventColumns);
-        }
+    private FeedRun Feed => _sensor.Feed;
 
-        // Neither is disposed: a read of standard input cannot be cancelled, so its thread may outlive this call.
-        var queue = new BlockingCollection<Arrival>(boundedCapacity: 1024);
-        var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        Task feeding = _link is null
-            ? Task.Factory.StartNew(
-                () => ReadLines(input, reader, queue, stop.Token),
-                CancellationToken.None,
-                TaskCreationOptions.LongRunning,
-                TaskScheduler.Default
-            )
-            : _link.Listen(arrival => queue.Add(arrival, stop.Token), stop.Token);
+    private TimeSpan Elapsed => _options.Time.GetElapsedTime(_started);
+
+    private Moment Now => new(Elapsed, _options.Time.GetUtcNow());
+
+    public StreamResult Run(IProgress<long>? progress, CancellationToken cancellation)
+    {
+        Open();
+        using CancellationTokenRegistration onStop = cancellation.Register(() =>
+            _giveUp.CancelAfter(LastWaitForBroker)
+        );
         try
         {
-            if (Pump(queue, feeding, checkpointEvery, cancellation))
+            InputException? refusal = Pump(progress, cancellation);
+            Finish(hasInputEnded: !cancellation.IsCancellationRequested);
+            progress?.Report(_output.Rows);
+            if (refusal is not null)
             {
-                Commit();
-                AnswerDoubted(cancellation);
+                ExceptionDispatchInfo.Throw(refusal);
             }
 
-            if (feeding.IsFaulted && !cancellation.IsCancellationRequested)
+            if (!cancellation.IsCancellationRequested)
             {
-                feeding.GetAwaiter().GetResult();
+                _inbox.ThrowIfFailed();
+                _decoder.Finish();
             }
         }
-        finally
+        catch (OperationCanceledException) when (_giveUp.IsCancellationRequested)
         {
-            stop.Cancel();
+            // An estimate is still unpublished, and no checkpoint may pass it.
         }
 
-        if (_sensor.PassedOver > 0)
+        if (_sensor.PassedOver > 0 && _options.Logger is { } logger)
         {
-            _log($"Passed over {Wording.Count(_sensor.PassedOver, "row")} that had been taken before.");
+            string rows = Wording.Count(_sensor.PassedOver, "row");
+            LogPassedOver(logger, rows);
         }
+
+        return new(_output.Rows, _sensor.PassedOver, Feed.Run.Estimate.Snapshot(), Feed.Clock.Start);
     }
 
     public void Dispose()
     {
+        _inbox.Stop();
         _link?.Dispose();
-        _eventFile?.Dispose();
+        _output.Dispose();
         _lock?.Dispose();
+        _giveUp.Dispose();
     }
 
-    private static FileStream OpenAlone(string path, FileMode mode, FileOptions options)
+    private static void Check(JobDefinition job, StreamOptions options)
     {
-        try
+        string? mistake = options switch
         {
-            Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path)) ?? ".");
-            return new FileStream(
-                path,
-                mode,
-                FileAccess.Write,
-                mode == FileMode.Append ? FileShare.Read : FileShare.None,
-                bufferSize: 0,
-                options
-            );
+            { State: "" } => "The name of the checkpoint is empty.",
+            { Events: "" } => "The name of the events file is empty.",
+            { State: not null, ResumeFrom: not null } => "State and ResumeFrom both give a checkpoint. Leave one out.",
+            { Input: null } when job.Broker is null => $"{job.Path}: The job names no broker, so it needs an Input.",
+            _ => null,
+        };
+        if (mistake is not null)
+        {
+            throw new InputException(mistake);
         }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+
+        Array.ForEach([job.Path, .. job.DataFiles], source => Overwrites.Protect(source, options.Events));
+        Overwrites.Protect(options.Events, options.State, options.State is null ? null : options.State + ".journal");
+    }
+
+    [LoggerMessage(LogLevel.Information, "Passed over {Rows} that had been taken before.")]
+    private static partial void LogPassedOver(ILogger logger, string rows);
+
+    private long Revision() => _sensor.Revision + _decoder.Revision + (_link?.Revision ?? 0);
+
+    private void Persist(Core.Archive archive)
+    {
+        _sensor.Persist(archive);
+        _decoder.Persist(archive);
+        _link?.Persist(archive);
+    }
+
+    private void Open()
+    {
+        _lock = _options.State is null ? null : LockFile.Acquire(_options.State);
+        _checkpoint?.Open();
+        if (_options.ResumeFrom is { } saved)
         {
-            throw new InputException($"{path}: The file cannot be written; is another stream using it? {e.Message}", e);
+            Checkpoint.Read(saved, _job.Model, Persist);
+        }
+
+        if (Feed.HasStarted)
+        {
+            _decoder.Resume(Feed.Present, double.IsNaN(Feed.Pace.Usual) ? 0 : Feed.Pace.Usual);
+        }
+
+        _output.Open();
+        if (_link is not null)
+        {
+            _inbox.ListenTo(_link);
+        }
+        else if (_options.Input is { } input)
+        {
+            _inbox.ReadFrom(LineReader.Read(input, _job.Data.Encoding, _options.Time));
         }
     }
 
-    private static void ReadLines(
-        Stream input,
-        FeedReader reader,
-        BlockingCollection<Arrival> queue,
-        CancellationToken stop
-    )
+    /// <returns>Why the feed cannot be read any further; null if it ended, or the run was stopped.</returns>
+    private InputException? Pump(IProgress<long>? progress, CancellationToken cancellation)
     {
-        using var feed = new LineFeed(input, reader);
-        try
+        TimeSpan lastSaved = Elapsed;
+        while (!cancellation.IsCancellationRequested && !_inbox.HasEnded)
         {
-            foreach (Arrival arrival in feed.Arrivals())
+            if (!_inbox.TryTake(TimeSpan.Zero, out Delivery? delivery, out FeedNotice? notice))
             {
-                queue.Add(arrival, stop);
-            }
-        }
-        finally
-        {
-            queue.CompleteAdding();
-        }
-    }
-
-    /// <summary>False if it was stopped with an estimate still unpublished, which a checkpoint must not pass.</summary>
-    private bool Pump(
-        BlockingCollection<Arrival> queue,
-        Task feeding,
-        TimeSpan checkpointEvery,
-        CancellationToken cancellation
-    )
-    {
-        var sinceSaved = Stopwatch.StartNew();
-        try
-        {
-            while (!cancellation.IsCancellationRequested && !(feeding.IsCompleted && queue.Count == 0))
-            {
-                if (!queue.TryTake(out Arrival? arrival))
-                {
-                    _estimates.Flush();
-                    _events.Flush();
-                }
-
-                // A broker sends only so many messages before it hears back, so a lull is the time to answer.
-                if (
-                    sinceSaved.Elapsed >= checkpointEvery
-                    || (arrival is null && _unacknowledged.Count > 0)
-                    || _unacknowledged.Count >= 1000
-                )
-                {
-                    Commit();
-                    sinceSaved.Restart();
-                }
-
-                if (arrival is not null || queue.TryTake(out arrival, 50, CancellationToken.None))
-                {
-                    Weigh(arrival, cancellation);
-                }
+                Idle();
+                progress?.Report(_output.Rows);
+                _inbox.TryTake(Tick, out delivery, out notice);
             }
 
-            return true;
+            if (notice is not null)
+            {
+                Feed.Report(notice.Value);
+            }
+
+            if (delivery is not null && Take(delivery) is { } refusal)
+            {
+                return refusal;
+            }
+
+            if (Elapsed - lastSaved >= _options.CheckpointEvery)
+            {
+                _limiter.Review();
+                Commit(isWhole: _job.Options.Lateness == 0);
+                lastSaved = Elapsed;
+            }
+            else if (_unacknowledged.Count >= MostUnacknowledged)
+            {
+                Commit(isWhole: false);
+            }
         }
-        catch (OperationCanceledException)
+
+        return null;
+    }
+
+    private InputException? Take(Delivery delivery)
+    {
+        Decoded decoded;
+        try
         {
-            return false;
+            decoded = _decoder.Decode(delivery);
+        }
+        catch (InputException refusal)
+        {
+            return refusal;
+        }
+
+        decoded.Notices.ForEach(Feed.Report);
+        decoded.Replies.ForEach(reply => _link?.Reply(reply.Topic, reply.Payload));
+        Moment now = Now;
+        foreach (Scan scan in decoded.Scans)
+        {
+            _sensor.Take(scan, decoded.Clock ?? Clock.Numeric, delivery.IsRetained, now);
+            _silence.Hear(scan, now);
+        }
+
+        if (delivery.Acknowledge is { } acknowledge)
+        {
+            _unacknowledged.Add(acknowledge);
+        }
+
+        return null;
+    }
+
+    /// <summary>A pause in the feed is the time to look at the wall clock, and to answer the broker.</summary>
+    private void Idle()
+    {
+        Moment now = Now;
+        _sensor.Idle(now);
+        _silence.Check(now);
+        _limiter.Review();
+        if (_silence.IsFeedSilent != _isShownSilent)
+        {
+            _isShownSilent = _silence.IsFeedSilent;
+            _link?.ShowStatus(_isShownSilent ? "silent" : "online");
+        }
+
+        _output.Flush();
+        if (_unacknowledged.Count > 0)
+        {
+            Commit(isWhole: false);
         }
     }
 
-    private void Weigh(Arrival arrival, CancellationToken cancellation)
+    private void Finish(bool hasInputEnded)
     {
-        Arrival[] trusted = _sensor.Guard.Weigh(arrival, _sensor.Last?.Time ?? double.NaN);
-        _isUnsaved |= trusted.Length == 0;
-        foreach (Arrival row in trusted)
+        if (hasInputEnded)
         {
-            Take(row, cancellation);
+            _sensor.Finish(Now);
+        }
+
+        _limiter.Finish();
+        Commit(isWhole: true);
+        _options.SaveTo?.Write(Checkpoint.Encode(_job.Model, Persist));
+        if (hasInputEnded)
+        {
+            _sensor.AnswerUnconfirmed();
+            _limiter.Finish();
+            _output.Secure();
         }
     }
 
-    /// <summary>A last row that nothing confirms is answered, as a file's would be, but the checkpoint still holds it back.</summary>
-    private void AnswerDoubted(CancellationToken cancellation)
+    /// <param name="isWhole">Whether all goes into the checkpoint itself, and none into its journal.</param>
+    private void Commit(bool isWhole)
     {
-        if (_sensor.Guard.Doubted is { } doubted && !cancellation.IsCancellationRequested)
+        _output.Secure();
+        if (isWhole)
         {
-            Take(doubted, cancellation);
-            _estimates.Flush();
-            _events.Flush();
+            _checkpoint?.Consolidate();
         }
-    }
-
-    private void Take(Arrival arrival, CancellationToken cancellation)
-    {
-        (bool isNew, IReadOnlyList<PlantEvent> events) = _sensor.Take(arrival);
-        Clock clock = _sensor.Clock ?? Clock.Numeric;
-        if (isNew)
+        else
         {
-            Estimate estimate = _sensor.Estimator.Estimate;
-            EstimateTable.Numbers(estimate, _numbers);
-            EstimateTable.Write(_estimates, clock, estimate.Time, _numbers, estimate.Status);
-            _link?.Publish(
-                "estimates",
-                Message(
-                    _columns,
-                    [clock.ToJson(estimate.Time), .. _numbers.Select(Json.Number), Wording.Word(estimate.Status)]
-                ),
-                cancellation
-            );
-            _isUnsaved = true;
+            _checkpoint?.Secure();
         }
 
-        foreach (PlantEvent happened in events)
-        {
-            _log(
-                $"{(double.IsNaN(happened.Time) ? "" : clock.Show(happened.Time) + " ")}{Wording.Word(happened.Kind)}{(happened.Name.Length > 0 ? " " : "")}{happened.Name}: {happened.Message}"
-            );
-            EstimateTable.Write(_events, clock, happened);
-            _link?.Publish(
-                "events",
-                Message(
-                    EstimateTable.EventColumns,
-                    [clock.ToJson(happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message]
-                ),
-                cancellation
-            );
-        }
-
-        _unacknowledged.AddRange(arrival.Acknowledge is null ? [] : [arrival.Acknowledge]);
-    }
-
-    private static JsonObject Message(string[] names, JsonNode?[] values) =>
-        Json.Object(names.Zip(values), pair => pair.First, pair => pair.Second);
-
-    private void Commit()
-    {
-        _estimates.Flush();
-        _events.Flush();
-        if (_isUnsaved && _state is not null)
-        {
-            _sensor.Save(_state);
-        }
-
-        _isUnsaved = false;
         _unacknowledged.ForEach(acknowledge => acknowledge());
         _unacknowledged.Clear();
     }

@@ -15,7 +15,7 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
     {
         int[] fromFile = [.. Enumerable.Range(0, _inputs.Length).Where(i => double.IsNaN(_inputs[i]))];
         bool isGrid = data is null && (every is not null || job.DataFile is null);
-        using JobRows? rows =
+        using LegacyRows? rows =
             isGrid ? null
             : every is null ? job.OpenRows(data, until, fromFile.Select(i => job.Bindings[i]))
             : throw new InputException(
@@ -76,7 +76,7 @@ internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string
         return result;
     }
 
-    private IEnumerable<double> Times(JobRows rows, int[] fromFile)
+    private IEnumerable<double> Times(LegacyRows rows, int[] fromFile)
     {
         while (rows.Read())
         {

@@ -22,7 +22,7 @@ internal sealed class Tuner(Job job, string[] keys)
 
         double[] starts = [.. keys.Select(StartOf)];
         job.NewEstimator(job.Options);
-        using JobRows source = job.OpenRows(data, until);
+        using LegacyRows source = job.OpenRows(data, until);
         Row[] all = [.. source.All()];
         void Report(double share)
         {
@@ -105,7 +105,7 @@ internal sealed class Tuner(Job job, string[] keys)
         }
     }
 
-    private Core.Tuned Fit(Model model, Row[] rows, JobRows source, Action<double> report)
+    private Core.Tuned Fit(Model model, Row[] rows, LegacyRows source, Action<double> report)
     {
         Core.Row[] record = [.. rows.Select(row => new Core.Row(row.Time, row.Inputs, row.Readings))];
         try

@@ -34,6 +34,9 @@ public sealed class EstimationException : Exception
     internal static EstimationException At(double time, string reason) =>
         new($"At time {time.ToString(CultureInfo.InvariantCulture)}, {reason}") { Reason = reason };
 
+    internal static EstimationException InRow(string place, string time, string reason) =>
+        new($"{place}: In the row at time {time}, {reason}") { Reason = reason };
+
     /// <summary>The message without the time, for callers that know the row's place in a file.</summary>
     internal string Reason { get; private init; } = "";
 }

@@ -1,15 +1,16 @@
 using System.Globalization;
 using System.Text;
+using System.Text.Json.Nodes;
 
 namespace Sonda;
 
 /// <summary>
-/// Turns a file's times into model time and back. A file's time is a number, or for date stamps the microseconds since
-/// 1970, which a double holds exactly. Model time for stamps runs from the first row.
+/// Turns a source's times into model time and back. A source's time is a number, or for date stamps the microseconds
+/// since 1970, which a double holds exactly. Model time for stamps runs from the first row.
 /// </summary>
 /// <param name="IsStamped">Whether times are written as ISO 8601.</param>
-/// <param name="Origin">The file's time at model time 0.</param>
-/// <param name="Unit">The file's time in one unit of model time.</param>
+/// <param name="Origin">The source's time at model time 0.</param>
+/// <param name="Unit">The source's time in one unit of model time.</param>
 /// <param name="Zone">The zone in which instants are written; null for stamps that name none.</param>
 internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZoneInfo? Zone)
 {
@@ -17,9 +18,24 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
     public const double Hour = 3600 * Second;
     public const double Day = 24 * Hour;
 
+    /// <summary>Room for any time that <see cref="Format"/> writes.</summary>
+    private const int LongestText = 48;
+
+    /// <summary>The lengths of 2026-01-05T10:00, and of that with seconds, milliseconds and microseconds.</summary>
+    private const int ToMinutes = 16,
+        ToSeconds = 19,
+        ToMilliseconds = 23,
+        ToMicroseconds = 26;
+
+    /// <summary>A number that has been moved by an origin and back keeps this many digits of the larger.</summary>
+    private const int DigitsAfterShift = 13;
+
     private static readonly double Latest = Microseconds(new DateTime(9999, 12, 1));
 
     public static Clock Numeric { get; } = new(false, 0, 1, null);
+
+    /// <summary>The stamp at model time 0; null if times are numbers. Stamps without a zone count as UTC.</summary>
+    public DateTimeOffset? Start => IsStamped ? new DateTimeOffset(StampAt(Origin), TimeSpan.Zero) : null;
 
     /// <summary>The clock of a record that starts at this time.</summary>
     public static Clock For(TimeColumn time, double first, bool hasOffsets, DataOptions options)
@@ -37,20 +53,47 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
     public static DateTime StampAt(double microseconds) =>
         new(DateTime.UnixEpoch.Ticks + ((long)Math.Round(microseconds) * TimeSpan.TicksPerMicrosecond));
 
+    /// <summary>A length of time in words, in the unit that suits it.</summary>
+    public static string ShowSeconds(double seconds) =>
+        seconds switch
+        {
+            >= 2 * TimeSpan.SecondsPerDay => $"{Wording.Show(Math.Round(seconds / TimeSpan.SecondsPerDay, 1))} d",
+            >= TimeSpan.SecondsPerHour => $"{Wording.Show(Math.Round(seconds / TimeSpan.SecondsPerHour, 2))} h",
+            >= 2 * TimeSpan.SecondsPerMinute =>
+                $"{Wording.Show(Math.Round(seconds / TimeSpan.SecondsPerMinute, 2))} min",
+            _ => $"{Wording.Show(seconds)} s",
+        };
+
     public double ToModel(double fileTime) => (fileTime - Origin) / Unit;
 
-    public double ToFile(double modelTime) =>
-        Unit == 1 ? Origin + modelTime : Origin + Math.Round(modelTime * Unit * Grain) / Grain;
+    /// <summary>Times come back to the microsecond: stamps count in those, and a time of day counts in seconds.</summary>
+    public double ToFile(double modelTime)
+    {
+        if (IsStamped)
+        {
+            return Origin + Math.Round(modelTime * Unit);
+        }
+
+        double elapsed = Unit == 1 ? modelTime : Math.Round(modelTime * Unit * Second) / Second;
+        if (Origin == 0 || !double.IsFinite(elapsed))
+        {
+            return elapsed;
+        }
+
+        double magnitude = Math.Ceiling(Math.Log10(Math.Max(Math.Abs(Origin), Math.Abs(elapsed))));
+        return Math.Round(Origin + elapsed, (int)Math.Clamp(DigitsAfterShift - magnitude, 0, DigitsAfterShift));
+    }
 
     /// <summary>Whether a time can be written: a far forecast may lie beyond the calendar.</summary>
     public bool CanShow(double modelTime) => double.IsFinite(modelTime) && !(IsStamped && ToFile(modelTime) > Latest);
 
-    /// <summary>Writes a model time as the file would have it, and gives the number of bytes.</summary>
+    /// <summary>Writes a model time as the source would have it, and gives the number of bytes.</summary>
     public int Format(double modelTime, Span<byte> into)
     {
         double time = ToFile(modelTime);
         if (!IsStamped)
         {
+            // Adding 0 turns -0 into 0.
             (time + 0.0).TryFormat(into, out int digits, default, CultureInfo.InvariantCulture);
             return digits;
         }
@@ -58,61 +101,54 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
         DateTime stamp = StampAt(time);
         TimeSpan offset = Zone?.GetUtcOffset(DateTime.SpecifyKind(stamp, DateTimeKind.Utc)) ?? default;
         (stamp + offset).TryFormat(into, out _, "O", CultureInfo.InvariantCulture);
-        long fraction = stamp.Ticks % TimeSpan.TicksPerSecond;
-        int length =
-            fraction == 0 ? 19
-            : fraction % TimeSpan.TicksPerMillisecond == 0 ? 23
-            : 26;
-        if (Zone == TimeZoneInfo.Utc)
+        int length = (stamp.Ticks % TimeSpan.TicksPerSecond) switch
         {
-            into[length++] = (byte)'Z';
-        }
-        else if (Zone is not null)
-        {
-            into[length] = offset < TimeSpan.Zero ? (byte)'-' : (byte)'+';
-            offset.TryFormat(into[(length + 1)..], out _, "c", CultureInfo.InvariantCulture);
-            if (offset < TimeSpan.Zero)
-            {
-                into.Slice(length + 2, 5).CopyTo(into[(length + 1)..]);
-            }
-
-            length += 6;
-        }
-
-        return length;
+            0 => ToSeconds,
+            long fraction when fraction % TimeSpan.TicksPerMillisecond == 0 => ToMilliseconds,
+            _ => ToMicroseconds,
+        };
+        return length + FormatOffset(offset, into[length..]);
     }
 
     public string Show(double modelTime)
     {
-        Span<byte> text = stackalloc byte[48];
+        Span<byte> text = stackalloc byte[LongestText];
         return Encoding.ASCII.GetString(text[..Format(modelTime, text)]);
     }
 
     /// <summary>For prose: to the minute, or to six digits.</summary>
     public string ShowRoughly(double modelTime) =>
-        IsStamped ? Show(modelTime)[..16].Replace('T', ' ') : Wording.Show(ToFile(modelTime));
+        IsStamped ? Show(modelTime)[..ToMinutes].Replace('T', ' ') : Wording.Show(ToFile(modelTime));
 
     /// <summary>A length of model time in words.</summary>
-    public string ShowLength(double units)
+    public string ShowLength(double units) => IsStamped ? ShowSeconds(units * Unit / Second) : Wording.Show(units);
+
+    /// <summary>For JSON: a number or ISO 8601 text; null if it cannot be written.</summary>
+    public JsonNode? ToJson(double modelTime)
     {
-        double seconds = units * Unit / Second;
-        return !IsStamped
-            ? Wording.Show(units)
-            : seconds switch
-            {
-                >= 2 * 86400 => $"{Wording.Show(Math.Round(seconds / 86400, 1))} d",
-                >= 3600 => $"{Wording.Show(Math.Round(seconds / 3600, 2))} h",
-                >= 120 => $"{Wording.Show(Math.Round(seconds / 60, 2))} min",
-                _ => $"{Wording.Show(seconds)} s",
-            };
+        if (!CanShow(modelTime))
+        {
+            return null;
+        }
+
+        return IsStamped ? JsonValue.Create(Show(modelTime)) : JsonValue.Create(ToFile(modelTime));
     }
 
-    /// <summary>For JSON: a number or ISO 8601 text.</summary>
-    public System.Text.Json.Nodes.JsonNode? ToJson(double modelTime) =>
-        !CanShow(modelTime) ? null
-        : IsStamped ? (System.Text.Json.Nodes.JsonNode)Show(modelTime)
-        : ToFile(modelTime);
+    private int FormatOffset(TimeSpan offset, Span<byte> into)
+    {
+        if (Zone is null)
+        {
+            return 0;
+        }
 
-    // Times come back to the microsecond: stamps count in those, and a time of day counts in seconds.
-    private double Grain => IsStamped ? 1 : Second;
+        if (Zone == TimeZoneInfo.Utc)
+        {
+            into[0] = (byte)'Z';
+            return 1;
+        }
+
+        into[0] = offset < TimeSpan.Zero ? (byte)'-' : (byte)'+';
+        offset.TryFormat(into[1..], out int length, @"hh\:mm", CultureInfo.InvariantCulture);
+        return 1 + length;
+    }
 }

@@ -53,6 +53,7 @@ internal static class DataKeys
             "time_zone",
             "resample",
             "lateness",
+            "silence",
             "time_format",
             "delimiter",
             "decimal",
@@ -115,6 +116,7 @@ internal static class DataKeys
                     : throw resample.Wrong("longer than 0")
                 : null,
             ResampleBy = data["resample_by"]?.Choice<Summarise>() ?? default,
+            Silence = data["silence"]?.Duration(unitSeconds),
             Fill = data["fill"]?.Duration(unitSeconds) ?? 0,
             Clean = [.. data.Table("clean").Entries.Select(pair => Rule(pair.Key, pair.Value))],
         };

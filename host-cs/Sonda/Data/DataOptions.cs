@@ -63,6 +63,9 @@ internal sealed record DataOptions
 
     public double Fill { get; init; }
 
+    /// <summary>How long a live feed may be silent, in units of model time; null to go by its rhythm.</summary>
+    public double? Silence { get; init; }
+
     public IReadOnlyList<CleaningRule> Clean { get; init; } = [];
 
     /// <summary>The seconds in one unit of model time.</summary>

@@ -19,8 +19,7 @@ internal enum Quality
 /// <param name="Signal">Its position among the signals that were asked for.</param>
 /// <param name="Value">In the source's units. It means nothing unless the quality is good.</param>
 /// <param name="Quality">What the source says of it.</param>
-/// <param name="Text">The status text, for a note. A source need give only each signal's first.</param>
-internal readonly record struct Sample(int Signal, double Value, Quality Quality = Quality.Good, string? Text = null);
+internal readonly record struct Sample(int Signal, double Value, Quality Quality = Quality.Good);
 
 /// <summary>Where data came from: a line of a file or a pipe, or else a topic, which has the line 0.</summary>
 internal readonly record struct Place(string Source, long Line = 0)
@@ -43,4 +42,27 @@ internal sealed class Scan
 
     /// <summary>Whether it is a row of a wide table or a JSON row, as against a tag of a long table or a gateway.</summary>
     public bool IsWholeRow { get; set; }
+
+    public Scan Copy()
+    {
+        var copy = new Scan
+        {
+            Time = Time,
+            Reported = Reported,
+            Place = Place,
+            IsWholeRow = IsWholeRow,
+        };
+        copy.Samples.AddRange(Samples);
+        return copy;
+    }
+}
+
+/// <summary>Gives scans one after another. It may use one object for all of them.</summary>
+internal abstract class ScanReader : IDisposable
+{
+    public Scan Current { get; protected set; } = new();
+
+    public abstract bool Read();
+
+    public abstract void Dispose();
 }

@@ -4,16 +4,18 @@ using System.Text;
 namespace Sonda;
 
 /// <summary>
-/// The checkpoint file: a signature, the format number, the model's names and fingerprint, the archive's sections as
-/// little-endian doubles, and a SHA-256 of all that.
+/// The checkpoint's format: a signature, the format number, the model's names and fingerprint, the archive's sections
+/// as little-endian doubles, and a SHA-256 of all that.
 /// </summary>
 internal static class Checkpoint
 {
+    public const int ChecksumLength = SHA256.HashSizeInBytes;
+
     private const int Format = 1;
 
     private static ReadOnlySpan<byte> Signature => "SONDA CHECKPOINT\n"u8;
 
-    public static void Write(string path, Model model, Action<Core.Archive> persist)
+    public static byte[] Encode(Model model, Action<Core.Archive> persist)
     {
         var archive = Core.Archive.Saving();
         persist(archive);
@@ -31,61 +33,105 @@ internal static class Checkpoint
             numbers.ForEach(writer.Write);
         }
 
-        writer.Write(SHA256.HashData(content.ToArray()));
-        PendingFile.Write(path, content.WriteTo, durable: true);
+        writer.Write(SHA256.HashData(content.GetBuffer().AsSpan(0, (int)content.Length)));
+        return content.ToArray();
     }
 
-    public static void Read(string path, Model model, Action<Core.Archive> persist)
+    /// <returns>The bytes that were written.</returns>
+    public static byte[] Write(string path, Model model, Action<Core.Archive> persist)
     {
-        InputException Refusal(string cause, Exception? inner = null) =>
-            new($"{path}: {cause} The file is untouched. To start afresh, move it away or name another.", inner);
+        byte[] content = Encode(model, persist);
+        PendingFile.Write(path, stream => stream.Write(content), durable: true);
+        return content;
+    }
 
+    /// <returns>The bytes that were read.</returns>
+    public static byte[] Read(string path, Model model, Action<Core.Archive> persist)
+    {
         using FileStream file = InputFile.Open(path);
-        using var reader = new BinaryReader(file, Encoding.UTF8);
-        if (!reader.ReadBytes(Signature.Length).AsSpan().SequenceEqual(Signature) || file.Length > int.MaxValue)
+        try
         {
-            throw Refusal("This is not a Sonda checkpoint, or it is damaged.");
+            return Read(file, model, persist);
+        }
+        catch (InputException e)
+        {
+            throw new InputException(
+                $"{path}: {e.Message} The file is untouched. To start afresh, move it away or name another.",
+                e.InnerException
+            );
+        }
+    }
+
+    /// <returns>The bytes that were read.</returns>
+    public static byte[] Read(Stream stream, Model model, Action<Core.Archive> persist)
+    {
+        byte[] content = ReadIntact(stream);
+        using var reader = new BinaryReader(new MemoryStream(content[Signature.Length..]), Encoding.UTF8);
+        try
+        {
+            CheckHeader(reader, model);
+            persist(new Core.Archive(ReadSections(reader), isRestoring: true));
+            return content;
+        }
+        catch (Exception e) when (e is Core.ProblemException or Core.BreakdownException or EndOfStreamException)
+        {
+            throw new InputException($"The checkpoint cannot be restored: {e.Message}", e);
+        }
+    }
+
+    private static byte[] ReadIntact(Stream stream)
+    {
+        byte[] start = new byte[Signature.Length];
+        stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
+        if (!Signature.SequenceEqual(start))
+        {
+            throw new InputException("This is not a Sonda checkpoint, or it is damaged.");
         }
 
-        file.Position = 0;
-        byte[] content = reader.ReadBytes((int)Math.Max(0, file.Length - SHA256.HashSizeInBytes));
-        if (!SHA256.HashData(content).AsSpan().SequenceEqual(reader.ReadBytes(SHA256.HashSizeInBytes)))
+        using var whole = new MemoryStream();
+        whole.Write(start);
+        stream.CopyTo(whole);
+        byte[] content = whole.ToArray();
+        int checkedLength = Math.Max(0, content.Length - ChecksumLength);
+        byte[] checksum = SHA256.HashData(content.AsSpan(0, checkedLength));
+        if (!content.AsSpan(checkedLength).SequenceEqual(checksum))
         {
-            throw Refusal("The checkpoint is damaged: its checksum does not match.");
+            throw new InputException("The checkpoint is damaged: its checksum does not match.");
         }
 
-        file.Position = Signature.Length;
-        if (reader.ReadInt32() is var format and not Format)
+        return content;
+    }
+
+    private static void CheckHeader(BinaryReader reader, Model model)
+    {
+        int format = reader.ReadInt32();
+        if (format != Format)
         {
-            throw Refusal(
+            throw new InputException(
                 $"The checkpoint has format {format}, and this Sonda reads format {Format}. Use a later Sonda."
             );
         }
 
         string names = reader.ReadString();
-        if (names != Names(model) || reader.ReadString() != Fingerprint(model))
+        string fingerprint = reader.ReadString();
+        if (names != Names(model) || fingerprint != Fingerprint(model))
         {
             string difference = names == Names(model) ? "the same names but other equations" : names;
-            throw Refusal($"The checkpoint comes from another model, with {difference}.");
+            throw new InputException($"The checkpoint comes from another model, with {difference}.");
+        }
+    }
+
+    private static Dictionary<string, List<double>> ReadSections(BinaryReader reader)
+    {
+        Dictionary<string, List<double>> sections = [];
+        for (int remaining = reader.ReadInt32(); remaining > 0; remaining--)
+        {
+            string name = reader.ReadString();
+            int count = reader.ReadInt32();
+            sections[name] = [.. Enumerable.Range(0, count).Select(_ => reader.ReadDouble())];
         }
 
-        try
-        {
-            Dictionary<string, List<double>> sections = [];
-            for (int remaining = reader.ReadInt32(); remaining > 0; remaining--)
-            {
-                sections[reader.ReadString()] =
-                [
-                    .. Enumerable.Range(0, reader.ReadInt32()).Select(_ => reader.ReadDouble()),
-                ];
-            }
-
-            persist(new Core.Archive(sections, isRestoring: true));
-        }
-        catch (Exception e) when (e is Core.ProblemException or Core.BreakdownException or EndOfStreamException)
-        {
-            throw Refusal($"The checkpoint cannot be restored: {e.Message}", e);
-        }
+        return sections;
     }
 
     private static string Names(Model model) =>

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 
 namespace Sonda;
@@ -5,29 +6,32 @@ namespace Sonda;
 /// <summary>Follows one plant, a row at a time. Use each from one thread at a time; many can share a <see cref="Sonda.Model"/>.</summary>
 public sealed class Estimator
 {
-    private readonly LateRows? _lateRows;
+    /// <summary>As a share of the times compared. It keeps a row that is exactly <c>lateness</c> late from being lost.</summary>
+    internal const double TimeRounding = 1e-12;
 
-    private Estimator(Model model, EstimatorOptions options)
+    /// <summary>The events of a late row; null after a row in order, whose events are the monitor's.</summary>
+    private IReadOnlyList<PlantEvent>? _lateEvents;
+
+    /// <param name="model">The plant.</param>
+    /// <param name="options">The settings.</param>
+    /// <param name="keepsRows">Whether rows can be revised, whatever the lateness.</param>
+    internal Estimator(Model model, EstimatorOptions options, bool keepsRows)
     {
         if (!(options.Lateness >= 0 && double.IsFinite(options.Lateness)))
         {
             throw new InputException($"lateness is {Wording.Show(options.Lateness)}. Give 0 or a positive time.");
         }
 
-        Core.Monitor NewMonitor() =>
-            new(
-                Core.Estimators.create(model.Compiled, options.ToCore()),
-                [.. options.Alarms.Select(alarm => alarm.Spec)]
-            );
-
-        (Model, Options, Monitor) = (model, options, InputException.Guard(NewMonitor));
-        _lateRows = options.Lateness > 0 ? new LateRows(Monitor, NewMonitor(), options.Lateness) : null;
+        Model = model;
+        Options = options;
+        Monitor = InputException.Guard(NewMonitor);
+        LateRows = keepsRows ? new LateRows(Monitor, NewMonitor) : null;
         Core.History history = Monitor.Estimator.History;
         View = new StageEstimate(
             model,
             Monitor.Report,
             () => history.Latest,
-            () => _lateRows?.Events ?? PlantEvent.Of(Monitor)
+            () => _lateEvents ?? PlantEvent.Of(Monitor)
         );
     }
 
@@ -44,6 +48,9 @@ public sealed class Estimator
 
     internal Core.Monitor Monitor { get; }
 
+    /// <summary>Null if rows must come in order.</summary>
+    internal LateRows? LateRows { get; }
+
     /// <summary>Makes an estimator with default settings.</summary>
     public static Estimator Create(Model model, Method method = Method.Auto) =>
         Create(model, new EstimatorOptions { Method = method });
@@ -54,7 +61,7 @@ public sealed class Estimator
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(options);
-        return new(model, options);
+        return new(model, options, keepsRows: options.Lateness > 0);
     }
 
     /// <summary>Estimates each row from all the rows, later ones too (the Rauch-Tung-Striebel smoother).</summary>
@@ -79,13 +86,13 @@ public sealed class Estimator
     {
         try
         {
-            if (_lateRows is null)
+            if (LateRows is null)
             {
                 Monitor.Step(time, inputs, readings);
             }
             else
             {
-                _lateRows.Step(time, inputs, readings);
+                StepAllowingLateness(LateRows, time, inputs, readings);
             }
         }
         catch (Core.ProblemException problem)
@@ -141,6 +148,13 @@ public sealed class Estimator
     /// <summary>Writes the whole state to a checkpoint. The file is replaced at once or not at all.</summary>
     public void Save(string path) => Checkpoint.Write(path, Model, Persist);
 
+    /// <summary>Writes the whole state to a stream, as the bytes of a checkpoint file. The stream stays open.</summary>
+    public void Save(Stream stream)
+    {
+        ArgumentNullException.ThrowIfNull(stream);
+        stream.Write(Checkpoint.Encode(Model, Persist));
+    }
+
     /// <summary>Makes an estimator that goes on from a checkpoint, exactly as if it had never stopped. Tuning and alarms may differ.</summary>
     /// <exception cref="InputException">The file is damaged, or comes from another model.</exception>
     public static Estimator Restore(string path, Model model, EstimatorOptions? options = null)
@@ -150,23 +164,82 @@ public sealed class Estimator
         return estimator;
     }
 
-    internal bool IsTooLate(double time) => _lateRows?.IsTooLate(time) ?? false;
-
-    /// <summary>Whether a row that is not later than the estimate adds nothing to what has been taken.</summary>
-    internal bool HasSeen(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings) =>
-        _lateRows?.HasSeen(time, inputs, readings) ?? false;
+    /// <summary>Makes an estimator that goes on from a checkpoint, which it reads up to the end of a stream.</summary>
+    /// <param name="stream">What <see cref="Save(Stream)"/> wrote, or a checkpoint file. It stays open.</param>
+    /// <param name="model">The model that the checkpoint was made with.</param>
+    /// <param name="options">Tuning and alarms may differ from those of that time.</param>
+    /// <exception cref="InputException">The checkpoint is damaged, or comes from another model.</exception>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "The first parameter tells the overloads apart.")]
+    public static Estimator Restore(Stream stream, Model model, EstimatorOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(stream);
+        Estimator estimator = Create(model, options ?? new());
+        Checkpoint.Read(stream, model, estimator.Persist);
+        return estimator;
+    }
 
     internal void Persist(Core.Archive archive)
     {
-        if (_lateRows is not null)
+        if (archive.IsRestoring)
         {
-            _lateRows.Persist(archive);
+            LateRows.Restore(Monitor, LateRows, archive);
+        }
+        else if (LateRows is null)
+        {
+            Monitor.Persist(archive);
         }
         else
         {
-            Monitor.Persist(archive);
-            LateRows.CatchUp(Monitor, archive);
+            LateRows.Save(archive);
         }
+    }
+
+    private Core.Monitor NewMonitor() =>
+        new(Core.Estimators.create(Model.Compiled, Options.ToCore()), [.. Options.Alarms.Select(alarm => alarm.Spec)]);
+
+    private double EarliestInTime(double now) =>
+        now - Options.Lateness - (TimeRounding * (Math.Abs(now) + Options.Lateness));
+
+    private void StepAllowingLateness(
+        LateRows lateRows,
+        double time,
+        ReadOnlySpan<double> inputs,
+        ReadOnlySpan<double> readings
+    )
+    {
+        double now = Estimate.Time;
+        _lateEvents = null;
+        if (!(time <= now) || !double.IsFinite(time))
+        {
+            lateRows.Step(time, inputs, readings);
+            lateRows.SettleBefore(EarliestInTime(time));
+        }
+        else if (time < EarliestInTime(now) || lateRows.IsSettled(time))
+        {
+            string message =
+                $"A row came {Wording.Show(now - time)} late, beyond the lateness of {Wording.Show(Options.Lateness)}. "
+                + "It was not used.";
+            _lateEvents = [new(now, EventKind.Late, "", message)];
+        }
+        else
+        {
+            double[] values = Joined(inputs, readings);
+            lateRows.Revise(time, values, Array.ConvertAll(values, value => !double.IsNaN(value)));
+            _lateEvents = lateRows.NeedsReplay ? lateRows.Replay() : [];
+        }
+    }
+
+    private double[] Joined(ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
+    {
+        if (inputs.Length != Model.Inputs.Count || readings.Length != Model.Sensors.Count)
+        {
+            throw new InputException(
+                $"The model takes {Model.Inputs.Count} inputs and {Model.Sensors.Count} readings, "
+                    + $"but the row has {inputs.Length} and {readings.Length}."
+            );
+        }
+
+        return [.. inputs, .. readings];
     }
 
     private Estimate Take(Row row)

@@ -1,207 +1,298 @@
 namespace Sonda;
 
 /// <summary>
-/// Lets rows arrive late. A second estimator trails the present one by the lateness, and the rows between the two are
-/// kept. A late row joins them, and the present is worked out again from the trailing estimator.
+/// Lets rows arrive late. It keeps the rows that may still change, and now and then the monitor's state. A late row
+/// joins them, and the present is worked out again from the last state before it. A row in order costs one step.
 /// </summary>
-internal sealed class LateRows(Core.Monitor present, Core.Monitor trailing, double lateness)
+internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonitor)
 {
     private const string Section = "rows within the lateness";
 
     private readonly Core.Model _model = present.Estimator.Model;
-    private readonly List<Kept> _kept = [];
-    private readonly Stack<Kept> _spare = [];
+    private readonly Snapshots _snapshots = new(present.Estimator.Model);
+    private readonly Stack<KeptRow> _spare = [];
 
-    /// <summary>The events of a late row; null after a row in order, whose events are the monitor's.</summary>
-    public IReadOnlyList<PlantEvent>? Events { get; private set; }
+    /// <summary>The first always has a snapshot.</summary>
+    private readonly Deque<KeptRow> _rows = new();
 
-    private double Now => present.Estimator.History.Latest.Time;
+    /// <summary>What each revision since the last replay replaced; null where it added the row.</summary>
+    private readonly Stack<(int Position, double[]? Values)> _revisions = [];
 
-    /// <summary>Restores a checkpoint's kept rows into an estimator that no longer allows late ones.</summary>
-    public static void CatchUp(Core.Monitor monitor, Core.Archive archive)
+    /// <summary>The rows at the front that can no longer change, and are kept only for the snapshot before them.</summary>
+    private int _settledRows;
+    private double _settledTime = double.NegativeInfinity;
+    private int _rowsToSnapshot;
+
+    /// <summary>The row that was revised last. It has an extra snapshot, since its other tags often follow.</summary>
+    private KeptRow? _revisedLast;
+
+    /// <summary>Works out the state after the settled rows, for a checkpoint.</summary>
+    private Core.Monitor? _trailing;
+
+    /// <summary>Whether a row has changed since the present was worked out.</summary>
+    public bool NeedsReplay => _revisions.Count > 0;
+
+    /// <summary>Restores a checkpoint, and takes the rows that it kept.</summary>
+    /// <param name="monitor">Gets the state.</param>
+    /// <param name="lateRows">Keeps those rows again; null if rows may no longer be late.</param>
+    /// <param name="archive">The checkpoint.</param>
+    public static void Restore(Core.Monitor monitor, LateRows? lateRows, Core.Archive archive)
     {
-        if (archive.IsRestoring)
+        monitor.Persist(archive);
+        lateRows?.Clear();
+        Core.Model model = monitor.Estimator.Model;
+        var row = new KeptRow(model);
+
+        // The rows were taken once, so a failure among them has been dealt with.
+        bool bridges = monitor.Bridges;
+        monitor.Bridges = true;
+        for (int remaining = archive.Open(Section) ? archive.Count(0) : 0; remaining > 0; remaining--)
         {
-            List<Kept> rows = [];
-            PersistRows(rows, monitor.Estimator.Model, archive);
-            rows.ForEach(row => row.StepOn(monitor));
+            row.Persist(archive);
+            if (lateRows is null)
+            {
+                row.StepOn(monitor);
+            }
+            else
+            {
+                int inputs = model.Inputs.Length;
+                lateRows.Step(row.Time, row.Values.AsSpan(0, inputs), row.Values.AsSpan(inputs));
+            }
         }
+
+        monitor.Bridges = bridges;
+        monitor.Events.Clear();
     }
 
+    public bool IsSettled(double time) => time <= _settledTime;
+
+    /// <summary>Takes a row that is in order.</summary>
     public void Step(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
     {
-        Events = null;
-        if (!(time <= Now) || !double.IsFinite(time))
-        {
-            present.Step(time, inputs, readings);
-            Kept row = _spare.TryPop(out Kept? spare) ? spare : new Kept(_model);
-            row.Fill(time, inputs, readings);
-            row.Note(present);
-            _kept.Add(row);
-            Release();
-        }
-        else if (IsTooLate(time))
-        {
-            Events =
-            [
-                new(
-                    Now,
-                    EventKind.Late,
-                    "",
-                    $"A row came {Wording.Show(Now - time)} late, beyond the lateness of {Wording.Show(lateness)}. It was not used."
-                ),
-            ];
-        }
-        else
-        {
-            Insert(time, inputs, readings);
-        }
+        Core.Archive? snapshot = _rowsToSnapshot <= 0 ? _snapshots.Take(present) : null;
+        present.Step(time, inputs, readings);
+        KeptRow row = _spare.TryPop(out KeptRow? spare) ? spare : new KeptRow(_model);
+        row.Fill(time, inputs, readings);
+        row.NoteEvents(present);
+        row.Snapshot = snapshot;
+        _rows.Add(row);
+        _rowsToSnapshot = (snapshot is null ? _rowsToSnapshot : _snapshots.RowsApart(_rows.Count)) - 1;
     }
 
-    public bool HasSeen(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings) =>
-        _kept.Find(row => row.Time == time) is { } known
-        && Adds(inputs, known.Inputs) + Adds(readings, known.Readings) == 0;
-
-    public void Persist(Core.Archive archive)
+    /// <summary>Rows before this time will not change. The present row always may.</summary>
+    public void SettleBefore(double time)
     {
-        trailing.Persist(archive);
-        PersistRows(_kept, _model, archive);
-        if (archive.IsRestoring)
+        while (_settledRows < _rows.Count - 1 && _rows[_settledRows].Time < time)
         {
-            Replay();
-            Events = [];
-        }
-    }
-
-    private static void PersistRows(List<Kept> rows, Core.Model model, Core.Archive archive)
-    {
-        int count = archive.Open(Section) ? archive.Count(rows.Count) : 0;
-        for (int i = 0; i < count; i++)
-        {
-            if (i == rows.Count)
+            _settledTime = _rows[_settledRows].Time;
+            _settledRows++;
+            if (_rows[_settledRows].Snapshot is not null)
             {
-                rows.Add(new Kept(model));
+                DropSettledRows();
             }
-
-            rows[i].Time = archive.Number(rows[i].Time);
-            archive.Numbers(rows[i].Inputs);
-            archive.Numbers(rows[i].Readings);
         }
     }
 
-    private static int Adds(ReadOnlySpan<double> given, double[] known)
+    /// <summary>Changes the row of a time that is not settled, or adds one. <see cref="Replay"/> must follow.</summary>
+    /// <param name="time">Not later than the present.</param>
+    /// <param name="values">The inputs, then the readings.</param>
+    /// <param name="isGiven">Which of them count.</param>
+    public void Revise(double time, ReadOnlySpan<double> values, ReadOnlySpan<bool> isGiven)
     {
-        int count = 0;
-        for (int i = 0; i < given.Length; i++)
+        int position = _rows.LastUpTo(time, static row => row.Time);
+        if (position < 0 || _rows[position].Time < time)
         {
-            count += double.IsNaN(given[i]) || given[i] == known[i] ? 0 : 1;
+            position++;
+            Insert(position, time);
         }
 
-        return count;
+        double[] known = _rows[position].Values;
+        double[] before = [.. known];
+        for (int i = 0; i < known.Length; i++)
+        {
+            known[i] = isGiven[i] ? values[i] : known[i];
+        }
+
+        if (!known.AsSpan().SequenceEqual(before))
+        {
+            _revisions.Push((position, before));
+        }
     }
 
-    private static void Merge(ReadOnlySpan<double> given, double[] into)
+    /// <summary>Works out the present again. If that fails, the revisions are taken back.</summary>
+    /// <returns>The events that had not been reported before.</returns>
+    public List<PlantEvent> Replay()
     {
-        for (int i = 0; i < into.Length; i++)
+        int first = _revisions.Min(revision => revision.Position);
+        HashSet<(Core.EventKind, int)> reported = [];
+        for (int k = first; k < _rows.Count; k++)
         {
-            into[i] = double.IsNaN(given[i]) ? into[i] : given[i];
-        }
-    }
-
-    // The allowance keeps a row that is exactly `lateness` late from being lost to rounding.
-    public bool IsTooLate(double time) =>
-        Now - time > lateness + (1e-12 * (Math.Abs(Now) + lateness)) || time <= trailing.Estimator.History.Latest.Time;
-
-    private void Release()
-    {
-        int count = 0;
-        for (; IsTooLate(_kept[count].Time); count++)
-        {
-            _kept[count].StepOn(trailing);
-            _spare.Push(_kept[count]);
+            reported.UnionWith(_rows[k].Events);
         }
 
-        _kept.RemoveRange(0, count);
-    }
-
-    private void Insert(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
-    {
-        if (inputs.Length != _model.Inputs.Length || readings.Length != _model.Sensors.Length)
-        {
-            throw new InputException(
-                $"The model takes {_model.Inputs.Length} inputs and {_model.Sensors.Length} readings, but the row has {inputs.Length} and {readings.Length}."
-            );
-        }
-
-        List<Kept> before = [.. _kept];
-        HashSet<(Core.EventKind, int)> reported = [.. _kept.SelectMany(kept => kept.Events)];
-        int position = _kept.FindIndex(kept => kept.Time >= time);
-        var row = new Kept(_model) { Time = time };
-        if (_kept[position].Time == time)
-        {
-            row.Fill(time, _kept[position].Inputs, _kept[position].Readings);
-            _kept.RemoveAt(position);
-        }
-
-        Merge(inputs, row.Inputs);
-        Merge(readings, row.Readings);
-        _kept.Insert(position, row);
         try
         {
-            Events = Replay(reported);
+            return ReplayFrom(first, reported);
         }
         catch (Exception e) when (e is Core.ProblemException or Core.BreakdownException)
         {
-            _kept.Clear();
-            _kept.AddRange(before);
-            Replay();
+            TakeBackRevisions();
+            ReplayFrom(first, reported);
             throw;
+        }
+        finally
+        {
+            _revisions.Clear();
         }
     }
 
-    /// <summary>Works out the present again. Gives the events that had not been reported before.</summary>
-    private List<PlantEvent> Replay(HashSet<(Core.EventKind, int)>? reported = null)
+    /// <summary>Saves the state after the settled rows, and the other rows.</summary>
+    public void Save(Core.Archive archive)
     {
-        var archive = Core.Archive.Saving();
-        trailing.Persist(archive);
-        present.Persist(archive.Restoring());
-        List<PlantEvent> fresh = [];
-        foreach (Kept row in _kept)
+        if (_rows.Count == 0)
         {
+            present.Persist(archive);
+            return;
+        }
+
+        SnapshotSettledRows();
+        foreach ((string name, List<double> numbers) in SnapshotAt(0).Sections)
+        {
+            archive.Sections[name] = [.. numbers];
+        }
+
+        archive.Open(Section);
+        archive.Count(_rows.Count);
+        for (int k = 0; k < _rows.Count; k++)
+        {
+            _rows[k].Persist(archive);
+        }
+    }
+
+    private Core.Archive SnapshotAt(int position) =>
+        _rows[position].Snapshot ?? throw new InvalidOperationException("The row has no snapshot.");
+
+    private void Clear()
+    {
+        _rows.Clear();
+        _revisions.Clear();
+        _settledRows = 0;
+        _rowsToSnapshot = 0;
+        _revisedLast = null;
+        double latest = present.Estimator.History.Latest.Time;
+        _settledTime = double.IsNaN(latest) ? double.NegativeInfinity : latest;
+    }
+
+    private void DropSettledRows()
+    {
+        for (; _settledRows > 0; _settledRows--)
+        {
+            KeptRow row = _rows.RemoveFirst();
+            _snapshots.Release(row);
+            _spare.Push(row);
+        }
+
+        _revisedLast = _revisedLast == _rows[0] ? null : _revisedLast;
+    }
+
+    private void SnapshotSettledRows()
+    {
+        if (_settledRows == 0)
+        {
+            return;
+        }
+
+        _trailing ??= newMonitor();
+        _trailing.Bridges = true;
+        Snapshots.Restore(_trailing, SnapshotAt(0));
+        for (int k = 0; k < _settledRows; k++)
+        {
+            _rows[k].StepOn(_trailing);
+        }
+
+        _rows[_settledRows].Snapshot ??= _snapshots.Take(_trailing);
+        DropSettledRows();
+    }
+
+    /// <summary>Adds a blank row. The state before the row that it displaces is the state before it.</summary>
+    private void Insert(int position, double time)
+    {
+        var row = new KeptRow(_model) { Time = time };
+        Array.Fill(row.Values, double.NaN);
+        MoveSnapshot(from: _rows[position], to: row);
+        _rows.Insert(position, row);
+        _revisions.Push((position, null));
+    }
+
+    private void MoveSnapshot(KeptRow from, KeptRow to)
+    {
+        _snapshots.Release(to);
+        to.Snapshot = from.Snapshot;
+        from.Snapshot = null;
+        _revisedLast = _revisedLast == to ? null : _revisedLast;
+        _revisedLast = _revisedLast == from ? to : _revisedLast;
+    }
+
+    private void TakeBackRevisions()
+    {
+        foreach ((int position, double[]? values) in _revisions)
+        {
+            if (values is null)
+            {
+                MoveSnapshot(from: _rows[position], to: _rows[position + 1]);
+                _rows.RemoveAt(position);
+            }
+            else
+            {
+                values.CopyTo(_rows[position].Values, 0);
+            }
+        }
+    }
+
+    private List<PlantEvent> ReplayFrom(int first, HashSet<(Core.EventKind, int)> reported)
+    {
+        int start = first;
+        while (_rows[start].Snapshot is null)
+        {
+            start--;
+        }
+
+        Snapshots.Restore(present, SnapshotAt(start));
+        List<PlantEvent> fresh = [];
+        for (int k = start; k < _rows.Count; k++)
+        {
+            KeptRow row = _rows[k];
+            if (k > start)
+            {
+                RenewSnapshot(row, isFirstRevised: k == first);
+            }
+
             row.StepOn(present);
-            row.Note(present);
-            fresh.AddRange(PlantEvent.Of(present).Where((_, i) => reported?.Contains(row.Events[i]) == false));
+            row.NoteEvents(present);
+            if (k >= first && row.Events.Count > 0)
+            {
+                fresh.AddRange(PlantEvent.Of(present).Where((_, i) => !reported.Contains(row.Events[i])));
+            }
         }
 
         return fresh;
     }
 
-    private sealed class Kept(Core.Model model)
+    private void RenewSnapshot(KeptRow row, bool isFirstRevised)
     {
-        public double Time { get; set; }
-
-        public double[] Inputs { get; } = [.. model.Inputs.Select(_ => double.NaN)];
-
-        public double[] Readings { get; } = [.. model.Sensors.Select(_ => double.NaN)];
-
-        public List<(Core.EventKind, int)> Events { get; } = new(4);
-
-        public void Fill(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
+        if (row.Snapshot is { } outdated)
         {
-            Time = time;
-            inputs.CopyTo(Inputs);
-            readings.CopyTo(Readings);
+            present.Persist(outdated);
         }
-
-        public void StepOn(Core.Monitor monitor) => monitor.Step(Time, Inputs, Readings);
-
-        public void Note(Core.Monitor monitor)
+        else if (isFirstRevised)
         {
-            Events.Clear();
-            foreach (Core.EventRecord happening in monitor.Events)
+            if (_revisedLast is not null)
             {
-                Events.Add((happening.Kind, happening.Subject));
+                _snapshots.Release(_revisedLast);
             }
+
+            row.Snapshot = _snapshots.Take(present);
+            _revisedLast = row;
         }
     }
 }

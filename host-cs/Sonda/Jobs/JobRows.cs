@@ -1,130 +1,93 @@
 namespace Sonda;
 
-/// <summary>A plant file's rows as a job's model takes them: in its time, its order and its units.</summary>
-internal sealed class JobRows : IDisposable
+/// <summary>One reading of a record for a job. A record can have only one reading at a time.</summary>
+internal sealed class JobRows : RowSource, IDisposable
 {
-    private readonly Samples _samples;
-    private readonly Binding[] _bindings;
-    private readonly int[] _slots;
-    private readonly double[] _values;
-    private readonly int _inputs;
-    private readonly double _until;
+    private readonly RecordRows _rows;
+    private readonly Binder _binder;
 
-    /// <param name="path">The plant file.</param>
-    /// <param name="options">How to read it.</param>
-    /// <param name="bindings">The inputs, then the sensors.</param>
-    /// <param name="until">The last time to give, as the user typed it.</param>
-    public JobRows(string path, DataOptions options, IEnumerable<Binding> bindings, string? until = null)
+    /// <param name="job">Has the model.</param>
+    /// <param name="record">The files, which stay open after this reading.</param>
+    /// <param name="knowledge">When each row counts.</param>
+    /// <param name="until">The last time to give, as the user typed it; null for all.</param>
+    /// <param name="bindings">The inputs, then the sensors; by default all of the job's.</param>
+    public JobRows(
+        JobDefinition job,
+        PlantRecord record,
+        Knowledge knowledge,
+        string? until,
+        IEnumerable<Binding>? bindings = null
+    )
     {
-        _bindings = [.. bindings];
-        File = new PlantFile(path, options, [.. _bindings.Select(binding => binding.Column)]);
-        try
+        Binding[] wanted = [.. bindings ?? job.Bindings];
+        RecordSignal Find(Binding binding) =>
+            record.Find(binding.Column, cause =>
+                new($"{binding.Place}: For the {binding.Title}, {record.Name} {cause}")
+            );
+        RecordSignal[] signals = [.. wanted.Select(Find)];
+        RecordSignal[] distinct = [.. signals.Distinct()];
+        RowRules rules = job.WithSteps(record.RulesFor(distinct)) with
         {
-            Signal[] signals =
-            [
-                .. _bindings.Select(binding =>
-                    File.Find(binding.Column, cause => new($"{binding.Place}: For the {binding.Title}, {path} {cause}"))
-                ),
-            ];
-            Signal[] distinct = [.. signals.Distinct()];
-            _slots = [.. signals.Select(signal => Array.IndexOf(distinct, signal))];
-            _until = until is null ? double.PositiveInfinity : ReadUntil(until, options);
-            _samples = File.Open(distinct);
-        }
-        catch
-        {
-            File.Dispose();
-            throw;
-        }
-
-        _values = new double[_bindings.Length];
-        _inputs = _bindings.Count(binding => binding.IsInput);
+            IsHindsight = knowledge == Knowledge.Hindsight,
+        };
+        Record = record;
+        HasRevisions = record.HasReported && !rules.IsHindsight;
+        _binder = new(wanted, [.. signals.Select(signal => Array.IndexOf(distinct, signal))]);
+        _rows = new(record, distinct, rules) { Until = until is null ? double.PositiveInfinity : ReadUntil(until) };
     }
 
-    public PlantFile File { get; }
+    public PlantRecord Record { get; }
 
-    public Clock Clock => File.Clock;
+    public override Clock Clock => Record.Clock;
 
-    public double Time { get; private set; }
+    public override ModelRow Current => _binder.Row;
 
-    public ReadOnlySpan<double> Inputs => _values.AsSpan(0, _inputs);
+    public override double Done => _rows.Done;
 
-    public ReadOnlySpan<double> Readings => _values.AsSpan(_inputs);
+    public override bool HasRevisions { get; }
 
-    /// <summary>How much of the record has been read, from 0 to 1.</summary>
-    public double Done =>
-        Math.Clamp(
-            (_samples.Time - File.Survey.Clock.First)
-                / (Math.Min(_until, File.Survey.Clock.Last) - File.Survey.Clock.First + double.Epsilon),
-            0,
-            1
-        );
-
-    public bool Read()
+    public override bool Read()
     {
-        if (!_samples.Read() || _samples.Time > _until)
+        if (!_rows.Read())
         {
             return false;
         }
 
-        Time = Clock.ToModel(_samples.Time);
-        for (int i = 0; i < _values.Length; i++)
-        {
-            _values[i] = _bindings[i].ValueOf(_samples.Values[_slots[i]]);
-        }
-
+        _binder.Bind(_rows.Current, Clock, _rows.SettledTime);
         return true;
     }
 
-    public IEnumerable<Row> All()
-    {
-        while (Read())
-        {
-            yield return new(Time, Inputs.ToArray(), Readings.ToArray());
-        }
-    }
+    /// <inheritdoc cref="RecordRows.Summary"/>
+    public DataSummary Summary() => _rows.Summary();
 
-    /// <summary>Steps an estimator with this row.</summary>
-    public void Feed(Estimator estimator)
-    {
-        try
-        {
-            estimator.Step(Time, Inputs, Readings);
-        }
-        catch (Exception e) when (e is InputException or EstimationException)
-        {
-            throw Placed(e);
-        }
-    }
+    public void Dispose() => _rows.Dispose();
 
-    /// <summary>An error of a step, with this row's place in the file.</summary>
-    public Exception Placed(Exception error) =>
-        error is EstimationException breakdown
-            ? Breakdown(breakdown.Reason)
-            : new InputException($"{File.Path}:{_samples.Line}: {error.Message}");
-
-    public EstimationException Breakdown(string reason) =>
-        new($"{File.Path}:{_samples.Line}: In the row at time {Clock.Show(Time)}, {reason}");
-
-    public void Dispose()
-    {
-        _samples.Dispose();
-        File.Dispose();
-    }
-
-    private double ReadUntil(string text, DataOptions options)
+    private double ReadUntil(string text)
     {
         using var cell = new SingleCell(text);
         var column = new TimeColumn(Clock.IsStamped ? TimeKind.Stamp : TimeKind.Number, [0]);
+        var reading = new TimeReading(column, Record.Dates ?? DateOrder.Ymd, '.', Record.Options.Zone);
         StampText stamp = default;
-        double time =
-            !Clock.IsStamped || column.TryParse(cell, out stamp)
-                ? new TimeReading(column, File.Survey.Dates ?? DateOrder.Ymd, '.', options.Zone).Read(cell, stamp, 0)
-                : double.NaN;
-        return time >= File.Survey.Clock.First
-            ? time
-            : throw new InputException(
-                $"--until {Wording.Quote(text)}: Give a time from {Clock.Show(Clock.ToModel(File.Survey.Clock.First))} on, written in that form."
+        bool hasForm = !Clock.IsStamped || column.TryParse(cell, out stamp);
+        double time = hasForm ? reading.Read(cell, stamp, 0) : double.NaN;
+        if (!(time >= Record.FirstTime))
+        {
+            string first = Clock.Show(Clock.ToModel(Record.FirstTime));
+            throw new InputException(
+                $"--until {Wording.Quote(text)}: Give a time from {first} on, written in that form."
             );
+        }
+
+        return time;
     }
+}
+
+/// <summary>When the rows of a record count, if data.reported says that some became known late.</summary>
+internal enum Knowledge
+{
+    /// <summary>From when they were reported, as revisions of the rows of their own time.</summary>
+    AsReported,
+
+    /// <summary>From their own time. There are then no revisions.</summary>
+    Hindsight,
 }

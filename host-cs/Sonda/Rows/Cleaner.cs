@@ -1,85 +1,99 @@
 namespace Sonda;
 
-/// <summary>Applies <c>[data.clean]</c> to rows in order of time. It looks at no later row, so a live feed is cleaned alike.</summary>
-internal sealed class Cleaner(CleaningRule?[] rules, SignalCounts[] counts)
+/// <summary>What cleaning made of a value.</summary>
+internal enum Cleaning
 {
-    private readonly double[] _last = [.. rules.Select(_ => double.NaN)];
-    private readonly int[] _runs = new int[rules.Length];
-
-    public void Clean(Span<double> values)
-    {
-        for (int slot = 0; slot < rules.Length; slot++)
-        {
-            if (rules[slot] is { } rule && !double.IsNaN(values[slot]))
-            {
-                values[slot] = Clean(slot, rule, values[slot]);
-            }
-
-            counts[slot].Values += double.IsNaN(values[slot]) ? 0 : 1;
-        }
-    }
-
-    /// <summary>For a row out of order. Whether a value was frozen cannot be told then, so such columns are not used.</summary>
-    public void CleanLate(Span<double> values)
-    {
-        for (int slot = 0; slot < rules.Length; slot++)
-        {
-            values[slot] =
-                rules[slot] is not { } rule ? values[slot]
-                : rule.Frozen is null ? Limit(slot, rule, values[slot])
-                : double.NaN;
-        }
-    }
-
-    public void Persist(Core.Archive archive)
-    {
-        for (int slot = 0; slot < rules.Length; slot++)
-        {
-            if (rules[slot] is not null && archive.Open($"cleaning {counts[slot].Name}"))
-            {
-                (_last[slot], _runs[slot]) = (archive.Number(_last[slot]), archive.Count(_runs[slot]));
-            }
-        }
-    }
-
-    private double Clean(int slot, CleaningRule rule, double value)
-    {
-        (_runs[slot], _last[slot]) = (value == _last[slot] ? Math.Min(_runs[slot], int.MaxValue - 1) + 1 : 1, value);
-
-        // A signal may rest at an end of its range, as a shut valve's flow does.
-        bool isFrozen = _runs[slot] > rule.Frozen && value > rule.Min && value < rule.Max;
-        counts[slot].Frozen += isFrozen ? 1 : 0;
-        return isFrozen ? double.NaN : Limit(slot, rule, value);
-    }
-
-    private double Limit(int slot, CleaningRule rule, double value)
-    {
-        if (!(value < rule.Min || value > rule.Max))
-        {
-            return value;
-        }
-
-        bool clamps = rule.Outside == Outside.Clamp;
-        counts[slot].Clamped += clamps ? 1 : 0;
-        counts[slot].OutOfRange += clamps ? 0 : 1;
-        return clamps ? Math.Clamp(value, rule.Min, rule.Max) : double.NaN;
-    }
+    NoValue,
+    Kept,
+    Clamped,
+    OutOfRange,
+    Frozen,
 }
 
-internal sealed class CleanedSamples(Samples source, Cleaner cleaner) : Samples(source.Values.Length)
+/// <summary>A signal in one row, after cleaning.</summary>
+/// <param name="Value">NaN if it is missing.</param>
+/// <param name="Outcome">Why.</param>
+/// <param name="LastRaw">The signal's latest value before cleaning, in this row or an earlier one.</param>
+/// <param name="RunLength">How many times in a row it has had that value.</param>
+internal readonly record struct CleanedValue(double Value, Cleaning Outcome, double LastRaw, int RunLength)
 {
-    public override bool Read()
+    public static readonly CleanedValue None = new(double.NaN, Cleaning.NoValue, double.NaN, 0);
+}
+
+/// <summary>
+/// Applies quality, data.missing and <c>[data.clean]</c>. It looks at no later row, and at each signal by itself, so a
+/// feed is cleaned as a file is, however its tags are spread over messages.
+/// </summary>
+internal sealed class Cleaner(string[] signals, CleaningRule?[] rules, double[] sentinels)
+{
+    public SignalCounts[] Counts { get; } = [.. signals.Select(name => new SignalCounts(name))];
+
+    /// <summary>The sample's value; NaN if its quality is not good, or if it is a sentinel.</summary>
+    public double Screen(in Sample sample)
     {
-        if (!source.Read())
+        if (sample.Quality != Quality.Good)
         {
-            return false;
+            Counts[sample.Signal].Add(sample.Quality);
+            return double.NaN;
         }
 
-        (Time, Line) = (source.Time, source.Line);
-        source.Values.CopyTo(Values, 0);
-        cleaner.Clean(Values);
-        return true;
+        if (sentinels.Length > 0 && sentinels.AsSpan().Contains(sample.Value))
+        {
+            Counts[sample.Signal].AddSentinel();
+            return double.NaN;
+        }
+
+        return sample.Value;
     }
 
-    public override void Dispose() => source.Dispose();
+    /// <param name="signal">Which one.</param>
+    /// <param name="raw">Its value in this row, or NaN.</param>
+    /// <param name="before">What it was in the row before.</param>
+    public CleanedValue Clean(int signal, double raw, in CleanedValue before)
+    {
+        if (double.IsNaN(raw))
+        {
+            return new(double.NaN, Cleaning.NoValue, before.LastRaw, before.RunLength);
+        }
+
+        if (rules[signal] is not { } rule)
+        {
+            return new(raw, Cleaning.Kept, double.NaN, 0);
+        }
+
+        int runLength = raw == before.LastRaw ? Math.Min(before.RunLength, int.MaxValue - 1) + 1 : 1;
+        (double value, Cleaning outcome) = Apply(rule, raw, runLength);
+        return new(value, outcome, raw, runLength);
+    }
+
+    /// <summary>Release 1 kept each signal's run in a section of its own.</summary>
+    public void RestoreRuns(CleanedValue[] cleaned, Core.Archive archive)
+    {
+        for (int signal = 0; signal < signals.Length; signal++)
+        {
+            if (archive.Open($"cleaning {signals[signal]}"))
+            {
+                double lastRaw = archive.Number(0);
+                cleaned[signal] = CleanedValue.None with { LastRaw = lastRaw, RunLength = archive.Count(0) };
+            }
+        }
+    }
+
+    private static (double Value, Cleaning Outcome) Apply(CleaningRule rule, double raw, int runLength)
+    {
+        // A signal may rest at an end of its range, as a shut valve's flow does.
+        if (runLength > rule.Frozen && raw > rule.Min && raw < rule.Max)
+        {
+            return (double.NaN, Cleaning.Frozen);
+        }
+
+        if (raw >= rule.Min && raw <= rule.Max)
+        {
+            return (raw, Cleaning.Kept);
+        }
+
+        return rule.Outside == Outside.Clamp
+            ? (Math.Clamp(raw, rule.Min, rule.Max), Cleaning.Clamped)
+            : (double.NaN, Cleaning.OutOfRange);
+    }
 }

@@ -8,9 +8,9 @@ internal sealed class GridRecord
 
     public GridRecord(PlantFile file, IdentifyOptions options)
     {
-        Signal Find(string name, string role) =>
-            file.Find(name, cause => new($"{file.Path}: For {role}, the file {cause}"));
-        Signal[] signals =
+        RecordSignal Find(string name, string role) =>
+            file.Record.Find(name, cause => new($"{file.Path}: For {role}, the file {cause}"));
+        RecordSignal[] signals =
         [
             Find(options.Output, "the output"),
             .. options.Inputs.Select(name => Find(name, "an input")),
@@ -24,21 +24,21 @@ internal sealed class GridRecord
 
         Step = double.IsNaN(file.Interval) ? 1 : Json.Rounded(file.Interval);
         Clock = file.Clock;
-        int expected = (int)Math.Min(file.Survey.Long is null ? file.Survey.Rows : 0, 20_000_000);
+        int expected = (int)Math.Min(file.ExpectedRows, 20_000_000);
         List<double>[] columns = [.. signals.Select(_ => new List<double>(expected))];
         List<double> times = new(expected);
         List<int> breaks = [];
         long uneven = 0;
-        using Samples samples = file.Open(signals);
+        using RecordRows samples = file.StartReading(signals);
         while (samples.Read())
         {
-            double time = Clock.ToModel(samples.Time);
+            double time = Clock.ToModel(samples.Current.Time);
             double steps = times.Count == 0 ? 1 : (time - times[^1]) / Step;
             uneven += steps < LongestFilled && Math.Abs(steps - Math.Round(steps)) > 0.3 ? 1 : 0;
             if (steps <= 0.5 || uneven > 20 + (times.Count / 10))
             {
                 throw new InputException(
-                    $"{file.Path}:{samples.Line}: The rows are not evenly spaced, and a model needs one sample time. "
+                    $"{file.Path}:{samples.Current.Place.Line}: The rows are not evenly spaced, and a model needs one sample time. "
                         + $"Put them on a grid, such as with --set data.resample={Wording.Rough(Step)}."
                 );
             }
@@ -53,7 +53,7 @@ internal sealed class GridRecord
             times.Add(time);
             for (int i = 0; i < columns.Length; i++)
             {
-                columns[i].Add(samples.Values[i]);
+                columns[i].Add(samples.Current.Values[i]);
             }
         }
 

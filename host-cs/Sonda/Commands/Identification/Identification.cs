@@ -56,14 +56,7 @@ public static class Identification
 
         using PlantFile? second = options.ValidationFile is null
             ? null
-            : new PlantFile(
-                options.ValidationFile,
-                reading with
-                {
-                    Dates = reading.Dates ?? file.Survey.Dates,
-                },
-                wanted
-            );
+            : new PlantFile(options.ValidationFile, reading with { Dates = reading.Dates ?? file.Dates }, wanted);
         GridRecord later = second is null ? grid : new GridRecord(second, options);
         if (Math.Abs((later.Step / grid.Step) - 1) > 0.05)
         {

@@ -85,7 +85,7 @@ internal static class IdentifiedJob
         // A later, shorter file may not show the order of its dates.
         Setting data = DataKeys.TableOf(options.Settings);
         Lines(
-            data["dates"] is null && file.Survey.Dates is { } dates and not DateOrder.Ymd
+            data["dates"] is null && file.Dates is { } dates and not DateOrder.Ymd
                 ? [$"dates = \"{Wording.Word(dates)}\""]
                 : []
         );

@@ -1,0 +1,150 @@
+namespace Sonda;
+
+/// <summary>The order of a file's rows.</summary>
+internal enum RowOrder
+{
+    OldestFirst,
+    NewestFirst,
+    Sorted,
+}
+
+/// <summary>How one plant file was understood, and what was left out of it.</summary>
+/// <param name="file">The surveyed file. It may have been closed.</param>
+/// <param name="clock">The record's.</param>
+/// <param name="read">The names of the signals that were read.</param>
+internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollection<string> read)
+{
+    /// <summary>Clocks go forward by this hour on a Sunday, in one of these months.</summary>
+    private const int LatestSpringHour = 2;
+
+    private static readonly int[] SpringMonths = [3, 9, 10];
+
+    public TableFile File => file;
+
+    public Survey Survey => file.Survey;
+
+    public Clock Clock => clock;
+
+    public string[] TextColumns => [.. file.Signals.Where(signal => signal.IsText).Select(signal => signal.Name)];
+
+    public bool HasDecimalCommas => SignalsRead.Any(signal => Survey.Marks.Of(signal) == ',');
+
+    public RowOrder Order =>
+        (Tally.GoesBack, Tally.GoesForward) switch
+        {
+            (null, _) => RowOrder.OldestFirst,
+            (_, null) => RowOrder.NewestFirst,
+            _ => RowOrder.Sorted,
+        };
+
+    private ClockTally Tally => Survey.Clock;
+
+    private IEnumerable<Signal> SignalsRead =>
+        file.Signals.IntersectBy(read, signal => signal.Name).Where(signal => !signal.IsText);
+
+    public string Description()
+    {
+        bool hasInterval = Survey.Rows > 1 && Tally.LongestStep.Length > 0;
+        string interval = hasInterval ? $", interval {ShowLength(Tally.Interval())}" : "";
+        string gaps =
+            Tally.Gaps() == 0
+                ? "no gaps"
+                : $"{Wording.Count(Tally.Gaps(), "gap")}, the longest {ShowLength(Tally.LongestStep.Length)} "
+                    + $"from {Show(Tally.LongestStep.Start)}";
+        string rows = $"{Wording.Count(Survey.Rows, "row")} from {Show(Tally.First)} to {Show(Tally.Last)}";
+        return $"{rows}{interval}, {gaps}; {string.Join(", ", Form().OfType<string>())}.";
+    }
+
+    public IEnumerable<string> Notes() => Guesses().Concat(LeftOut());
+
+    /// <summary>Numbers that only other columns show to have thousands marks.</summary>
+    public IEnumerable<string> DoubtfulMarks() => SignalsRead.Select(Survey.Marks.Doubt).OfType<string>();
+
+    private string Show(double fileTime) => clock.Show(clock.ToModel(fileTime));
+
+    private string ShowLength(double fileLength) => clock.ShowLength(fileLength / clock.Unit);
+
+    private string?[] Form()
+    {
+        string dialect = Survey.Long?.Quality?.Dialect is { } name ? $" ({name})" : "";
+        char delimiter = file.Source.Delimiter ?? Delimiters.None;
+        return
+        [
+            Survey.Long is null ? "wide layout" : $"long layout{dialect}",
+            file.Source.Sheet is { } sheet ? $"sheet {Wording.Quote(sheet)}" : file.Source.Encoding?.WebName,
+            delimiter == Delimiters.None ? null : $"{Delimiters.Name(delimiter)}-separated",
+            HasDecimalCommas ? "decimal commas" : null,
+            Survey.Shape.HeaderLine is null ? "no header" : null,
+            Survey.Dates is { } dates ? $"dates {Wording.Word(dates)}" : null,
+            Order == RowOrder.NewestFirst ? "newest first" : null,
+        ];
+    }
+
+    private IEnumerable<string> Guesses()
+    {
+        if (Survey.Time.Kind == TimeKind.RowNumber && file.Options.TimeFormat is null)
+        {
+            yield return "No column is the time, so time is the row number. If one is, name it with data.time.";
+        }
+
+        if (Survey.Time.Kind == TimeKind.Excel && file.Options.TimeFormat is null)
+        {
+            yield return "The times were read as Excel serial dates. "
+                + "If they are plain numbers, set data.time_format = \"number\".";
+        }
+
+        if (file.IsEncodingGuessed)
+        {
+            yield return "The file is not Unicode, and was read as windows-1252. If names look wrong, set data.encoding.";
+        }
+
+        if (Order == RowOrder.Sorted && Survey.Long is null)
+        {
+            yield return $"The rows were out of order from line {Tally.Turns}, and were sorted by time.";
+        }
+
+        if (MaySkipSpringHour())
+        {
+            yield return $"The hour missing after {Show(Tally.LongestStep.Start)} looks like the start of daylight "
+                + "saving. If it is, set data.time_zone.";
+        }
+    }
+
+    private IEnumerable<string> LeftOut()
+    {
+        if (Survey.Shape.LinesAbove > 0)
+        {
+            yield return $"Left out {Wording.Count(Survey.Shape.LinesAbove, "line")} above the data, "
+                + $"which starts on line {Survey.Shape.FirstLine}.";
+        }
+
+        if (Survey.OtherRows > 0)
+        {
+            yield return $"Left out {Wording.Count(Survey.OtherRows, "row")} with no data (comments, markers, "
+                + $"trailers or a line cut short), the first on line {Survey.FirstOtherLine}.";
+        }
+
+        if (Survey.ShortRows > 0)
+        {
+            yield return $"{Wording.Count(Survey.ShortRows, "row")} ended early; the last columns are missing there.";
+        }
+
+        if (TextColumns.Length > 0)
+        {
+            yield return $"Left out the text in {Wording.List(TextColumns.Select(name => Wording.Quote(name)))}.";
+        }
+    }
+
+    private bool MaySkipSpringHour()
+    {
+        double excess = Tally.LongestStep.Length - Tally.Interval();
+        if (clock is not { IsStamped: true, Zone: null } || !(Math.Abs(excess - Clock.Hour) < Clock.Second))
+        {
+            return false;
+        }
+
+        DateTime missing = Clock.StampAt(Tally.LongestStep.Start + Tally.Interval());
+        return missing is { DayOfWeek: DayOfWeek.Sunday, Hour: <= LatestSpringHour }
+            && SpringMonths.Contains(missing.Month);
+    }
+}

@@ -1,0 +1,58 @@
+namespace Sonda;
+
+/// <summary>What makes rows of a source's samples. Lengths of time are in the source's terms.</summary>
+/// <param name="Signals">Their names, in the order of <see cref="Sample.Signal"/>.</param>
+/// <param name="Cleaning">For each signal.</param>
+/// <param name="Options">The job's <c>[data]</c>.</param>
+/// <param name="Clock">Gives the units of time.</param>
+internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, DataOptions Options, Clock Clock)
+{
+    /// <summary>Stamps of one cycle lie within this share of it, and within a second, if the model gives no step.</summary>
+    private const double ShareOfCycle = 0.25;
+
+    public Grid? Grid { get; } = Grid.For(Options, Clock);
+
+    /// <summary>Resampling takes repeated times as it takes any others, unless the job says otherwise.</summary>
+    public Repeats? Repeats =>
+        Options.Repeats
+        ?? (
+            Grid?.Summarise switch
+            {
+                Summarise.Mean => Sonda.Repeats.Mean,
+                Summarise.Last => Sonda.Repeats.Last,
+                _ => null,
+            }
+        );
+
+    /// <summary>Whether the model takes a step for each row, so that tags a moment apart must share one.</summary>
+    public bool IsDiscrete { get; init; }
+
+    /// <summary>A discrete model's step, in model time, if it gives one.</summary>
+    public double? Step { get; init; }
+
+    /// <summary>Whether a row is given out as soon as it has every signal. A file's next line may repeat its time.</summary>
+    public bool IsLive { get; init; }
+
+    /// <summary>Whether each row counts from its own time, whatever data.reported says.</summary>
+    public bool IsHindsight { get; init; }
+
+    /// <summary>One second, in the source's terms.</summary>
+    public double Second => Clock.Unit / Options.UnitSeconds;
+
+    /// <summary>Samples of different signals that are less than this apart share a row.</summary>
+    /// <param name="usualCycle">NaN if it is not known yet.</param>
+    public double ScanWidth(double usualCycle)
+    {
+        if (!IsDiscrete || Grid is not null)
+        {
+            return 0;
+        }
+
+        if (Step is { } step)
+        {
+            return step * Clock.Unit / 2;
+        }
+
+        return double.IsNaN(usualCycle) ? ShareOfCycle * Second : Math.Min(ShareOfCycle * usualCycle, Second);
+    }
+}

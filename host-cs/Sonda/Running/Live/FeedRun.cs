@@ -1,0 +1,271 @@
+namespace Sonda;
+
+/// <summary>Takes what a live run gives out.</summary>
+internal interface ILiveSink
+{
+    /// <summary>A new row's estimate, or the present one after a revision.</summary>
+    void Publish(Estimate estimate, Clock clock);
+
+    void Publish(PlantEvent happened, Clock clock);
+}
+
+/// <summary>
+/// The path from a feed's scans through rows to a run, with the feed's clock. It takes scans whose stamps are trusted;
+/// <see cref="LiveSensor"/> decides which those are.
+/// </summary>
+internal sealed class FeedRun
+{
+    /// <summary>How far apart tags of one cycle may be stamped, in seconds, until the cycle is known.</summary>
+    private const double FirstCycleSeconds = 60;
+
+    private readonly JobDefinition _job;
+    private readonly Binder _binder;
+
+    /// <summary>The stamp of each signal's latest good sample.</summary>
+    private readonly double[] _newest;
+    private RowRules _rules;
+    private RowBuilder _builder;
+
+    public FeedRun(JobDefinition job, ILiveSink sink)
+    {
+        _job = job;
+        Sink = sink;
+        Signals = [.. job.Bindings.Select(binding => binding.Column).Distinct()];
+        IsMeasured =
+        [
+            .. Signals.Select(name => job.Bindings.Exists(binding => !binding.IsInput && binding.Column == name)),
+        ];
+        _binder = new([.. job.Bindings], [.. job.Bindings.Select(binding => Array.IndexOf(Signals, binding.Column))]);
+        _newest = [.. Signals.Select(_ => double.NegativeInfinity)];
+        Run = new(job, job.Model, job.Options, FailurePolicy.CarryOn, takesRevisions: true);
+        _rules = RulesFor(Clock.Numeric);
+        _builder = new(_rules);
+    }
+
+    /// <summary>Null while a checkpoint's journal is taken again, since all of that has been published.</summary>
+    public ILiveSink? Sink { get; set; }
+
+    /// <summary>The distinct columns that the job reads.</summary>
+    public string[] Signals { get; }
+
+    /// <summary>For each of those, whether a sensor reads it.</summary>
+    public bool[] IsMeasured { get; }
+
+    public Run Run { get; }
+
+    public Clock Clock => Run.Clock;
+
+    public bool HasStarted { get; private set; }
+
+    public Pace Pace => _builder.Pace;
+
+    /// <inheritdoc cref="RowBuilder.Present"/>
+    public double Present => _builder.Present;
+
+    /// <inheritdoc cref="RowBuilder.SettledTime"/>
+    public double SettledTime => _builder.SettledTime;
+
+    /// <summary>One second, in the feed's terms.</summary>
+    public double Second => _rules.Second;
+
+    /// <summary>How long the latest row's interval goes on after its latest sample; null if no row is waiting.</summary>
+    public double? OpenFor => _builder.IsOpen ? RowTimeOf(Present) - Present : null;
+
+    private double Lateness => _job.Options.Lateness * Clock.Unit;
+
+    private double Cycle => double.IsNaN(Pace.Usual) ? FirstCycleSeconds * Second : Pace.Usual;
+
+    /// <param name="clock">That of a record which starts with the feed's first scan.</param>
+    public void Start(Clock clock)
+    {
+        Run.Clock = clock;
+        _rules = RulesFor(clock);
+        _builder = new(_rules);
+        HasStarted = true;
+    }
+
+    /// <summary>Whether a scan can count at its own time: within the lateness, its cycle or its grid interval.</summary>
+    public bool IsInTime(Scan scan)
+    {
+        double age = Present - scan.Time;
+        bool isInCycle = age < Cycle && !IsSuperseded(scan);
+        bool isInInterval = _rules.Grid?.PointOf(scan.Time) >= _rules.Grid?.PointOf(Present);
+        return scan.Time > SettledTime && (age <= 0 || age <= Allowed(Lateness) || isInCycle || isInInterval);
+    }
+
+    /// <summary>Whether one of its signals has already had a later value.</summary>
+    public bool IsSuperseded(Scan scan)
+    {
+        foreach (Sample sample in scan.Samples)
+        {
+            if (sample.Quality == Quality.Good && scan.Time < _newest[sample.Signal])
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Whether a sample is the latest word on an input, which then holds until the next.</summary>
+    public bool IsCurrentInput(Sample sample, double time) =>
+        sample.Quality == Quality.Good && !IsMeasured[sample.Signal] && time > _newest[sample.Signal];
+
+    /// <summary>Takes a scan that is in time, and publishes what follows from it.</summary>
+    /// <param name="scan">The samples.</param>
+    /// <param name="stamp">Their own time, if they count from a later one.</param>
+    /// <returns>Whether it brought anything new.</returns>
+    public bool Take(Scan scan, double stamp)
+    {
+        foreach (Sample sample in scan.Samples)
+        {
+            if (sample.Quality == Quality.Good)
+            {
+                _newest[sample.Signal] = Math.Max(_newest[sample.Signal], stamp);
+            }
+        }
+
+        bool isNew = _builder.Add(scan);
+        _builder.Reach = Math.Max(Allowed(Lateness), Math.Max(Cycle, _rules.Grid?.Interval ?? 0));
+        PublishRows();
+        return isNew;
+    }
+
+    /// <inheritdoc cref="RowBuilder.Close"/>
+    public void Close()
+    {
+        _builder.Close();
+        PublishRows();
+    }
+
+    /// <summary>Sets the clock so that this earlier stamp lies one usual step after the present.</summary>
+    public void SetClockBack(double stamp)
+    {
+        Close();
+        double usualStep = double.IsNaN(Pace.Usual) ? 1 : Pace.Usual / Clock.Unit;
+        double step = _job.Data.Resample ?? _rules.Step ?? usualStep;
+        double origin = RowTimeOf(stamp) - ((Run.Estimate.Time + step) * Clock.Unit);
+        Run.Clock = Clock with { Origin = Clock.IsStamped ? Math.Round(origin) : origin };
+        _builder.RestartAfter(Math.BitDecrement(stamp));
+        Array.Fill(_newest, double.NegativeInfinity);
+    }
+
+    /// <summary>Publishes an event at the estimate's present time.</summary>
+    public void Report(FeedNotice notice) =>
+        Sink?.Publish(new PlantEvent(Run.Estimate.Time, notice.Kind, notice.Name, notice.Message), Clock);
+
+    /// <summary>A stamp, as the output has it.</summary>
+    public string Show(double stamp) => Clock.Show(Clock.ToModel(stamp));
+
+    /// <summary>A difference of stamps, in words.</summary>
+    public string ShowLength(double length) => Clock.ShowLength(length / Clock.Unit);
+
+    /// <returns>False if the checkpoint has rows but not their samples, as those of release 1 do.</returns>
+    public bool Persist(Core.Archive archive)
+    {
+        Run.Persist(archive);
+        PersistClock(archive);
+        if (!HasStarted)
+        {
+            return true;
+        }
+
+        if (!_builder.Persist(archive))
+        {
+            double present = Clock.ToFile(Run.Estimate.Time);
+            _builder.ResumeWithoutSamples(present, archive);
+            Array.Fill(_newest, present);
+            return false;
+        }
+
+        foreach ((int signal, string name) in Signals.Index())
+        {
+            _newest[signal] = archive.Open($"newest {name}")
+                ? archive.Number(_newest[signal])
+                : double.NegativeInfinity;
+        }
+
+        return true;
+    }
+
+    private double RowTimeOf(double stamp) => _rules.Grid is { } grid ? grid.TimeOf(grid.PointOf(stamp)) : stamp;
+
+    private double Allowed(double lateness) =>
+        lateness == 0 ? 0 : lateness + (Estimator.TimeRounding * (Math.Abs(Present - Clock.Origin) + lateness));
+
+    private RowRules RulesFor(Clock clock)
+    {
+        CleaningRule? RuleOf(string signal) =>
+            _job.Data.Clean.LastOrDefault(rule => ColumnNames.Matches([signal], rule.Column).Length > 0);
+        return _job.WithSteps(new(Signals, [.. Signals.Select(RuleOf)], _job.Data, clock) { IsLive = true });
+    }
+
+    private void PublishRows()
+    {
+        while (_builder.Read())
+        {
+            _binder.Bind(_builder.Current, Clock, SettledTime);
+            if (Run.Take(_binder.Row))
+            {
+                PublishEstimate();
+            }
+        }
+
+        if (Run.ApplyRevisions())
+        {
+            PublishEstimate();
+        }
+
+        PublishEvents();
+    }
+
+    private void PublishEstimate()
+    {
+        Sink?.Publish(Run.Estimate, Clock);
+        PublishEvents();
+    }
+
+    private void PublishEvents()
+    {
+        for (int i = 0; i < Run.Events.Count; i++)
+        {
+            Sink?.Publish(Run.Events[i], Clock);
+        }
+
+        Run.ClearEvents();
+    }
+
+    private void PersistClock(Core.Archive archive)
+    {
+        if (!(archive.IsRestoring || HasStarted))
+        {
+            return;
+        }
+
+        if (!archive.Open("clock"))
+        {
+            // A checkpoint of an estimator alone counts in plain numbers.
+            if (!double.IsNaN(Run.Estimate.Time))
+            {
+                Start(Clock.Numeric);
+            }
+
+            return;
+        }
+
+        bool isStamped = archive.Flag(Clock.IsStamped);
+        double origin = archive.Number(Clock.Origin);
+        double unit = archive.Number(Clock.Unit);
+        bool hasZone = archive.Flag(Clock.Zone is not null);
+        if (isStamped && unit != _job.Data.UnitSeconds * Clock.Second)
+        {
+            throw new InputException("The checkpoint was made under another time_unit.");
+        }
+
+        // Release 1 could store a clock before any row had been taken.
+        if (archive.IsRestoring && (archive.Sections.ContainsKey("rows") || !double.IsNaN(Run.Estimate.Time)))
+        {
+            Start(new(isStamped, origin, unit, hasZone ? _job.Data.Zone ?? TimeZoneInfo.Utc : null));
+        }
+    }
+}

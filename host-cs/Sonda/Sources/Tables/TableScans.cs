@@ -1,0 +1,122 @@
+namespace Sonda;
+
+/// <summary>The second pass over a plant file: its lines as scans, in the file's order.</summary>
+internal sealed class TableScans : ScanReader
+{
+    private readonly CellRows _rows;
+    private readonly Survey _survey;
+    private readonly DataOptions _options;
+    private readonly TimeReading _time;
+    private readonly ReportedColumn? _reported;
+    private readonly WantedSignal[] _wanted;
+
+    /// <summary>For each tag of a long layout; null where it is not wanted.</summary>
+    private readonly WantedSignal?[] _wantedByTag;
+    private readonly string?[] _firstStatusTexts;
+
+    /// <param name="file">The surveyed file.</param>
+    /// <param name="signals">The signals to give; null for those that this file does not have.</param>
+    /// <param name="firstStatusTexts">Takes the first status text of each signal.</param>
+    public TableScans(TableFile file, Signal?[] signals, string?[] firstStatusTexts)
+    {
+        _survey = file.Survey;
+        _options = file.Options;
+        _time = _survey.Clock.Reading.Again();
+        _reported = file.ReportedColumn is { } column ? new ReportedColumn(column, _survey, _options) : null;
+        _firstStatusTexts = firstStatusTexts;
+        Dictionary<Signal, WantedSignal> wanted = [];
+        foreach ((int slot, Signal? signal) in signals.Index())
+        {
+            if (signal is not null)
+            {
+                wanted[signal] = new(slot, signal, _survey.Marks.Of(signal), signal.IsSwitch, signal.Unit);
+            }
+        }
+
+        _wanted = [.. wanted.Values];
+        _wantedByTag = [.. _survey.Signals.Select(wanted.GetValueOrDefault)];
+        _rows = file.Source.Rows();
+        Current.IsWholeRow = _survey.Long is null;
+    }
+
+    public override bool Read()
+    {
+        while (_rows.Line < _survey.LastLine && _rows.Read())
+        {
+            if (_survey.IsData(_rows, out StampText stamp))
+            {
+                Decode(stamp);
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    public override void Dispose() => _rows.Dispose();
+
+    private void Decode(in StampText stamp)
+    {
+        int series = _survey.Long is { } layout ? _survey.TagOf(_rows, layout) : 0;
+        Current.Place = new(_rows.Name, _rows.Line);
+        Current.Time = _time.Read(_rows, stamp, series);
+        Current.Reported = _reported?.Read(_rows) ?? double.NaN;
+        Current.Samples.Clear();
+        if (Current.IsWholeRow)
+        {
+            foreach (WantedSignal wanted in _wanted)
+            {
+                Current.Samples.Add(SampleOf(wanted));
+            }
+        }
+        else if (series < _wantedByTag.Length && _wantedByTag[series] is { } wanted)
+        {
+            Current.Samples.Add(SampleOf(wanted));
+        }
+    }
+
+    private Sample SampleOf(WantedSignal wanted)
+    {
+        if (wanted.Signal.Quality?.IsGood(_rows) == false)
+        {
+            return new(wanted.Slot, double.NaN, Quality.Bad);
+        }
+
+        ReadOnlySpan<char> cell = _rows[wanted.Signal.Column];
+        if (wanted.Unit is { } unit && NumberText.UnitOf(cell).SequenceEqual(unit))
+        {
+            cell = cell[..^unit.Length].TrimEnd();
+        }
+
+        bool isListedMissing = _options.IsListedMissing(cell);
+        if (!isListedMissing && NumberText.TryParse(cell, wanted.Mark, out double number))
+        {
+            return new(wanted.Slot, number);
+        }
+
+        double switchValue = wanted.IsSwitch ? NumberText.SwitchValue(cell) : double.NaN;
+        return double.IsNaN(switchValue) ? Missing(wanted, cell, isListedMissing) : new(wanted.Slot, switchValue);
+    }
+
+    private Sample Missing(WantedSignal wanted, ReadOnlySpan<char> cell, bool isListedMissing)
+    {
+        if (cell.IsEmpty)
+        {
+            return new(wanted.Slot, double.NaN, Quality.Empty);
+        }
+
+        if (isListedMissing || NumberText.Classify(cell) is CellKind.Status or CellKind.Words or CellKind.Switch)
+        {
+            _firstStatusTexts[wanted.Slot] ??= cell.ToString();
+            return new(wanted.Slot, double.NaN, Quality.StatusText);
+        }
+
+        throw _rows.Refusal(
+            $"{Wording.Quote(cell)} in {Wording.Quote(wanted.Signal.Name)} is not a number with the decimal mark "
+                + $"'{wanted.Mark}'. Correct it, or list it in data.missing."
+        );
+    }
+
+    /// <summary>A signal, with what the survey settled about its cells.</summary>
+    private sealed record WantedSignal(int Slot, Signal Signal, char Mark, bool IsSwitch, string? Unit);
+}
