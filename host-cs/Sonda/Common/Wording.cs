@@ -1,10 +1,17 @@
 using System.Globalization;
+using System.Text.Json;
 
 namespace Sonda;
 
 /// <summary>Pieces of messages, the same in every locale.</summary>
 internal static class Wording
 {
+    /// <summary>The characters of a quotation, and the items of a list, that leave a message easy to read.</summary>
+    private const int LongestQuote = 60;
+    private const int LongestList = 8;
+
+    private const string Ellipsis = "...";
+
     public static string Show(double value) => Core.Problem.show(value);
 
     /// <summary>To three digits.</summary>
@@ -23,7 +30,7 @@ internal static class Wording
     /// <summary>A user's text in quotes, cut short and without control characters.</summary>
     public static string Quote(ReadOnlySpan<char> text)
     {
-        string shown = text.Length > 60 ? $"{text[..57]}..." : text.ToString();
+        string shown = text.Length > LongestQuote ? $"{text[..(LongestQuote - Ellipsis.Length)]}{Ellipsis}" : text.ToString();
         return $"'{string.Concat(shown.Select(c => char.IsControl(c) ? ' ' : c))}'";
     }
 
@@ -31,15 +38,16 @@ internal static class Wording
     public static string List(IEnumerable<string> items)
     {
         string[] all = [.. items];
-        return all.Length switch
+        if (all.Length > LongestList)
         {
-            <= 1 => string.Concat(all),
-            <= 8 => $"{string.Join(", ", all[..^1])} and {all[^1]}",
-            _ => $"{string.Join(", ", all[..7])} and {all.Length - 7} more",
-        };
+            string[] shown = all[..(LongestList - 1)];
+            all = [.. shown, $"{all.Length - shown.Length} more"];
+        }
+
+        return all.Length <= 1 ? string.Concat(all) : $"{string.Join(", ", all[..^1])} and {all[^1]}";
     }
 
     /// <summary>An enumeration's member as job files and results spell it.</summary>
     public static string Word<T>(T value)
-        where T : struct, Enum => System.Text.Json.JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
+        where T : struct, Enum => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
 }

@@ -3,8 +3,10 @@ namespace Sonda;
 /// <summary>The rows of a table as text cells, trimmed. The cells are valid until the next row is read.</summary>
 internal abstract class CellRows(string name, char[] text) : IDisposable
 {
+    /// <summary>More than a spreadsheet holds (16,384). It bounds the memory that a damaged file can take.</summary>
     public const int MostColumns = 20_000;
 
+    /// <summary>Where each cell starts and ends in <see cref="Text"/>, two numbers to a cell.</summary>
     private int[] _edges = new int[64];
 
     /// <summary>The file, as messages name it.</summary>
@@ -51,7 +53,11 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
 
     public InputException Refusal(string message) => new($"{Name}:{Line}: {message}");
 
-    protected void StartRow() => (Count, Filled) = (0, 0);
+    protected void StartRow()
+    {
+        Count = 0;
+        Filled = 0;
+    }
 
     protected void AddCell(int start, int end)
     {
@@ -67,25 +73,34 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
 
         if (2 * Count == _edges.Length)
         {
-            Array.Resize(
-                ref _edges,
-                Count < MostColumns
-                    ? 2 * Math.Min(2 * Count, MostColumns)
-                    : throw Refusal(
-                        $"The row has over {Wording.Count(MostColumns, "column")}. Export fewer tags, or check data.delimiter."
-                    )
-            );
+            MakeRoomForCells();
         }
 
         _edges[2 * Count] = start;
         _edges[(2 * Count) + 1] = end;
         Count++;
-        Filled = start < end ? Count : Filled;
+        if (start < end)
+        {
+            Filled = Count;
+        }
     }
 
     // Control characters cover the padding and the end-of-file mark of old loggers; U+FEFF, files that were joined.
     protected static bool IsBlank(char c) =>
         c <= ' ' || (c >= '\u00A0' && (char.IsWhiteSpace(c) || c is '\uFEFF' or '\u200B'));
+
+    private void MakeRoomForCells()
+    {
+        if (Count >= MostColumns)
+        {
+            throw Refusal(
+                $"The row has over {Wording.Count(MostColumns, "column")}. Export fewer tags, or check data.delimiter."
+            );
+        }
+
+        int cells = Math.Min(2 * Count, MostColumns);
+        Array.Resize(ref _edges, 2 * cells);
+    }
 }
 
 /// <summary>One text as a row, so that it is read as a file's cell would be.</summary>

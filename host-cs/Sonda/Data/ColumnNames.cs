@@ -7,38 +7,62 @@ internal static partial class ColumnNames
 {
     /// <summary>Takes off the apostrophe that keeps a name like a formula as text.</summary>
     public static string Unguard(string cell) =>
-        cell.StartsWith('\'') && CsvWriter.LooksLikeFormula(cell.AsSpan(1)) ? cell[1..] : cell;
+        cell.StartsWith('\'') && Spreadsheets.LooksLikeFormula(cell.AsSpan(1)) ? cell[1..] : cell;
 
     /// <summary>The columns that a name means: those that have it exactly, or else despite case and spacing.</summary>
     public static int[] Matches(IReadOnlyList<string> names, string wanted)
     {
         int[] Where(Func<string, bool> fits) => [.. Enumerable.Range(0, names.Count).Where(i => fits(names[i]))];
+
         int[] exact = Where(name => name == wanted.Trim());
-        string loose = exact.Length > 0 ? "" : Loose(wanted);
-        return exact.Length > 0 ? exact : Where(name => Loose(name) == loose);
+        if (exact.Length > 0)
+        {
+            return exact;
+        }
+
+        string loose = Loose(wanted);
+        return Where(name => Loose(name) == loose);
     }
 
     /// <summary>The one column of this name. <paramref name="refuse"/> makes the error from its cause.</summary>
-    public static int Find(IReadOnlyList<string> names, string wanted, Func<string, InputException> refuse) =>
-        Matches(names, wanted) switch
+    public static int Find(IReadOnlyList<string> names, string wanted, Func<string, InputException> refuse)
+    {
+        int[] matches = Matches(names, wanted);
+        if (matches.Length == 0)
         {
-            [var only] => only,
-            [] => throw refuse($"has no column {Wording.Quote(wanted)}. {Wording.Suggest(wanted, names)}"),
-            var several => throw refuse(
-                $"has {several.Length} columns that could be {Wording.Quote(wanted)}: {Wording.List(several.Select(i => $"{Wording.Quote(names[i])} (column {i + 1})"))}. Spell it exactly, or rename one in the file."
-            ),
-        };
+            throw refuse($"has no column {Wording.Quote(wanted)}. {Wording.Suggest(wanted, names)}");
+        }
+
+        if (matches.Length > 1)
+        {
+            string rivals = Wording.List(matches.Select(i => $"{Wording.Quote(names[i])} (column {i + 1})"));
+            throw refuse(
+                $"has {matches.Length} columns that could be {Wording.Quote(wanted)}: {rivals}. "
+                    + "Spell it exactly, or rename one in the file."
+            );
+        }
+
+        return matches[0];
+    }
 
     /// <summary>The names made distinct from each other and from "time", for a table that we write.</summary>
     public static string[] Distinct(IEnumerable<string> names)
     {
         HashSet<string> taken = ["time"];
-        return
-        [
-            .. names.Select(name =>
-                Enumerable.Range(1, int.MaxValue - 1).Select(n => n == 1 ? name : $"{name} ({n})").First(taken.Add)
-            ),
-        ];
+        List<string> distinct = [];
+        foreach (string name in names)
+        {
+            string free = name;
+            for (int number = 2; taken.Contains(free); number++)
+            {
+                free = $"{name} ({number})";
+            }
+
+            taken.Add(free);
+            distinct.Add(free);
+        }
+
+        return [.. distinct];
     }
 
     /// <summary>Letters and digits only, in lower case: the form in which exporters' fixed headers are recognised.</summary>
@@ -55,10 +79,13 @@ internal static partial class ColumnNames
             .Normalize()
             .ToUpperInvariant();
 
+    // A word for time, and perhaps its unit or zone.
     // Case matters in the shortest: T is a temperature, and Ts a sample time.
     [GeneratedRegex(
-        @"^((?-i:t|ts|TS)|time|times|time_?stamp|time ?stamp|date[ _/]?time|date|elapsed([ _]time)?|zeit|zeitstempel|datum|tempo|temps|tiempo|tijd|fecha|year|secs?|seconds|minutes|hours|epoch)"
-            + @"([ _]*[(\[].*[)\]]|[ _/]+(in )?(s|sec|secs|seconds|ms|min|mins|minutes|h|hr|hrs|hours|d|days|utc|local))?$",
+        @"^((?-i:t|ts|TS)|time|times|time_?stamp|time ?stamp|date[ _/]?time|date|elapsed([ _]time)?"
+            + "|zeit|zeitstempel|datum|tempo|temps|tiempo|tijd|fecha|year|secs?|seconds|minutes|hours|epoch)"
+            + @"([ _]*[(\[].*[)\]]"
+            + "|[ _/]+(in )?(s|sec|secs|seconds|ms|min|mins|minutes|h|hr|hrs|hours|d|days|utc|local))?$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.ExplicitCapture
     )]
     private static partial Regex TimeWord();
@@ -69,8 +96,11 @@ internal static partial class ColumnNames
     )]
     private static partial Regex DateWord();
 
+    // Anything in brackets or with a unit's sign, a ratio, an SI unit with its prefix, or the pattern of a date.
     [GeneratedRegex(
-        @"^([(\[].*[)\]]|.*[°%µ³²].{0,4}|[-1]|[a-zA-Z0-9]{1,4}/[a-zA-Z0-9]{1,4}|deg ?[CFK]|[kMmhG]?(Pa|W|Wh|V|A|g|m|l|L|bar|Hz|J|N|s|mol)[ag]?|[CFKhtd]|min|sec|psi[ag]?|rpm|ppm|pH|gpm|[Uu]nits?|.*(yy|YY|hh:|HH:).*)$",
+        @"^([(\[].*[)\]]|.*[°%µ³²].{0,4}|[-1]|[a-zA-Z0-9]{1,4}/[a-zA-Z0-9]{1,4}|deg ?[CFK]"
+            + "|[kMmhG]?(Pa|W|Wh|V|A|g|m|l|L|bar|Hz|J|N|s|mol)[ag]?"
+            + "|[CFKhtd]|min|sec|psi[ag]?|rpm|ppm|pH|gpm|[Uu]nits?|.*(yy|YY|hh:|HH:).*)$",
         RegexOptions.ExplicitCapture
     )]
     private static partial Regex UnitText();

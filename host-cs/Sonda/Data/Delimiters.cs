@@ -8,6 +8,18 @@ internal static partial class Delimiters
     /// <summary>A character that no text holds: the table has one column.</summary>
     public const char None = '\uFFFF';
 
+    /// <summary>Of two that score the same, the earlier is taken.</summary>
+    private const string Candidates = "\t;,| ";
+
+    /// <summary>Spaces also occur inside cells, so they must score this many times what another does.</summary>
+    private const double SpaceHandicap = 1.2;
+
+    /// <summary>Whole lines must score this many times what a delimiter does, since tables of one column are rare.</summary>
+    private const double OneColumnHandicap = 1.5;
+
+    /// <summary>A score that no count of digits reaches.</summary>
+    private const long Unbeatable = long.MaxValue / 2;
+
     public static string Name(char delimiter) =>
         delimiter switch
         {
@@ -22,26 +34,37 @@ internal static partial class Delimiters
     /// <summary>The delimiter under which most digits lie in cells that read as numbers or times.</summary>
     public static char Detect(IReadOnlyList<string> lines)
     {
+        // Excel's own way to declare it.
         if (lines is [['s', 'e', 'p', '=', var declared], ..])
         {
             return declared;
         }
 
-        string text = string.Join('\n', lines);
-        (char best, double bestScore) = (None, 0);
-        foreach (char candidate in "\t;,| ".Where(c => text.Contains(c) || (c == ' ' && text.Contains('\t'))))
+        if (IsOneColumnOfDecimals(lines))
         {
-            // Spaces also occur inside cells, so they must do clearly better.
-            double score = Score(text, candidate) / (candidate == ' ' ? 1.2 : 1);
-            (best, bestScore) = score > bestScore ? (candidate, score) : (best, bestScore);
+            return None;
         }
 
-        return
-            IsOneColumnOfDecimals(lines)
-            || (best == ' ' && Score(text, None) >= 1.2 * bestScore)
-            || Score(text, None) > bestScore * 1.5
-            ? None
-            : best;
+        string text = string.Join('\n', lines);
+        (char best, double bestScore) = BestCandidate(text);
+        long unsplitScore = Score(text, None);
+        bool spacesAddNothing = best == ' ' && unsplitScore >= SpaceHandicap * bestScore;
+        return spacesAddNothing || unsplitScore > OneColumnHandicap * bestScore ? None : best;
+    }
+
+    private static (char Delimiter, double Score) BestCandidate(string text)
+    {
+        (char Delimiter, double Score) best = (None, 0);
+        foreach (char candidate in Candidates.Where(c => text.Contains(c) || (c == ' ' && text.Contains('\t'))))
+        {
+            double score = Score(text, candidate) / (candidate == ' ' ? SpaceHandicap : 1);
+            if (score > best.Score)
+            {
+                best = (candidate, score);
+            }
+        }
+
+        return best;
     }
 
     private static long Score(string text, char delimiter)
@@ -52,28 +75,43 @@ internal static partial class Delimiters
         {
             while (rows.Read())
             {
-                for (int i = 0; i < rows.Count && (rows.Count > 1 || delimiter == None); i++)
+                // A line that the delimiter does not split says nothing for it.
+                if (rows.Count > 1 || delimiter == None)
                 {
-                    CellKind kind = NumberText.Classify(rows[i]);
-                    bool isValue =
-                        NumberText.IsNumber(kind)
-                        || !NumberText.UnitOf(rows[i]).IsEmpty
-                        || StampText.TryParse(rows[i], out _);
-                    foreach (char c in isValue ? rows[i] : default)
-                    {
-                        score += char.IsAsciiDigit(c) ? 1 : 0;
-                    }
+                    score += DigitsInValues(rows);
                 }
             }
         }
         catch (InputException)
         {
             // Too many columns: if this is the delimiter, reading the file says so.
-            return delimiter == ' ' ? 0 : long.MaxValue / 2;
+            return delimiter == ' ' ? 0 : Unbeatable;
         }
 
         return score;
     }
+
+    private static int DigitsInValues(CellRows row)
+    {
+        int digits = 0;
+        for (int i = 0; i < row.Count; i++)
+        {
+            if (!IsValue(row[i]))
+            {
+                continue;
+            }
+
+            foreach (char c in row[i])
+            {
+                digits += char.IsAsciiDigit(c) ? 1 : 0;
+            }
+        }
+
+        return digits;
+    }
+
+    private static bool IsValue(ReadOnlySpan<char> cell) =>
+        NumberText.IsNumber(NumberText.Classify(cell)) || !NumberText.UnitOf(cell).IsEmpty || StampText.TryParse(cell, out _);
 
     /// <summary>A single name over lines such as 12,5 heads one column, not two.</summary>
     private static bool IsOneColumnOfDecimals(IReadOnlyList<string> lines)

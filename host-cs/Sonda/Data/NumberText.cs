@@ -1,44 +1,21 @@
-using System.Globalization;
+using System.Buffers;
 using System.Text.RegularExpressions;
 
 namespace Sonda;
 
-/// <summary>What a cell could be, before the file's decimal mark is known.</summary>
-internal enum CellKind
-{
-    Empty,
-
-    /// <summary>The same number under either mark.</summary>
-    Whole,
-
-    /// <summary>A number only if the mark is a point: 1.5 or 1,234.5.</summary>
-    Point,
-
-    /// <summary>A number only if the mark is a comma.</summary>
-    Comma,
-
-    /// <summary>1.234: a decimal, or a thousands group.</summary>
-    PointOrGroup,
-
-    /// <summary>1,234: likewise.</summary>
-    CommaOrGroup,
-
-    /// <summary>What historians and spreadsheets write in place of a value.</summary>
-    Status,
-
-    /// <summary>True, false, on or off.</summary>
-    Switch,
-
-    /// <summary>Other text without a digit.</summary>
-    Words,
-
-    /// <summary>Other text with a digit, such as 12.3.4, 1O0 or ca. 5. Taking it for missing would hide a misread.</summary>
-    Malformed,
-}
-
 /// <summary>Reads numbers as people and programs write them.</summary>
 internal static partial class NumberText
 {
+    /// <summary>Up to this many digits over an exact power of ten is correctly rounded (Clinger, 1990).</summary>
+    private const int MostExactDigits = 15;
+
+    /// <summary>A longer run of digits may overflow a double, which only parsing it shows.</summary>
+    private const int LongestPlainNumber = 300;
+
+    /// <summary>Longer texts are remarks. The limit on a status also bounds the time that its pattern takes.</summary>
+    private const int LongestUnit = 12;
+    private const int LongestStatus = 80;
+
     private static readonly double[] PowersOfTen =
     [
         1,
@@ -59,7 +36,7 @@ internal static partial class NumberText
         1e15,
     ];
 
-    private static readonly System.Buffers.SearchValues<char> NumberCharacters = System.Buffers.SearchValues.Create(
+    private static readonly SearchValues<char> NumberCharacters = SearchValues.Create(
         "0123456789+-.,' \u00A0\u2212"
     );
 
@@ -67,42 +44,53 @@ internal static partial class NumberText
 
     public static CellKind Classify(ReadOnlySpan<char> cell)
     {
+        // Nearly every cell is a sign, digits and at most one mark.
         int first = cell is ['-' or '+', ..] ? 1 : 0;
         int mark = -1;
-        int at = first;
-        for (; at < cell.Length; at++)
+        for (int at = first; at < cell.Length; at++)
         {
-            if (!char.IsAsciiDigit(cell[at]))
+            if (char.IsAsciiDigit(cell[at]))
             {
-                if (mark >= 0 || cell[at] is not ('.' or ','))
-                {
-                    break;
-                }
-
-                mark = at;
+                continue;
             }
+
+            if (mark >= 0 || cell[at] is not ('.' or ','))
+            {
+                return ClassifyUnusual(cell);
+            }
+
+            mark = at;
         }
 
-        if (at < cell.Length || at - first <= (mark < 0 ? 0 : 1) || cell.Length > 300)
+        int digits = cell.Length - first - (mark < 0 ? 0 : 1);
+        if (digits == 0 || cell.Length > LongestPlainNumber)
         {
             return cell.IsEmpty ? CellKind.Empty : ClassifyUnusual(cell);
         }
 
-        bool couldGroup = at - mark == 4 && mark - first is >= 1 and <= 3 && cell[first] != '0';
-        return mark < 0 ? CellKind.Whole
-            : cell[mark] == '.' ? (couldGroup ? CellKind.PointOrGroup : CellKind.Point)
-            : couldGroup ? CellKind.CommaOrGroup
-            : CellKind.Comma;
+        if (mark < 0)
+        {
+            return CellKind.Whole;
+        }
+
+        int digitsBefore = mark - first;
+        bool couldGroup = digits - digitsBefore == UnusualNumbers.GroupSize && UnusualNumbers.CanLeadGroups(digitsBefore) && cell[first] != '0';
+        if (cell[mark] == '.')
+        {
+            return couldGroup ? CellKind.PointOrGroup : CellKind.Point;
+        }
+
+        return couldGroup ? CellKind.CommaOrGroup : CellKind.Comma;
     }
 
     public static bool TryParse(ReadOnlySpan<char> cell, char mark, out double value)
     {
-        // Up to 15 digits over an exact power of ten is correctly rounded (Clinger, 1990).
+        bool isNegative = cell is ['-', ..];
         long digits = 0;
         int count = 0;
         int beforeMark = -1;
-        int at = cell is ['-', ..] ? 1 : 0;
-        for (; at < cell.Length && count <= 15; at++)
+        int at = isNegative ? 1 : 0;
+        for (; at < cell.Length && count <= MostExactDigits; at++)
         {
             if (char.IsAsciiDigit(cell[at]))
             {
@@ -119,118 +107,81 @@ internal static partial class NumberText
             }
         }
 
-        if (at < cell.Length || count is 0 or > 15)
+        if (at < cell.Length || count is 0 or > MostExactDigits)
         {
-            return TryParseUnusual(cell, mark, out value);
+            return UnusualNumbers.TryParse(cell, mark, out value);
         }
 
-        value = (cell[0] == '-' ? -digits : digits) / PowersOfTen[beforeMark < 0 ? 0 : count - beforeMark];
+        int decimals = beforeMark < 0 ? 0 : count - beforeMark;
+        value = (isNegative ? -digits : digits) / PowersOfTen[decimals];
         return true;
     }
 
     /// <summary>What follows the number in a cell such as "21.5 °C" or "45%"; empty if the cell is not of that form.</summary>
     public static ReadOnlySpan<char> UnitOf(ReadOnlySpan<char> cell)
     {
-        int end = cell.IndexOfAnyExcept(NumberCharacters);
-        return
-            end > 0
-            && cell.Length - end <= 12
-            && (char.IsLetter(cell[end]) || cell[end] is '%' or '°')
-            && IsNumber(Classify(cell[..end].TrimEnd()))
-            ? cell[end..]
-            : default;
+        int numberEnd = cell.IndexOfAnyExcept(NumberCharacters);
+        if (numberEnd <= 0)
+        {
+            return default;
+        }
+
+        ReadOnlySpan<char> rest = cell[numberEnd..];
+        bool couldBeUnit = rest.Length <= LongestUnit && (char.IsLetter(rest[0]) || rest[0] is '%' or '°');
+        return couldBeUnit && IsNumber(Classify(cell[..numberEnd].TrimEnd())) ? rest : default;
     }
 
     /// <summary>1 for true or on, 0 for false or off, otherwise NaN.</summary>
-    public static double SwitchValue(ReadOnlySpan<char> cell) =>
-        cell.Equals("true", StringComparison.OrdinalIgnoreCase) || cell.Equals("on", StringComparison.OrdinalIgnoreCase)
-            ? 1
-        : cell.Equals("false", StringComparison.OrdinalIgnoreCase)
-        || cell.Equals("off", StringComparison.OrdinalIgnoreCase)
-            ? 0
-        : double.NaN;
-
-    private static CellKind ClassifyUnusual(ReadOnlySpan<char> cell) =>
-        (TryParseUnusual(cell, '.', out double a), TryParseUnusual(cell, ',', out double b)) switch
-        {
-            (true, true) => a == b ? CellKind.Whole
-            : cell.Contains('.') ? CellKind.PointOrGroup
-            : CellKind.CommaOrGroup,
-            (true, false) => CellKind.Point,
-            (false, true) => CellKind.Comma,
-            _ when !double.IsNaN(SwitchValue(cell)) => CellKind.Switch,
-            _ when cell.Length <= 80 && StatusText().IsMatch(cell) => CellKind.Status,
-            _ => cell.ContainsAnyInRange('0', '9') ? CellKind.Malformed : CellKind.Words,
-        };
-
-    /// <summary>Exponents, long fractions, thousands separators, full-width digits, and negatives as (5), 5- or with a typographic minus.</summary>
-    private static bool TryParseUnusual(ReadOnlySpan<char> cell, char mark, out double value)
+    public static double SwitchValue(ReadOnlySpan<char> cell)
     {
-        value = double.NaN;
-        if (cell.Length is 0 or > 400)
+        if (IsWord(cell, "true") || IsWord(cell, "on"))
         {
-            return false;
+            return 1;
         }
 
-        Span<char> plain = stackalloc char[cell.Length];
-        ReadOnlySpan<char> unsigned =
-            cell is ['(', .. var inner, ')'] ? inner
-            : cell is [.. var before, '-'] ? before
-            : cell;
-        int length = unsigned.Length < cell.Length ? 1 : 0;
-        plain[0] = '-';
-        int group = 0;
-        char separator = default;
-        bool inWhole = true;
-        foreach (char typed in unsigned)
-        {
-            char c = typed is >= '\uFF01' and <= '\uFF5E' ? (char)(typed - 0xFEE0) : typed;
-            bool separates =
-                inWhole && c != mark && c is '.' or ',' or ' ' or '\'' or '\u2019' or '\u00A0' or '\u202F' or '\u2009';
-            if (separates)
-            {
-                // Groups are of three, or of two before the last as in India.
-                bool fits =
-                    separator == default
-                        ? group is >= 1 and <= 3 && plain[length - group] != '0'
-                        : c == separator && group is 2 or 3;
-                if (!fits)
-                {
-                    return false;
-                }
-
-                (separator, group) = (c, 0);
-                continue;
-            }
-
-            char written =
-                c == mark
-                    ? '.'
-                    : c switch
-                    {
-                        '\u2212' or '\u2013' => '-',
-                        'e' or 'E' or 'd' or 'D' => 'e',
-                        '+' or '-' or (>= '0' and <= '9') => c,
-                        _ => default,
-                    };
-            inWhole &= written is not ('.' or 'e');
-            group += inWhole && char.IsAsciiDigit(c) ? 1 : 0;
-            plain[length++] = written;
-            if (written == default)
-            {
-                return false;
-            }
-        }
-
-        return (separator == default || group == 3)
-            && double.TryParse(plain[..length], NumberStyles.Float, CultureInfo.InvariantCulture, out value)
-            && double.IsFinite(value);
+        return IsWord(cell, "false") || IsWord(cell, "off") ? 0 : double.NaN;
     }
 
+    private static bool IsWord(ReadOnlySpan<char> cell, string word) => cell.Equals(word, StringComparison.OrdinalIgnoreCase);
+
+    private static CellKind ClassifyUnusual(ReadOnlySpan<char> cell)
+    {
+        bool readsWithPoint = UnusualNumbers.TryParse(cell, '.', out double withPoint);
+        bool readsWithComma = UnusualNumbers.TryParse(cell, ',', out double withComma);
+        return (readsWithPoint, readsWithComma) switch
+        {
+            (true, true) when withPoint == withComma => CellKind.Whole,
+            (true, true) => cell.Contains('.') ? CellKind.PointOrGroup : CellKind.CommaOrGroup,
+            (true, false) => CellKind.Point,
+            (false, true) => CellKind.Comma,
+            (false, false) => ClassifyText(cell),
+        };
+    }
+
+    private static CellKind ClassifyText(ReadOnlySpan<char> cell)
+    {
+        if (!double.IsNaN(SwitchValue(cell)))
+        {
+            return CellKind.Switch;
+        }
+
+        if (cell.Length <= LongestStatus && StatusText().IsMatch(cell))
+        {
+            return CellKind.Status;
+        }
+
+        return cell.ContainsAnyInRange('0', '9') ? CellKind.Malformed : CellKind.Words;
+    }
+
+    // Fillers, spreadsheet errors, programs' words for no number, error codes, and historians' states.
     [GeneratedRegex(
-        @"^([-?*#._\u2013\u2014]+|#[^0-9]+(0!)?|[+-]?(nan|inf|infinity|\u221E)(\(\w*\))?|-?1[.,]#\w+|\[-?\d+\].*|err(or)?([ :]*-?\d+)?|n[/.]?a\.?|n\.?d\.?|null|nil|none|nat|\\N"
-            + @"|bad.*|.*\b(timeout|fail(ed|ure)?|fault|range|invalid|error|offline|shutdown|missing|stale|unknown|uncertain)\b.*"
-            + @"|no[ _]?(good )?(data|value|result|sample|signal).*|not connect.*|scan off|intf shut|pt created|configure|out of serv.*|over|under|ovf|burnout)$",
+        @"^([-?*#._\u2013\u2014]+|#[^0-9]+(0!)?|[+-]?(nan|inf|infinity|\u221E)(\(\w*\))?|-?1[.,]#\w+"
+            + @"|\[-?\d+\].*|err(or)?([ :]*-?\d+)?|n[/.]?a\.?|n\.?d\.?|null|nil|none|nat|\\N"
+            + @"|bad.*"
+            + @"|.*\b(timeout|fail(ed|ure)?|fault|range|invalid|error|offline|shutdown"
+            + @"|missing|stale|unknown|uncertain)\b.*"
+            + @"|no[ _]?(good )?(data|value|result|sample|signal).*|not connect.*"
+            + "|scan off|intf shut|pt created|configure|out of serv.*|over|under|ovf|burnout)$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.ExplicitCapture
     )]
     private static partial Regex StatusText();

@@ -5,49 +5,43 @@ internal struct StampText
 {
     private const int NoOffset = int.MinValue;
 
-    // English, then what German, French, Spanish, Portuguese, Italian and Dutch spell otherwise.
-    private static readonly string[][] Months =
-    [
-        ["jan", "ene", "gen", "jän"],
-        ["feb", "fev", "fév"],
-        ["mar", "mär", "mrz", "mrt", "maa"],
-        ["apr", "abr", "avr"],
-        ["may", "mai", "mag", "mei"],
-        ["jun", "juin", "giu"],
-        ["jul", "juil", "lug"],
-        ["aug", "ago", "aoû", "aou"],
-        ["sep", "set"],
-        ["oct", "okt", "out", "ott"],
-        ["nov"],
-        ["dec", "dez", "dic", "déc"],
-    ];
+    /// <summary>In place of a number that the text does not have.</summary>
+    private const int Absent = -1;
 
-    private static readonly string[] Weekdays = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+    /// <summary>From "9am" to a weekday, a month's name, nanoseconds and a zone.</summary>
+    private const int ShortestText = 3;
+    private const int LongestText = 64;
 
-    private static readonly (string Name, int Hours)[] Zones =
-    [
-        ("Z", 0),
-        ("UTC", 0),
-        ("GMT", 0),
-        ("WET", 0),
-        ("WEST", 1),
-        ("CET", 1),
-        ("CEST", 2),
-        ("MEZ", 1),
-        ("MESZ", 2),
-        ("EET", 2),
-        ("EEST", 3),
-        ("EST", -5),
-        ("EDT", -4),
-        ("MST", -7),
-        ("MDT", -6),
-        ("PST", -8),
-        ("PDT", -7),
-    ];
+    private const int YearDigits = 4;
 
+    /// <summary>Without a date the hours are those of a run, which may last years.</summary>
+    private const int MostElapsedHourDigits = 6;
+
+    /// <summary>Nanoseconds, the finest that loggers write.</summary>
+    private const int MostFractionDigits = 9;
+
+    /// <summary>A two-digit year from this one on is of the 1900s, as Unix time starts in 1970.</summary>
+    private const int CenturyPivot = 70;
+
+    /// <summary>Years have four digits, and leave room for any offset within the range of a DateTime.</summary>
+    private const int FirstYear = 1000;
+    private const int LastYear = 9000;
+
+    /// <summary>Eight digits together are a date only in these years; otherwise they are likelier a number.</summary>
+    private const int FirstPackedYear = 1900;
+    private const int LastPackedYear = 2200;
+
+    /// <summary>No zone is further from UTC.</summary>
+    private const int MostOffsetHours = 14;
+
+    /// <summary>A minute with a leap second has 61.</summary>
+    private const int MostSecondsInMinute = 61;
+
+    /// <summary>The fields of the date, in the order in which they were written.</summary>
     private int _first;
     private int _second;
     private int _third;
+
     private int _offsetMinutes;
 
     /// <summary>The order that the text itself settles, by a leading year or a month's name.</summary>
@@ -68,17 +62,19 @@ internal struct StampText
     public static bool TryParse(ReadOnlySpan<char> text, out StampText stamp)
     {
         stamp = new StampText { _offsetMinutes = NoOffset };
-        if (text.Length is < 3 or > 64)
+        if (text.Length is < ShortestText or > LongestText)
         {
             return false;
         }
 
-        bool clockFirst =
-            text[..Math.Min(text.Length, 7)].IndexOfAnyExceptInRange('0', '9') is > 0 and var end && text[end] == ':';
-        if (clockFirst)
+        if (StartsWithClock(text))
         {
-            return stamp.ReadClock(ref text)
-                && (text.IsEmpty || (stamp.ReadDate(ref text) && text.IsEmpty && stamp.IsOnCalendar()));
+            if (!stamp.ReadClock(ref text))
+            {
+                return false;
+            }
+
+            return text.IsEmpty || (stamp.ReadDate(ref text) && text.IsEmpty && stamp.IsOnCalendar());
         }
 
         if (!stamp.ReadDate(ref text))
@@ -87,7 +83,7 @@ internal struct StampText
         }
 
         text = text.TrimStart("Tt _,-:.");
-        return (text.IsEmpty || (stamp.ReadClock(ref text) && text.IsEmpty)) && stamp.IsOnCalendar();
+        return text.IsEmpty ? stamp.IsOnCalendar() : stamp.TryAddClock(text);
     }
 
     /// <summary>Takes the time of day from a column of its own.</summary>
@@ -102,18 +98,28 @@ internal struct StampText
             DateOrder.Mdy => (_third, _first, _second),
             _ => (_first, _second, _third),
         };
-        year +=
-            year >= 100 ? 0
-            : year >= 70 ? 1900
-            : 2000;
-        return year is < 1000 or > 9000 || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month)
-            ? double.NaN
-            : Clock.Microseconds(new DateTime(year, month, day))
-                + TimeOfDay
-                - (HasOffset ? _offsetMinutes * 60 * Clock.Second : 0);
+        if (year < 100)
+        {
+            year += year >= CenturyPivot ? 1900 : 2000;
+        }
+
+        if (year is < FirstYear or > LastYear || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month))
+        {
+            return double.NaN;
+        }
+
+        double offset = HasOffset ? _offsetMinutes * 60 * Clock.Second : 0;
+        return Clock.Microseconds(new DateTime(year, month, day)) + TimeOfDay - offset;
     }
 
-    private static int Digits(ref ReadOnlySpan<char> text, int most, out int count)
+    private static bool StartsWithClock(ReadOnlySpan<char> text)
+    {
+        ReadOnlySpan<char> start = text[..Math.Min(text.Length, MostElapsedHourDigits + 1)];
+        int digits = start.IndexOfAnyExceptInRange('0', '9');
+        return digits > 0 && text[digits] == ':';
+    }
+
+    private static int ReadDigits(ref ReadOnlySpan<char> text, int most, out int count)
     {
         int value = 0;
         for (count = 0; count < most && count < text.Length && char.IsAsciiDigit(text[count]); count++)
@@ -122,142 +128,89 @@ internal struct StampText
         }
 
         text = text[count..];
-        return count > 0 ? value : -1;
+        return count > 0 ? value : Absent;
     }
 
-    private static int Letters(ReadOnlySpan<char> text)
+    private static int ReadTwoDigits(ref ReadOnlySpan<char> text) => ReadDigits(ref text, 2, out _);
+
+    private static ReadOnlySpan<char> FirstWord(ReadOnlySpan<char> text)
     {
-        int count = 0;
-        while (count < text.Length && char.IsLetter(text[count]))
+        int letters = 0;
+        while (letters < text.Length && char.IsLetter(text[letters]))
         {
-            count++;
+            letters++;
         }
 
-        return count;
+        return text[..letters];
     }
 
-    private static bool StartsWithAny(ReadOnlySpan<char> text, string[] starts)
+    /// <summary>A number, or a month's name as its number with no digits.</summary>
+    private static int ReadDateField(ref ReadOnlySpan<char> text, out int digits)
     {
-        foreach (string start in starts)
+        int value = ReadDigits(ref text, YearDigits, out digits);
+        if (value != Absent)
         {
-            if (text.StartsWith(start, StringComparison.OrdinalIgnoreCase))
+            // 1st, 2nd, 3rd, 4th.
+            if (text is [_, _, ' ' or ',', ..] && text[..2] is "st" or "nd" or "rd" or "th")
             {
-                return true;
+                text = text[2..];
             }
-        }
 
-        return false;
-    }
-
-    /// <summary>A number, or a month's name as its number with a count of 0.</summary>
-    private static int Field(ref ReadOnlySpan<char> text, out int count)
-    {
-        int value = Digits(ref text, 4, out count);
-        if (value >= 0)
-        {
-            text = text is ['s', 't', ' ' or ',', ..] or ['n' or 'r', 'd', ' ' or ',', ..] or ['t', 'h', ' ' or ',', ..]
-                ? text[2..]
-                : text;
             return value;
         }
 
-        for (int month = 0; month < Months.Length; month++)
+        ReadOnlySpan<char> word = FirstWord(text);
+        if (CalendarWords.MonthOf(word) is not { } month)
         {
-            if (StartsWithAny(text, Months[month]))
-            {
-                text = text[Letters(text)..];
-                return month + 1;
-            }
+            return Absent;
         }
 
-        return -1;
+        text = text[word.Length..];
+        return month;
     }
 
-    private readonly bool IsOnCalendar() =>
-        TimeOfDay <= Clock.Day
-        && !(
-            double.IsNaN(Microseconds(DateOrder.Dmy))
-            && double.IsNaN(Microseconds(DateOrder.Mdy))
-            && double.IsNaN(Microseconds(DateOrder.Ymd))
-        );
-
-    private bool ReadDate(ref ReadOnlySpan<char> text)
+    private static void SkipWeekday(ref ReadOnlySpan<char> text)
     {
-        HasDate = true;
-        if (!char.IsAsciiDigit(text[0]) && StartsWithAny(text, Weekdays))
+        ReadOnlySpan<char> word = FirstWord(text);
+        if (!word.IsEmpty && CalendarWords.IsWeekday(word))
         {
-            text = text[Letters(text)..].TrimStart(" ,.");
+            text = text[word.Length..].TrimStart(" ,.");
         }
-
-        _first = Field(ref text, out int firstDigits);
-        if (firstDigits == 4 && text.Length >= 4 && !text[..4].ContainsAnyExceptInRange('0', '9'))
-        {
-            (_second, _third, _order) = (Digits(ref text, 2, out _), Digits(ref text, 2, out _), DateOrder.Ymd);
-            return _first is >= 1900 and <= 2200;
-        }
-
-        char separator = text.IsEmpty ? default : text[0];
-        text = text.TrimStart("-/. ,年");
-        _second = Field(ref text, out int secondDigits);
-        if (firstDigits == 4 && separator == '-' && secondDigits == 2 && text.IsEmpty)
-        {
-            (_third, _order) = (1, DateOrder.Ymd);
-            return true;
-        }
-
-        bool isNamed = firstDigits == 0 || secondDigits == 0;
-        bool isSeparated =
-            isNamed || (separator is '-' or '/' or '.' && text.StartsWith(separator)) || separator == '年';
-        text = text.TrimStart("-/. ,月");
-        _third = Digits(ref text, 4, out int thirdDigits);
-        text = text.TrimStart('日');
-        _order =
-            firstDigits == 4 ? DateOrder.Ymd
-            : firstDigits == 0 ? DateOrder.Mdy
-            : isNamed ? DateOrder.Dmy
-            : null;
-        return isSeparated
-            && _first >= 0
-            && _second >= 0
-            && firstDigits != 3
-            && secondDigits <= 2
-            && (firstDigits == 4 ? thirdDigits is 1 or 2 : thirdDigits is 2 or 4);
     }
 
-    private bool ReadClock(ref ReadOnlySpan<char> text)
+    /// <summary>The order that the lengths of the first two fields settle. A month's name has no digits.</summary>
+    private static DateOrder? OrderOf(int firstDigits, int secondDigits) =>
+        (firstDigits, secondDigits) switch
+        {
+            (YearDigits, _) => DateOrder.Ymd,
+            (0, _) => DateOrder.Mdy,
+            (_, 0) => DateOrder.Dmy,
+            _ => null,
+        };
+
+    /// <summary>Reads what follows the hour: 3000 if it is packed, or :30:00 with one separator throughout.</summary>
+    private static bool ReadMinutesAndSeconds(ref ReadOnlySpan<char> text, out int minute, out double second)
     {
-        int hour = Digits(ref text, HasDate ? 2 : 6, out _);
-        int minute = 0;
-        double second = 0;
+        minute = 0;
+        second = 0;
         bool isPacked = text is [>= '0' and <= '9', ..];
-        bool hasMinutes = isPacked || text is [':' or '.' or '-' or 'h', >= '0' and <= '9', ..];
-        if (hasMinutes)
+        if (!isPacked && text is not [':' or '.' or '-' or 'h', >= '0' and <= '9', ..])
         {
-            char separator = text[0];
-            text = text[(isPacked ? 0 : 1)..];
-            minute = Digits(ref text, 2, out _);
-            if (
-                text.Length >= 2
-                && (isPacked ? char.IsAsciiDigit(text[0]) : text[0] == separator && char.IsAsciiDigit(text[1]))
-            )
-            {
-                text = text[(isPacked ? 0 : 1)..];
-                second = Digits(ref text, 2, out _) + ReadFraction(ref text);
-            }
+            return false;
         }
 
-        text = text.TrimStart();
-        bool hasHalf = text is ['a' or 'A' or 'p' or 'P', 'm' or 'M', ..] or ['a' or 'p', '.', 'm', '.', ..];
-        if (hasHalf)
+        char separator = text[0];
+        int separatorLength = isPacked ? 0 : 1;
+        text = text[separatorLength..];
+        minute = ReadTwoDigits(ref text);
+        if (text.Length >= 2 && (isPacked || text[0] == separator) && char.IsAsciiDigit(text[separatorLength]))
         {
-            hour = hour is < 0 or > 12 ? -1 : (hour % 12) + (text[0] is 'p' or 'P' ? 12 : 0);
-            text = text[(text[1] == '.' ? 4 : 2)..].TrimStart();
+            text = text[separatorLength..];
+            second = ReadTwoDigits(ref text);
+            second += ReadFraction(ref text);
         }
 
-        ReadOffset(ref text);
-        HasClock = true;
-        TimeOfDay = (hour * Clock.Hour) + Math.Round(((60 * minute) + second) * Clock.Second);
-        return (hasMinutes || hasHalf) && hour >= 0 && minute < 60 && second < 61;
+        return true;
     }
 
     private static double ReadFraction(ref ReadOnlySpan<char> text)
@@ -268,30 +221,118 @@ internal struct StampText
         }
 
         text = text[1..];
-        return Digits(ref text, 9, out int count) / Math.Pow(10, count);
+        int digits = ReadDigits(ref text, MostFractionDigits, out int count);
+        return digits / Math.Pow(10, count);
     }
 
-    private void ReadOffset(ref ReadOnlySpan<char> text)
+    /// <summary>Reads AM or PM, if it is there, and puts the hour on the 24-hour clock.</summary>
+    private static bool ReadHalfOfDay(ref ReadOnlySpan<char> text, ref int hour)
     {
-        int letters = Letters(text);
-        for (int i = 0; letters > 0 && i < Zones.Length; i++)
+        bool hasDots = text is ['a' or 'p', '.', 'm', '.', ..];
+        if (!hasDots && text is not ['a' or 'A' or 'p' or 'P', 'm' or 'M', ..])
         {
-            if (text[..letters].Equals(Zones[i].Name, StringComparison.OrdinalIgnoreCase))
-            {
-                _offsetMinutes = 60 * Zones[i].Hours;
-                text = text[letters..].TrimStart();
-                break;
-            }
+            return false;
         }
 
-        if (text is ['+' or '-', >= '0' and <= '9', ..])
+        int halfStart = text[0] is 'p' or 'P' ? 12 : 0;
+        hour = hour is >= 0 and <= 12 ? halfStart + (hour % 12) : Absent;
+        text = text[(hasDots ? "a.m.".Length : "am".Length)..].TrimStart();
+        return true;
+    }
+
+    private readonly bool IsOnCalendar() =>
+        TimeOfDay <= Clock.Day && (IsDateIn(DateOrder.Dmy) || IsDateIn(DateOrder.Mdy) || IsDateIn(DateOrder.Ymd));
+
+    private readonly bool IsDateIn(DateOrder order) => !double.IsNaN(Microseconds(order));
+
+    private bool ReadDate(ref ReadOnlySpan<char> text)
+    {
+        HasDate = true;
+        SkipWeekday(ref text);
+        _first = ReadDateField(ref text, out int firstDigits);
+        bool isPacked = firstDigits == YearDigits && text.Length >= 4 && !text[..4].ContainsAnyExceptInRange('0', '9');
+        return isPacked ? ReadPackedMonthAndDay(ref text) : ReadSeparatedFields(ref text, firstDigits);
+    }
+
+    /// <summary>The rest of 20250313.</summary>
+    private bool ReadPackedMonthAndDay(ref ReadOnlySpan<char> text)
+    {
+        _second = ReadTwoDigits(ref text);
+        _third = ReadTwoDigits(ref text);
+        _order = DateOrder.Ymd;
+        return _first is >= FirstPackedYear and <= LastPackedYear;
+    }
+
+    /// <summary>The rest of 13.03.25, 13 Mar 2025, 2025-03 or 2025年3月13日.</summary>
+    private bool ReadSeparatedFields(ref ReadOnlySpan<char> text, int firstDigits)
+    {
+        char separator = text.IsEmpty ? default : text[0];
+        text = text.TrimStart("-/. ,年");
+        _second = ReadDateField(ref text, out int secondDigits);
+        _order = OrderOf(firstDigits, secondDigits);
+
+        bool isYearFirst = firstDigits == YearDigits;
+        bool isWholeMonth = isYearFirst && separator == '-' && secondDigits == 2 && text.IsEmpty;
+        if (isWholeMonth)
         {
-            ReadOnlySpan<char> rest = text[1..];
-            int hours = Digits(ref rest, 2, out _);
-            rest = rest.TrimStart(':');
-            int minutes = Math.Max(0, Digits(ref rest, 2, out _));
-            _offsetMinutes = (text[0] == '-' ? -1 : 1) * ((60 * hours) + minutes);
-            text = hours <= 14 && minutes < 60 ? rest.TrimStart() : text;
+            _third = 1;
+            return true;
+        }
+
+        bool hasMonthName = firstDigits == 0 || secondDigits == 0;
+        bool repeatsSeparator = separator is '-' or '/' or '.' && text.StartsWith(separator);
+        text = text.TrimStart("-/. ,月");
+        _third = ReadDigits(ref text, YearDigits, out int thirdDigits);
+        text = text.TrimStart('日');
+
+        bool isSeparated = hasMonthName || repeatsSeparator || separator == '年';
+        bool firstFits = _first != Absent && (isYearFirst || firstDigits <= 2);
+        bool secondFits = _second != Absent && secondDigits <= 2;
+        bool thirdFits = isYearFirst ? thirdDigits is 1 or 2 : thirdDigits is 2 or YearDigits;
+        return isSeparated && firstFits && secondFits && thirdFits;
+    }
+
+    private bool ReadClock(ref ReadOnlySpan<char> text)
+    {
+        int hour = ReadDigits(ref text, HasDate ? 2 : MostElapsedHourDigits, out _);
+        bool hasMinutes = ReadMinutesAndSeconds(ref text, out int minute, out double second);
+        text = text.TrimStart();
+        bool hasHalfOfDay = ReadHalfOfDay(ref text, ref hour);
+        ReadZoneName(ref text);
+        ReadOffset(ref text);
+
+        HasClock = true;
+        TimeOfDay = (hour * Clock.Hour) + Math.Round(((60 * minute) + second) * Clock.Second);
+        return (hasMinutes || hasHalfOfDay) && hour != Absent && minute < 60 && second < MostSecondsInMinute;
+    }
+
+    private void ReadZoneName(ref ReadOnlySpan<char> text)
+    {
+        ReadOnlySpan<char> word = FirstWord(text);
+        if (!word.IsEmpty && CalendarWords.HoursAheadOf(word) is { } hours)
+        {
+            _offsetMinutes = 60 * hours;
+            text = text[word.Length..].TrimStart();
+        }
+    }
+
+    /// <summary>Reads +01:00, +0100 or +1. An offset that no zone has is left unread, which fails the stamp.</summary>
+    private void ReadOffset(ref ReadOnlySpan<char> text)
+    {
+        if (text is not ['+' or '-', >= '0' and <= '9', ..])
+        {
+            return;
+        }
+
+        int sign = text[0] == '-' ? -1 : 1;
+        ReadOnlySpan<char> rest = text[1..];
+        int hours = ReadTwoDigits(ref rest);
+        rest = rest.TrimStart(':');
+        int minutes = Math.Max(0, ReadTwoDigits(ref rest));
+        _offsetMinutes = sign * ((60 * hours) + minutes);
+        if (hours <= MostOffsetHours && minutes < 60)
+        {
+            text = rest.TrimStart();
         }
     }
 }

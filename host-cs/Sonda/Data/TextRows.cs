@@ -5,16 +5,27 @@ namespace Sonda;
 /// It reads no further than the row that it gives, so it can follow a live feed.
 /// </summary>
 internal sealed class TextRows(string name, TextReader reader, char delimiter, bool cellsSpanLines = true)
-    : CellRows(name, new char[1 << 16])
+    : CellRows(name, new char[FirstCapacity])
 {
+    /// <summary>In characters. It bounds the memory that a file without line ends can take.</summary>
     public const int LongestLine = 1 << 20;
 
+    /// <summary>A quote that is still open after this many lines is a stray one, and no remark.</summary>
     private const int MostLinesInCell = 100;
 
+    /// <summary>In characters: many rows to each read.</summary>
+    private const int FirstCapacity = 1 << 16;
+
+    /// <summary>Where the text that has not been given as rows starts and ends in the buffer.</summary>
     private int _start;
-    private int _length;
-    private long _lines;
+    private int _end;
+
+    private long _linesRead;
+
+    /// <summary>The last line ended in a return, so a line feed that comes next belongs to it.</summary>
     private bool _afterReturn;
+
+    /// <summary>A line was refused for its length, and the rest of it is still to be passed over.</summary>
     private bool _inLongLine;
 
     /// <summary>A space stands for any run of white space.</summary>
@@ -37,45 +48,109 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
     /// <summary>Makes a line that was read earlier the present row. The reader must have no text of its own.</summary>
     public void Take(string line)
     {
-        Text = line.Length > Text.Length ? new char[line.Length] : Text;
+        if (line.Length > Text.Length)
+        {
+            Text = new char[line.Length];
+        }
+
         line.CopyTo(Text);
         Split(0, line.Length);
     }
 
     public override void Dispose() => reader.Dispose();
 
+    /// <summary>Where the quote that opens here is closed; -1 if it is not. Two quotes together are text.</summary>
+    private static int ClosingQuote(ReadOnlySpan<char> line, int opening)
+    {
+        for (int at = opening + 1; at < line.Length; at++)
+        {
+            if (line[at] != '"')
+            {
+                continue;
+            }
+
+            if (at + 1 == line.Length || line[at + 1] != '"')
+            {
+                return at;
+            }
+
+            at++;
+        }
+
+        return -1;
+    }
+
+    /// <summary>Makes each doubled quote single, in place, and gives the cell's new end.</summary>
+    private static int Unescape(char[] text, int start, int end)
+    {
+        int written = start;
+        for (int at = start; at < end; at += text[at] == '"' ? 2 : 1)
+        {
+            text[written++] = text[at];
+        }
+
+        return written;
+    }
+
+    /// <summary>Where the next row's text is in the buffer; null at the end.</summary>
     private (int Start, int End)? ReadLine()
     {
-        Line = _lines + 1;
-        if ((_afterReturn || _start == _length) && !Have(1))
+        Line = _linesRead + 1;
+        if (!MoveToLineStart())
         {
             return null;
         }
 
-        _start += _afterReturn && Text[_start] == '\n' ? 1 : 0;
-        _afterReturn = false;
-        if (!Have(1))
-        {
-            return null;
-        }
-
-        int length = LineEnd(0);
-        _lines++;
-        for (int extra = 0; cellsSpanLines && IsQuoteOpen(Text.AsSpan(_start, length)); extra++)
-        {
-            length =
-                extra < MostLinesInCell && Have(length + 2)
-                    ? LineEnd(length + (Text[_start + length] == '\r' && Text[_start + length + 1] == '\n' ? 2 : 1))
-                    : throw Refusal("A cell opens a quote that is never closed. Close it, or remove it.");
-            _lines++;
-        }
-
+        int length = RowLength();
         int start = _start;
-        IsUnterminated = start + length == _length;
-        _afterReturn = !IsUnterminated && Text[start + length] == '\r';
-        _start += length + (IsUnterminated ? 0 : 1);
-        (bool isRest, _inLongLine) = (_inLongLine, false);
-        return (start, isRest ? start : start + length);
+        int end = start + length;
+        IsUnterminated = end == _end;
+        _afterReturn = !IsUnterminated && Text[end] == '\r';
+        _start = IsUnterminated ? end : end + 1;
+        if (_inLongLine)
+        {
+            _inLongLine = false;
+            return (start, start);
+        }
+
+        return (start, end);
+    }
+
+    /// <summary>Passes the second half of a CR LF. False at the end of the text.</summary>
+    private bool MoveToLineStart()
+    {
+        if (!TryBuffer(1))
+        {
+            return false;
+        }
+
+        if (_afterReturn && Text[_start] == '\n')
+        {
+            _start++;
+        }
+
+        _afterReturn = false;
+        return TryBuffer(1);
+    }
+
+    /// <summary>The length of one line, and of those that follow while a quote is open.</summary>
+    private int RowLength()
+    {
+        int length = LineEnd(0);
+        _linesRead++;
+        for (int extraLines = 0; cellsSpanLines && IsQuoteOpen(Text.AsSpan(_start, length)); extraLines++)
+        {
+            if (extraLines == MostLinesInCell || !TryBuffer(length + 2))
+            {
+                throw Refusal("A cell opens a quote that is never closed. Close it, or remove it.");
+            }
+
+            int lineBreak = Text.AsSpan(_start + length).StartsWith("\r\n") ? 2 : 1;
+            length = LineEnd(length + lineBreak);
+            _linesRead++;
+        }
+
+        return length;
     }
 
     /// <summary>Where the line ends, counted from the row's start.</summary>
@@ -83,72 +158,79 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
     {
         while (true)
         {
-            int found = Text.AsSpan(_start + from, _length - _start - from).IndexOfAny('\n', '\r');
-            from = found >= 0 ? from + found : _length - _start;
-            if (from > LongestLine && !_inLongLine)
+            int found = Text.AsSpan((_start + from).._end).IndexOfAny('\n', '\r');
+            from = found >= 0 ? from + found : _end - _start;
+            if (_inLongLine)
+            {
+                _start += from;
+                from = 0;
+            }
+            else if (from > LongestLine)
             {
                 // A live feed carries on after this: the rest of the line then reads as a blank one.
-                (_start, _inLongLine) = (_start + from, true);
+                _start += from;
+                _inLongLine = true;
                 throw Refusal("The line is over a million characters long. Is this a table of text?");
             }
 
-            (_start, from) = _inLongLine ? (_start + from, 0) : (_start, from);
-            if (found >= 0 || !Have(from + 1))
+            if (found >= 0 || !TryBuffer(from + 1))
             {
                 return from;
             }
         }
     }
 
-    private bool Have(int count)
+    /// <summary>Reads until the buffer holds this many characters from the row's start. False if the text ends first.</summary>
+    private bool TryBuffer(int count)
     {
-        while (_length - _start < count)
+        while (_end - _start < count)
         {
-            char[] text = _length - _start > Text.Length / 2 ? new char[2 * Text.Length] : Text;
-            Array.Copy(Text, _start, text, 0, _length - _start);
-            (Text, _length, _start) = (text, _length - _start, 0);
-            int read = reader.Read(text, _length, text.Length - _length);
+            MakeRoomForText();
+            int read = reader.Read(Text, _end, Text.Length - _end);
             if (read == 0)
             {
                 return false;
             }
 
-            _length += read;
+            _end += read;
         }
 
         return true;
     }
 
+    /// <summary>Moves the unread text to the front, of a larger buffer if it fills over half of this one.</summary>
+    private void MakeRoomForText()
+    {
+        int unread = _end - _start;
+        char[] buffer = unread > Text.Length / 2 ? new char[2 * Text.Length] : Text;
+        Array.Copy(Text, _start, buffer, 0, unread);
+        Text = buffer;
+        _start = 0;
+        _end = unread;
+    }
+
     private bool IsSeparator(char c) => c == Delimiter || (Delimiter == ' ' && c == '\t');
+
+    private bool IsPadding(char c) => c == ' ' || (Delimiter == ' ' && IsBlank(c));
 
     private bool IsQuoteOpen(ReadOnlySpan<char> line)
     {
-        for (int at = line.IndexOf('"'); at >= 0; )
+        int quote = line.IndexOf('"');
+        while (quote >= 0)
         {
-            ReadOnlySpan<char> before = Delimiter == ' ' ? line[..at] : line[..at].TrimEnd(' ');
-            int end = before.IsEmpty || IsSeparator(before[^1]) ? ClosingQuote(line, at) : at;
-            if (end < 0)
+            ReadOnlySpan<char> before = Delimiter == ' ' ? line[..quote] : line[..quote].TrimEnd(' ');
+            bool opensCell = before.IsEmpty || IsSeparator(before[^1]);
+            int passed = opensCell ? ClosingQuote(line, quote) : quote;
+            if (passed < 0)
             {
                 return true;
             }
 
-            at = line[(end + 1)..].IndexOf('"') is var next and >= 0 ? end + 1 + next : -1;
+            int next = line[(passed + 1)..].IndexOf('"');
+            quote = next < 0 ? -1 : passed + 1 + next;
         }
 
         return false;
-    }
-
-    private static int ClosingQuote(ReadOnlySpan<char> line, int opening)
-    {
-        for (int at = opening + 1; at < line.Length; at++)
-        {
-            if (line[at] == '"' && (++at == line.Length || line[at] != '"'))
-            {
-                return at - 1;
-            }
-        }
-
-        return -1;
     }
 
     private void Split(int start, int end)
@@ -158,7 +240,7 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
         int swallowed = 0;
         for (int at = start; at <= end; at++)
         {
-            while (at < end && (text[at] == ' ' || (Delimiter == ' ' && IsBlank(text[at]))))
+            while (at < end && IsPadding(text[at]))
             {
                 at++;
             }
@@ -176,34 +258,39 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
                 at++;
             }
 
-            if (closing >= 0 && text.AsSpan((closing + 1)..at).IsWhiteSpace())
+            if (closing < 0)
             {
-                swallowed += _lines > Line ? text.AsSpan(cell..closing).Count(Delimiter) : 0;
-                AddCell(cell + 1, Unescape(text, cell + 1, closing));
+                AddCell(cell, at);
             }
             else
             {
-                swallowed += closing >= 0 && _lines > Line ? MostColumns : 0;
-                AddCell(cell, at);
+                swallowed += AddQuotedCell(cell, closing, at);
             }
         }
 
+        // Two stray quotes on different lines make one cell of whole rows, with all their delimiters.
         if (swallowed > 0 && swallowed >= Count - 1 && Delimiter != ' ')
         {
             throw Refusal(
-                $"A quote opens here and closes on line {_lines}, so the rows between would be lost. Close it, or remove it."
+                $"A quote opens here and closes on line {_linesRead}, so the rows between would be lost. "
+                    + "Close it, or remove it."
             );
         }
     }
 
-    private static int Unescape(char[] text, int start, int end)
+    /// <summary>Adds a cell that opens with a quote. In a row of several lines, gives the delimiters that it hides.</summary>
+    private int AddQuotedCell(int opening, int closing, int end)
     {
-        int written = start;
-        for (int at = start; at < end; at += text[at] == '"' ? 2 : 1)
+        bool spansLines = _linesRead > Line;
+        if (!Text.AsSpan((closing + 1)..end).IsWhiteSpace())
         {
-            text[written++] = text[at];
+            // Text follows the closing quote, so the quotes are text too, and cannot rightly join lines.
+            AddCell(opening, end);
+            return spansLines ? MostColumns : 0;
         }
 
-        return written;
+        int hidden = spansLines ? Text.AsSpan(opening..closing).Count(Delimiter) : 0;
+        AddCell(opening + 1, Unescape(Text, opening + 1, closing));
+        return hidden;
     }
 }

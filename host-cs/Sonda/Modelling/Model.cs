@@ -55,9 +55,8 @@ public sealed class Model
     public Model With(string key, double value)
     {
         ArgumentNullException.ThrowIfNull(key);
-        return new(
-            InputException.Guard(() => Core.ModelModule.set(ListModule.Singleton(Tuple.Create(key, value)), Compiled))
-        );
+        FSharpList<Tuple<string, double>> change = ListModule.Singleton(Tuple.Create(key, value));
+        return new(InputException.Guard(() => Core.ModelModule.set(change, Compiled)));
     }
 
     /// <summary>The unit of a state, parameter or output; empty if it has none.</summary>
@@ -67,15 +66,17 @@ public sealed class Model
         return index < Compiled.Size ? Compiled.Variables[index].Unit : Compiled.Outputs[index - Compiled.Size].Unit;
     }
 
-    internal int IndexOf(string name) =>
-        _quantities.TryGetValue(name, out int index)
-            ? index
-            : throw new InputException(
-                $"The model has no state, parameter or output '{name}'. {Wording.Suggest(name, Quantities)}"
-            );
+    internal int IndexOf(string name) => Find(_quantities, name, "state, parameter or output");
 
-    internal int SensorIndexOf(string name) =>
-        _sensors.TryGetValue(name, out int index)
-            ? index
-            : throw new InputException($"The model has no sensor '{name}'. {Wording.Suggest(name, Sensors)}");
+    internal int SensorIndexOf(string name) => Find(_sensors, name, "sensor");
+
+    private static int Find(Dictionary<string, int> indices, string name, string kind)
+    {
+        if (indices.TryGetValue(name, out int index))
+        {
+            return index;
+        }
+
+        throw new InputException($"The model has no {kind} '{name}'. {Wording.Suggest(name, indices.Keys)}");
+    }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Microsoft.FSharp.Collections;
 using Microsoft.FSharp.Core;
 
@@ -87,31 +88,30 @@ public sealed class ModelBuilder
         ArgumentNullException.ThrowIfNull(c);
         ArgumentNullException.ThrowIfNull(initial);
         var plant = new ModelBuilder();
-        Core.Expr[] states = [.. initial.Select((value, i) => Expr.Of(plant.State($"x{i + 1}", value, std: 0)))];
-        Core.Expr[] inputs =
-        [
-            .. Enumerable.Range(1, (b ?? d)?.GetLength(1) ?? 0).Select(i => Expr.Of(plant.Input($"u{i}"))),
-        ];
-
-        Core.Expr[] Rows(string name, double[,] onStates, string inputName, double[,]? onInputs, int count) =>
-            InputException.Guard(() =>
-                Core.ModelSpecModule.linear(
-                    count,
-                    ListModule.OfArray([
-                        Tuple.Create(name, onStates, states),
-                        Tuple.Create(inputName, onInputs ?? new double[count, inputs.Length], inputs),
-                    ])
-                )
-            );
-
-        foreach ((int i, Core.Expr right) in Rows("A", a, "B", b, states.Length).Index())
+        var states = new Core.Expr[initial.Length];
+        for (int i = 0; i < states.Length; i++)
         {
-            plant.Add(continuous ? Core.Defines.Derivative : Core.Defines.Next, $"x{i + 1}", new Expr(right));
+            states[i] = Expr.Of(plant.State($"x{i + 1}", initial[i], std: 0));
         }
 
-        foreach ((int j, Core.Expr measures) in Rows("C", c, "D", d, c.GetLength(0)).Index())
+        var inputs = new Core.Expr[(b ?? d)?.GetLength(1) ?? 0];
+        for (int i = 0; i < inputs.Length; i++)
         {
-            plant.Sensor($"y{j + 1}", new Expr(measures), std: 0);
+            inputs[i] = Expr.Of(plant.Input($"u{i + 1}"));
+        }
+
+        b ??= new double[states.Length, inputs.Length];
+        Core.Defines defines = continuous ? Core.Defines.Derivative : Core.Defines.Next;
+        foreach ((int i, Expr right) in SumOfProducts(states.Length, new("A", a, states), new("B", b, inputs)).Index())
+        {
+            plant.Add(defines, $"x{i + 1}", right);
+        }
+
+        int sensors = c.GetLength(0);
+        d ??= new double[sensors, inputs.Length];
+        foreach ((int j, Expr measures) in SumOfProducts(sensors, new("C", c, states), new("D", d, inputs)).Index())
+        {
+            plant.Sensor($"y{j + 1}", measures, std: 0);
         }
 
         plant.Covariances(Required(initialCovariance), Required(processCovariance), Required(sensorCovariance));
@@ -216,50 +216,59 @@ public sealed class ModelBuilder
 
     /// <summary>Checks the model and differentiates it.</summary>
     /// <exception cref="InputException">Something in the model is wrong.</exception>
-    public Model Build() =>
-        new(
-            InputException.Guard(() =>
-                Core.ModelModule.compile(
-                    new Core.ModelSpec(
-                        ListModule.OfSeq(_constants),
-                        ListModule.OfSeq(_inputs),
-                        ListModule.OfSeq(_states),
-                        ListModule.OfSeq(_parameters),
-                        ListModule.OfSeq(_equations),
-                        ListModule.OfSeq(_sensors),
-                        ListModule.OfSeq(_outputs),
-                        Optional(Valid is null ? null : Expr.Of(Valid)),
-                        NoisePeriod,
-                        Hold == Hold.Current ? Core.Hold.Current : Core.Hold.Previous,
-                        OptionModule.OfNullable(Step),
-                        Optional(_initialCovariance),
-                        Optional(_processCovariance),
-                        Optional(_sensorCovariance)
-                    )
-                )
-            )
+    public Model Build()
+    {
+        var spec = new Core.ModelSpec(
+            ListModule.OfSeq(_constants),
+            ListModule.OfSeq(_inputs),
+            ListModule.OfSeq(_states),
+            ListModule.OfSeq(_parameters),
+            ListModule.OfSeq(_equations),
+            ListModule.OfSeq(_sensors),
+            ListModule.OfSeq(_outputs),
+            Optional(Valid is null ? null : Expr.Of(Valid)),
+            NoisePeriod,
+            Hold == Hold.Current ? Core.Hold.Current : Core.Hold.Previous,
+            OptionModule.OfNullable(Step),
+            Optional(_initialCovariance),
+            Optional(_processCovariance),
+            Optional(_sensorCovariance)
         );
+        return new(InputException.Guard(() => Core.ModelModule.compile(spec)));
+    }
 
     internal void Add(IEnumerable<Core.Equation> equations) => _equations.AddRange(equations);
 
     private void Add(Core.Defines defines, string name, Expr right) =>
         _equations.Add(new(defines, name, Expr.Of(right), 0));
 
+    /// <summary>The rows of M x + N u. A term is a matrix's name for messages, the matrix and its vector.</summary>
+    private static IEnumerable<Expr> SumOfProducts(int rows, Tuple<string, double[,], Core.Expr[]> onStates, Tuple<string, double[,], Core.Expr[]> onInputs)
+    {
+        Core.Expr[] sums = InputException.Guard(() => Core.ModelSpecModule.linear(rows, [onStates, onInputs]));
+        return sums.Select(sum => new Expr(sum));
+    }
+
     private static FSharpOption<T>? Optional<T>(T? value)
         where T : class => value is null ? null : new(value);
 
     private static Expr Named(string name) => new(Core.ExprModule.named(name));
 
-    private static string NameOf(Expr state) =>
-        Expr.Of(state) is Core.Expr.Named named
-            ? named.name
-            : throw new InputException(
-                "The left side of an equation must be a state, as State(...) returns it, and not a formula."
-            );
+    private static string NameOf(Expr state)
+    {
+        if (Expr.Of(state) is Core.Expr.Named named)
+        {
+            return named.name;
+        }
+
+        throw new InputException(
+            "The left side of an equation must be a state, as State(...) returns it, and not a formula."
+        );
+    }
 
     private static T Required<T>(
         T value,
-        [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string name = ""
+        [CallerArgumentExpression(nameof(value))] string name = ""
     )
         where T : class => value ?? throw new ArgumentNullException(name);
 }

@@ -1,3 +1,5 @@
+using System.Text.RegularExpressions;
+
 namespace Sonda;
 
 /// <summary>Changes values in a job's text, and leaves its comments and layout as they are.</summary>
@@ -8,51 +10,88 @@ internal static class JobText
         Path.GetRelativePath(directory, file).Replace(Path.DirectorySeparatorChar, '/');
 
     /// <summary>The text with changes as <c>--set</c> takes them.</summary>
-    public static string With(string text, IEnumerable<string> settings) =>
-        settings
-            .Select(Toml.Split)
-            .Aggregate(text, (edited, change) =>
-                With(edited, change.Path, Toml.Literal(Toml.ParseValue(change.Value, "", "")))
-            );
+    public static string With(string text, IEnumerable<string> settings)
+    {
+        foreach (string assignment in settings)
+        {
+            (string[] path, string typed) = Toml.Split(assignment);
+            Setting value = Toml.ParseValue(typed, key: "", place: "");
+            text = With(text, path, Toml.Literal(value));
+        }
+
+        return text;
+    }
 
     /// <summary>The text with a TOML literal under a key, which is added if it is not there.</summary>
     public static string With(string text, string[] path, string literal)
     {
-        string newLine = text.Contains("\r\n", StringComparison.Ordinal) ? "\r\n" : "\n";
-        Setting? setting = Toml.Parse(text, "job");
-        (int Start, int Length)? table = null;
-        (int depth, int reached) = (0, 0);
-        for (; reached < path.Length && (setting = setting?[path[reached]]) is not null; reached++)
+        (Setting? deepest, int depth) = DeepestWritten(Toml.Parse(text, "job"), path);
+        if (deepest?.Span is not var (start, length))
         {
-            (table, depth) = setting.Span is null ? (table, depth) : (setting.Span, reached + 1);
+            return WithNewTable(text, path, literal);
         }
 
-        string Entry(int from) => $"{string.Join('.', path[from..].Select(Toml.Key))} = {literal}";
-        if (table is not var (start, length))
+        if (depth < path.Length)
         {
-            // A table that dotted keys at the top have begun cannot get a header.
-            bool isDotted = System.Text.RegularExpressions.Regex.IsMatch(text, $@"(?m)^\s*{path[0]}\s*\.");
-            return isDotted
-                ? Entry(0) + newLine + text
-                : $"{text.TrimEnd()}{newLine}{newLine}[{path[0]}]{newLine}{Entry(1)}{newLine}";
+            return WithEntry(text, start, length, Entry(path[depth..], literal));
         }
 
-        if (depth == path.Length)
+        if (deepest.IsTable && text[start] == '[')
         {
-            return text[start] == '[' && setting?.IsTable == true
-                ? throw new InputException(
-                    $"{string.Join('.', path)} is a table with a header, and cannot be replaced whole. Set its keys one by one."
-                )
-                : text[..start] + literal + text[(start + length)..];
+            throw new InputException(
+                $"{string.Join('.', path)} is a table with a header, and cannot be replaced whole. "
+                    + "Set its keys one by one."
+            );
         }
 
-        if (text[start] == '{')
-        {
-            bool isEmpty = string.IsNullOrWhiteSpace(text.Substring(start + 1, length - 2));
-            return text.Insert(start + 1, $" {Entry(depth)}{(isEmpty ? " " : ",")}");
-        }
-
-        int lineEnd = text.IndexOfAny(['\r', '\n'], start) is >= 0 and var found ? found : text.Length;
-        return text.Insert(lineEnd, newLine + Entry(depth));
+        return text[..start] + literal + text[(start + length)..];
     }
+
+    /// <summary>The last setting on the path that has a place in the text, and how many names lead to it.</summary>
+    private static (Setting? Setting, int Depth) DeepestWritten(Setting root, string[] path)
+    {
+        (Setting?, int) deepest = (null, 0);
+        Setting? setting = root;
+        for (int depth = 1; depth <= path.Length && setting is not null; depth++)
+        {
+            setting = setting[path[depth - 1]];
+            if (setting?.Span is not null)
+            {
+                deepest = (setting, depth);
+            }
+        }
+
+        return deepest;
+    }
+
+    private static string WithNewTable(string text, string[] path, string literal)
+    {
+        string newLine = NewLineOf(text);
+
+        // A table that dotted keys at the top have begun cannot get a header.
+        if (Regex.IsMatch(text, $@"(?m)^\s*{path[0]}\s*\."))
+        {
+            return Entry(path, literal) + newLine + text;
+        }
+
+        return $"{text.TrimEnd()}{newLine}{newLine}[{path[0]}]{newLine}{Entry(path[1..], literal)}{newLine}";
+    }
+
+    /// <summary>Adds an entry at the start of an inline table, or on the line below a table's header.</summary>
+    private static string WithEntry(string text, int tableStart, int tableLength, string entry)
+    {
+        if (text[tableStart] == '{')
+        {
+            bool isEmpty = text.AsSpan(tableStart + 1, tableLength - 2).IsWhiteSpace();
+            return text.Insert(tableStart + 1, isEmpty ? $" {entry} " : $" {entry},");
+        }
+
+        int lineEnd = text.IndexOfAny(['\r', '\n'], tableStart);
+        return text.Insert(lineEnd < 0 ? text.Length : lineEnd, NewLineOf(text) + entry);
+    }
+
+    private static string Entry(string[] path, string literal) =>
+        $"{string.Join('.', path.Select(Toml.Key))} = {literal}";
+
+    private static string NewLineOf(string text) => text.Contains("\r\n", StringComparison.Ordinal) ? "\r\n" : "\n";
 }

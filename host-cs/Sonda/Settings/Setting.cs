@@ -8,6 +8,9 @@ namespace Sonda;
 /// <param name="value">A double, a string, a bool, a list of settings, or null for a table.</param>
 internal sealed class Setting(string key, string place, object? value)
 {
+    /// <summary>In seconds. It serves in a length of time, but not as a model's unit of time.</summary>
+    private const double Millisecond = 1e-3;
+
     /// <summary>The seconds in each unit of time.</summary>
     public static readonly Dictionary<string, double> TimeUnits = new()
     {
@@ -49,6 +52,23 @@ internal sealed class Setting(string key, string place, object? value)
             var other => throw other.Wrong("a table"),
         };
 
+    /// <summary>The table at the end of a path from here. Tables that are not there yet are added.</summary>
+    public Setting EnsureTable(IEnumerable<string> path, string placeOfNew)
+    {
+        Setting table = this;
+        foreach (string name in path)
+        {
+            table.Entries.TryAdd(name, new Setting(table.KeyOf(name), placeOfNew, null));
+            table = table.Entries[name];
+            if (!table.IsTable)
+            {
+                throw new InputException($"{placeOfNew}: {table.Key} is a value, and has no keys of its own.");
+            }
+        }
+
+        return table;
+    }
+
     public string KeyOf(string name) => key.Length == 0 ? name : $"{key}.{name}";
 
     /// <summary>This table, once it is known to have no other keys than these.</summary>
@@ -59,11 +79,10 @@ internal sealed class Setting(string key, string place, object? value)
             throw Wrong($"a table, such as {{ {known[0]} = ... }}");
         }
 
-        foreach ((string name, Setting entry) in Entries.Where(pair => !known.Contains(pair.Key)))
+        if (Entries.Keys.FirstOrDefault(name => !known.Contains(name)) is { } unknown)
         {
-            throw entry.Refusal(
-                $"{(key.Length == 0 ? "A job has no table" : $"{key} has no key")} {Wording.Quote(name)}. {Wording.Suggest(name, known)}"
-            );
+            string lack = key.Length == 0 ? "A job has no table" : $"{key} has no key";
+            throw Entries[unknown].Refusal($"{lack} {Wording.Quote(unknown)}. {Wording.Suggest(unknown, known)}");
         }
 
         return this;
@@ -76,10 +95,15 @@ internal sealed class Setting(string key, string place, object? value)
 
     public double Finite() => double.IsFinite(Number()) ? Number() : throw Wrong("a finite number");
 
-    public int Whole(int least = int.MinValue) =>
-        value is double number && double.IsInteger(number) && number >= least && number <= int.MaxValue
-            ? (int)number
-            : throw Wrong(least == int.MinValue ? "a whole number" : $"a whole number from {least}");
+    public int Whole(int least = int.MinValue)
+    {
+        if (value is double number && double.IsInteger(number) && number >= least && number <= int.MaxValue)
+        {
+            return (int)number;
+        }
+
+        throw Wrong(least == int.MinValue ? "a whole number" : $"a whole number from {least}");
+    }
 
     public bool Flag() => value as bool? ?? throw Wrong("true or false");
 
@@ -90,58 +114,81 @@ internal sealed class Setting(string key, string place, object? value)
         Typed is null ? Path.Combine(Path.GetDirectoryName(job) ?? "", Text()) : Text();
 
     /// <summary>A list, or one value as a list of one.</summary>
-    public List<Setting> List() => value as List<Setting> ?? (IsTable ? throw Wrong("a list") : [this]);
+    public List<Setting> List()
+    {
+        if (IsTable)
+        {
+            throw Wrong("a list");
+        }
+
+        return value as List<Setting> ?? [this];
+    }
 
     public T Choice<T>()
         where T : struct, Enum => Choice(Enum.GetValues<T>().ToDictionary(Wording.Word));
 
-    public T Choice<T>(Dictionary<string, T> choices) =>
-        choices.TryGetValue(Text().ToLowerInvariant(), out T? choice)
-            ? choice
-            : throw Refusal($"{key} cannot be {Wording.Quote(Text())}. {Wording.Suggest(Text(), choices.Keys)}");
+    public T Choice<T>(Dictionary<string, T> choices)
+    {
+        string text = Text();
+        if (choices.TryGetValue(text.ToLowerInvariant(), out T? choice))
+        {
+            return choice;
+        }
+
+        throw Refusal($"{key} cannot be {Wording.Quote(text)}. {Wording.Suggest(text, choices.Keys)}");
+    }
 
     /// <summary>A length of time in model units: a number of them, or a text such as "5 min".</summary>
     public double Duration(double unitSeconds)
     {
-        double units = value as double? ?? double.NaN;
-        if (value is string text)
+        double units = value switch
         {
-            string unit = string.Concat(text.Reverse().TakeWhile(char.IsLetter).Reverse());
-            double seconds = unit == "ms" ? 1e-3 : TimeUnits.GetValueOrDefault(unit, double.NaN);
-            units = double.TryParse(
-                text[..^unit.Length],
-                NumberStyles.Float,
-                CultureInfo.InvariantCulture,
-                out double count
-            )
-                ? count * seconds / unitSeconds
-                : double.NaN;
+            double number => number,
+            string text => SecondsIn(text) / unitSeconds,
+            _ => double.NaN,
+        };
+        if (units < 0 || !double.IsFinite(units))
+        {
+            throw Wrong("a length of time, such as 60 or \"5 min\" (ms, s, min, h or d)");
         }
 
-        return units >= 0 && double.IsFinite(units)
-            ? units
-            : throw Wrong("a length of time, such as 60 or \"5 min\" (ms, s, min, h or d)");
+        return units;
     }
 
-    public InputException Wrong(string wanted) =>
-        Refusal(
-            $"{key} must be {wanted}, but is "
-                + value switch
-                {
-                    null => "a table.",
-                    double number => $"{Wording.Show(number)}.",
-                    string text => $"the text {Wording.Quote(text)}.",
-                    bool flag => flag ? "true." : "false.",
-                    _ => "a list.",
-                }
-        );
+    public InputException Wrong(string wanted) => Refusal($"{key} must be {wanted}, but is {Describe()}.");
 
     /// <summary>The setting under a dotted key whose names may hold dots themselves; else the nearest table above it.</summary>
-    public Setting Nearest(string dotted) =>
-        this[dotted]
-        ?? Entries
-            .Where(pair => dotted.StartsWith(pair.Key + ".", StringComparison.Ordinal))
-            .OrderByDescending(pair => pair.Key.Length)
-            .Select(pair => pair.Value.Nearest(dotted[(pair.Key.Length + 1)..]))
-            .FirstOrDefault(this);
+    public Setting Nearest(string dotted)
+    {
+        if (this[dotted] is { } exact)
+        {
+            return exact;
+        }
+
+        string? longest = Entries.Keys.Where(name => dotted.StartsWith(name + ".", StringComparison.Ordinal)).MaxBy(name => name.Length);
+        return longest is null ? this : Entries[longest].Nearest(dotted[(longest.Length + 1)..]);
+    }
+
+    /// <summary>The seconds in a text such as "5 min"; NaN if it is not a number and a unit.</summary>
+    private static double SecondsIn(string text)
+    {
+        string unit = string.Concat(text.Reverse().TakeWhile(char.IsLetter).Reverse());
+        if (!double.TryParse(text[..^unit.Length], NumberStyles.Float, CultureInfo.InvariantCulture, out double count))
+        {
+            return double.NaN;
+        }
+
+        return count * (unit == "ms" ? Millisecond : TimeUnits.GetValueOrDefault(unit, double.NaN));
+    }
+
+    private string Describe() =>
+        value switch
+        {
+            null => "a table",
+            double number => Wording.Show(number),
+            string text => $"the text {Wording.Quote(text)}",
+            true => "true",
+            false => "false",
+            _ => "a list",
+        };
 }

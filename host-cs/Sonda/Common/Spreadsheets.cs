@@ -1,0 +1,9 @@
+namespace Sonda;
+
+/// <summary>What spreadsheet programs make of a cell of text.</summary>
+internal static class Spreadsheets
+{
+    /// <summary>Whether a spreadsheet would run the text as a formula, unless an apostrophe came first.</summary>
+    public static bool LooksLikeFormula(ReadOnlySpan<char> text) =>
+        text.TrimStart(' ') is ['=' or '+' or '-' or '@' or '\t' or '\r', ..];
+}
