@@ -8,21 +8,26 @@ internal static class Overwrites
     /// <summary>Refuses to write a result, or its partial file, over a file that it is made from, by whatever name.</summary>
     public static void Protect(string? source, params IEnumerable<string?> targets)
     {
+        if (source is null or "")
+        {
+            return;
+        }
+
+        foreach (string? target in targets)
+        {
+            if (target is [_, ..] && (IsSameFile(target, source) || IsSameFile(PendingFile.PartialPathOf(target), source)))
+            {
+                throw new InputException($"{target}: Writing it would damage {source}, which is in use. Write it elsewhere.");
+            }
+        }
+    }
+
+    public static bool IsSameFile(string one, string other)
+    {
         StringComparison casing = OperatingSystem.IsLinux()
             ? StringComparison.Ordinal
             : StringComparison.OrdinalIgnoreCase;
-        bool IsSource(string path) => source is [_, ..] && RealPath(path).Equals(RealPath(source), casing);
-        if (
-            targets.FirstOrDefault(target =>
-                target is [_, ..] && (IsSource(target) || IsSource(PendingFile.PartialPathOf(target)))
-            ) is
-            { } clash
-        )
-        {
-            throw new InputException(
-                $"{clash}: Writing it would damage {source}, which is in use. Write it elsewhere."
-            );
-        }
+        return RealPath(one).Equals(RealPath(other), casing);
     }
 
     /// <summary>
@@ -54,7 +59,8 @@ internal static class Overwrites
         return [$"The job.toml that was there is kept as {Path.GetFileName(copy)}."];
     }
 
-    private static string RealPath(string path, int links = 0)
+    /// <summary>The full path, with every symbolic link followed.</summary>
+    public static string RealPath(string path, int links = 0)
     {
         path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(path));
         if (Path.GetDirectoryName(path) is not { } parent)

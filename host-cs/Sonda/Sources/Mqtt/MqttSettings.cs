@@ -1,37 +1,97 @@
 using System.Security.Cryptography;
-using System.Security.Cryptography.X509Certificates;
-using MQTTnet;
+using System.Text;
+using MQTTnet.Formatter;
 
 namespace Sonda;
 
-/// <summary>A job's <c>[mqtt]</c>. Credentials come from the environment alone, so no job, log or report holds them.</summary>
-internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, string ClientId, string? Authority)
+/// <summary>A job's <c>[mqtt]</c>. Secrets come from the environment alone, so no job or log holds them.</summary>
+internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, string JobPath)
 {
-    private const string UserVariable = "SONDA_MQTT_USERNAME";
-    private const string PasswordVariable = "SONDA_MQTT_PASSWORD";
+    public const string UserVariable = "SONDA_MQTT_USERNAME";
+    public const string PasswordVariable = "SONDA_MQTT_PASSWORD";
+    public const string KeyPasswordVariable = "SONDA_MQTT_KEY_PASSWORD";
+
+    // The ports that IANA has registered for MQTT.
+    private const int PlainPort = 1883;
+    private const int TlsPort = 8883;
+
+    // Every broker must take a client id of 23 characters (MQTT 3.1.1, section 3.1.3.1). These make 22.
+    private const int ClientIdDigits = 16;
+
+    private static readonly string[] Keys =
+    [
+        "broker", "topics", "publish", "client_id", "ca", "cert", "key", "rebirth", "status", "version",
+    ];
+
+    /// <summary>Null if the job leaves it to Sonda.</summary>
+    public string? ClientId { get; init; }
+
+    /// <summary>The id that release 1 made for these settings, under which its session is still to be found.</summary>
+    public string Release1ClientId { get; init; } = "";
+
+    public string? AuthorityPath { get; init; }
+
+    public string? CertificatePath { get; init; }
+
+    public string? KeyPath { get; init; }
+
+    public bool RequestsRebirth { get; init; } = true;
+
+    public bool ShowsStatus { get; init; } = true;
+
+    /// <summary>Null for MQTT 5 where the broker has it, and otherwise 3.1.1.</summary>
+    public MqttProtocolVersion? Version { get; init; }
+
+    public bool UsesTls => Broker.Scheme == "mqtts";
+
+    public int Port => Broker.Port > 0 ? Broker.Port : DefaultPort;
 
     public string Address => $"{Broker.Host}:{Port}";
 
-    public bool UsesTls => Broker.Scheme == "mqtts";
+    public string StatusTopic => $"{Prefix}/status";
 
     public static bool HasCredentials => !string.IsNullOrEmpty(Environment.GetEnvironmentVariable(UserVariable));
 
     public static string CredentialsHint => $"Check {UserVariable} and {PasswordVariable}.";
 
-    private int Port =>
-        Broker.Port > 0 ? Broker.Port
-        : UsesTls ? 8883
-        : 1883;
+    private int DefaultPort => UsesTls ? TlsPort : PlainPort;
 
     /// <summary>Null if the job names no broker.</summary>
     public static MqttSettings? Read(Setting table, string job)
     {
-        if (table.Only("broker", "topics", "publish", "client_id", "ca").Entries.Count == 0)
+        if (table.Only(Keys).Entries.Count == 0)
         {
             return null;
         }
 
-        Setting broker = table.Required("broker", "\"mqtts://host:8883\"");
+        Uri broker = ReadBroker(table.Required("broker", "\"mqtts://host:8883\""));
+        Setting topics = table.Required("topics", "[\"plant/unit1/#\"]");
+        string prefix = table["publish"] is { } publish ? ReadPrefix(publish) : "sonda";
+        CheckCertificateKeys(table, broker);
+        return new MqttSettings(broker, ReadTopics(topics), prefix, job)
+        {
+            ClientId = table["client_id"] is { } id ? ReadClientId(id) : null,
+            Release1ClientId = ClientIdFrom(prefix + Toml.Literal(topics)),
+            AuthorityPath = table["ca"]?.PathFrom(job),
+            CertificatePath = table["cert"]?.PathFrom(job),
+            KeyPath = table["key"]?.PathFrom(job),
+            RequestsRebirth = table["rebirth"]?.Flag() ?? true,
+            ShowsStatus = table["status"]?.Flag() ?? true,
+            Version = table["version"] is { } version ? ReadVersion(version) : null,
+        };
+    }
+
+    public static string ClientIdFrom(string identity)
+    {
+        byte[] hash = SHA256.HashData(Encoding.UTF8.GetBytes(identity));
+        return "sonda-" + Convert.ToHexStringLower(hash)[..ClientIdDigits];
+    }
+
+    public MQTTnet.MqttClientOptions ClientOptions() =>
+        new BrokerConnector(this, TimeProvider.System).Options(ClientId ?? Release1ClientId, MqttProtocolVersion.V311);
+
+    private static Uri ReadBroker(Setting broker)
+    {
         if (broker.Text().Contains('@'))
         {
             throw broker.Refusal(
@@ -39,73 +99,58 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
             );
         }
 
-        Setting topics = table.Required("topics", "[\"plant/unit1/#\"]");
-        string prefix = table["publish"]?.Text().TrimEnd('/') ?? "sonda";
-        return new(
-            Uri.TryCreate(broker.Text(), UriKind.Absolute, out Uri? address)
-            && address is { Scheme: "mqtt" or "mqtts", Host.Length: > 0 }
-                ? address
-                : throw broker.Refusal("mqtt.broker must be mqtt://host:port, or mqtts://host:port for TLS."),
-            topics.List() is [_, ..] list && list.TrueForAll(topic => topic.Text().Length > 0)
-                ? [.. list.Select(topic => topic.Text())]
-                : throw topics.Wrong("one or more topics"),
-            prefix.Length > 0 && !prefix.AsSpan().ContainsAny('+', '#')
-                ? prefix
-                : throw table.Nearest("publish").Wrong("a topic without + or #"),
-            table["client_id"]?.Text()
-                ?? $"sonda-{Convert.ToHexStringLower(SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(prefix + Toml.Literal(topics))))[..16]}",
-            table["ca"]?.PathFrom(job)
-        );
+        Uri.TryCreate(broker.Text(), UriKind.Absolute, out Uri? address);
+        return address is { Scheme: "mqtt" or "mqtts", Host.Length: > 0 }
+            ? address
+            : throw broker.Refusal("mqtt.broker must be mqtt://host:port, or mqtts://host:port for TLS.");
     }
 
-    /// <summary>The session is kept, so the broker holds messages while the client is away.</summary>
-    public MqttClientOptions ClientOptions()
+    private static string[] ReadTopics(Setting topics)
     {
-        MqttClientOptionsBuilder builder = new MqttClientOptionsBuilder()
-            .WithTcpServer(Broker.DnsSafeHost, Port)
-            .WithProtocolVersion(MQTTnet.Formatter.MqttProtocolVersion.V311)
-            .WithClientId(ClientId)
-            .WithCleanSession(false)
-            .WithTimeout(TimeSpan.FromSeconds(10));
-        if (HasCredentials)
+        if (topics.List().Count == 0)
         {
-            builder.WithCredentials(
-                Environment.GetEnvironmentVariable(UserVariable),
-                Environment.GetEnvironmentVariable(PasswordVariable)
-            );
+            throw topics.Wrong("one or more topics");
         }
 
-        if (UsesTls)
+        foreach (Setting topic in topics.List())
         {
-            X509Certificate2Collection? trusted = Authority is null ? null : ReadAuthority(Authority);
-
-            // A plant's own authority seldom publishes a revocation list that the host can reach.
-            builder.WithTlsOptions(tls =>
-                _ = trusted is null
-                    ? tls.UseTls()
-                    : tls.UseTls().WithTrustChain(trusted).WithRevocationMode(X509RevocationMode.NoCheck)
-            );
+            if (TopicFilters.FaultOf(topic.Text()) is { } fault)
+            {
+                throw topic.Refusal($"{Wording.Quote(topic.Text())} in mqtt.topics is not a topic filter. {fault}");
+            }
         }
 
-        return builder.Build();
+        return [.. topics.List().Select(topic => topic.Text()).Distinct()];
     }
 
-    private static X509Certificate2Collection ReadAuthority(string path)
+    private static string ReadPrefix(Setting publish)
     {
-        X509Certificate2Collection trusted = [];
-        try
+        string prefix = publish.Text().TrimEnd('/');
+        bool isTopic = TopicFilters.FaultOf(prefix) is null && !prefix.AsSpan().ContainsAny('+', '#');
+        return isTopic ? prefix : throw publish.Wrong("a topic without + or #");
+    }
+
+    private static string ReadClientId(Setting id) =>
+        TopicFilters.IsSendable(id.Text()) ? id.Text() : throw id.Wrong("a name without control characters");
+
+    private static MqttProtocolVersion ReadVersion(Setting version) =>
+        version.Value switch
         {
-            trusted.ImportFromPem(InputFile.ReadText(path, 4 << 20));
-        }
-        catch (CryptographicException)
+            5.0 or "5" or "5.0" => MqttProtocolVersion.V500,
+            "3.1.1" => MqttProtocolVersion.V311,
+            _ => throw version.Wrong("\"5\" or \"3.1.1\""),
+        };
+
+    private static void CheckCertificateKeys(Setting table, Uri broker)
+    {
+        if (table["key"] is { } key && table["cert"] is null)
         {
-            trusted.Clear();
+            throw key.Refusal("mqtt.key needs mqtt.cert, the certificate that the key belongs to.");
         }
 
-        return trusted.Count > 0
-            ? trusted
-            : throw new InputException(
-                $"{path}: mqtt.ca must name a PEM file with the certificate that signed the broker's."
-            );
+        if (table["cert"] is { } certificate && broker.Scheme != "mqtts")
+        {
+            throw certificate.Refusal("A client certificate needs TLS. Begin mqtt.broker with mqtts://.");
+        }
     }
 }

@@ -1,0 +1,33 @@
+namespace Sonda;
+
+/// <summary>
+/// Keeps other streams off a file, by holding NAME.lock open. The system lets go of it when the process ends, however
+/// that happens. The empty file stays: were it deleted, one stream could lock the old file and another a new one.
+/// </summary>
+internal sealed class LockFile : IDisposable
+{
+    private readonly FileStream _held;
+
+    private LockFile(FileStream held) => _held = held;
+
+    public static LockFile Acquire(string path)
+    {
+        try
+        {
+            // Two names for one file must lead to one lock.
+            string lockPath = Overwrites.RealPath(path) + ".lock";
+            Directory.CreateDirectory(Path.GetDirectoryName(lockPath) ?? ".");
+            return new LockFile(new FileStream(lockPath, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, bufferSize: 0));
+        }
+        catch (IOException e) when (FileErrors.IsInUse(e))
+        {
+            throw new InputException($"{path}: The file is in use by another stream. Stop that one, or name another file.", e);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw FileErrors.Unwritable(path, e);
+        }
+    }
+
+    public void Dispose() => _held.Dispose();
+}
