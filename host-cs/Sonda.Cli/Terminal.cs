@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Json.Nodes;
 using Spectre.Console;
@@ -32,7 +31,7 @@ internal sealed class Terminal(
             Console.IsOutputRedirected ? Utf8(Console.OpenStandardOutput()) : Console.Out,
             Console.IsErrorRedirected ? Utf8(Console.OpenStandardError()) : Console.Error,
             Console.OpenStandardInput,
-            StrictOutput,
+            StandardOutput.Open,
             !Console.IsErrorRedirected
         );
     }
@@ -44,21 +43,6 @@ internal sealed class Terminal(
         value is JsonValue number && number.TryGetValue(out double real)
             ? real.ToString(format, CultureInfo.InvariantCulture)
             : value?.ToString() ?? "";
-
-    /// <summary>Runs work that Ctrl+C and SIGTERM ask to stop, so that it can keep what it has.</summary>
-    public static T Stoppable<T>(Func<CancellationToken, T> work)
-    {
-        using var stop = new CancellationTokenSource();
-        void Ask(PosixSignalContext signal)
-        {
-            signal.Cancel = !stop.IsCancellationRequested;
-            stop.Cancel();
-        }
-
-        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Ask),
-            terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Ask);
-        return work(stop.Token);
-    }
 
     public void Say(string line) => output.WriteLine(Plain(line));
 
@@ -121,20 +105,7 @@ internal sealed class Terminal(
 
     /// <summary>On a terminal, a bar appears if the work takes more than a moment.</summary>
     public T WithProgress<T>(string label, Func<IProgress<double>?, CancellationToken, T> work) =>
-        Stoppable(stop => isInteractive ? WithBar(label, progress => work(progress, stop)) : work(null, stop));
-
-    /// <summary>The console's own stream ignores a closed pipe, and a live run must not checkpoint rows that went nowhere.</summary>
-    private static Stream StrictOutput()
-    {
-        FileStream? direct = OperatingSystem.IsWindows()
-            ? null
-            : new(
-                new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false),
-                FileAccess.Write,
-                bufferSize: 0
-            );
-        return direct is { CanSeek: false } ? direct : Console.OpenStandardOutput();
-    }
+        Signals.Stoppable(stop => isInteractive ? WithBar(label, progress => work(progress, stop)) : work(null, stop));
 
     private T WithBar<T>(string label, Func<IProgress<double>, T> work)
     {

@@ -28,7 +28,7 @@ internal static class StreamCommand
             TimeSpan every = seconds is >= 0 and <= 1e7
                 ? TimeSpan.FromSeconds(seconds)
                 : throw new UsageException("--checkpoint-every must be a number of seconds from 0.");
-            return Terminal.Stoppable(stop =>
+            return Signals.Stoppable(stop =>
             {
                 job.Stream(
                     terminal.RawInput(),

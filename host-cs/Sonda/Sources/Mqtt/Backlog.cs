@@ -6,7 +6,7 @@ namespace Sonda;
 /// Messages and notices on their way to the stream, in order. The connection never waits for the stream, so it goes on
 /// reading, and answering the broker, while the stream is busy.
 /// </summary>
-internal sealed class Inbox
+internal sealed class Backlog
 {
     // With their bookkeeping, over 200,000 small messages: more than a broker may send unacknowledged.
     private const long MostBytes = 256 << 20;

@@ -23,7 +23,7 @@ internal sealed class BrokerLink : IDisposable
     private readonly Subscriptions _subscriptions;
     private readonly DropWatch _drops;
     private readonly TakeOverWatch _takeOvers = new();
-    private readonly Inbox _inbox = new();
+    private readonly Backlog _backlog = new();
     private readonly Outbox _outbox;
     private readonly Reception _reception;
     private volatile BrokerConnection? _connection;
@@ -37,9 +37,9 @@ internal sealed class BrokerLink : IDisposable
         _connector = new BrokerConnector(settings, time);
         _session = new BrokerSession(settings, statePath);
         _subscriptions = new Subscriptions(settings, _session);
-        _drops = new DropWatch(_session, time, _inbox.Add);
-        _outbox = new Outbox(settings, _inbox.Add);
-        _reception = new Reception(settings, _session, _subscriptions, _drops, _inbox, time);
+        _drops = new DropWatch(_session, time, _backlog.Add);
+        _outbox = new Outbox(settings, _backlog.Add);
+        _reception = new Reception(settings, _session, _subscriptions, _drops, _backlog, time);
     }
 
     /// <summary>Goes up whenever what <see cref="Persist"/> saves has changed.</summary>
@@ -59,7 +59,7 @@ internal sealed class BrokerLink : IDisposable
 
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         Task connecting = StayConnected(stop.Token);
-        Task handingOver = _inbox.HandOver(deliver, notify, stop.Token);
+        Task handingOver = _backlog.HandOver(deliver, notify, stop.Token);
         Task first = await Task.WhenAny(connecting, handingOver).ConfigureAwait(false);
         await stop.CancelAsync().ConfigureAwait(false);
         if (first.Exception?.InnerException is { } failure and not OperationCanceledException)
@@ -231,5 +231,5 @@ internal sealed class BrokerLink : IDisposable
         }
     }
 
-    private void ReportLoss(string message) => _inbox.Add(new FeedNotice(EventKind.Lost, "", message));
+    private void ReportLoss(string message) => _backlog.Add(new FeedNotice(EventKind.Lost, "", message));
 }

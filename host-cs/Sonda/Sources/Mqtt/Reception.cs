@@ -5,13 +5,13 @@ using MQTTnet.Protocol;
 
 namespace Sonda;
 
-/// <summary>Sorts what the broker sends: the feed's messages go to the inbox, and the rest is dealt with here.</summary>
+/// <summary>Sorts what the broker sends: the feed's messages go to the backlog, and the rest is dealt with here.</summary>
 internal sealed class Reception(
     MqttSettings settings,
     BrokerSession session,
     Subscriptions subscriptions,
     DropWatch drops,
-    Inbox inbox,
+    Backlog backlog,
     TimeProvider time
 )
 {
@@ -70,6 +70,6 @@ internal sealed class Reception(
             IsRetained = message.Retain,
             Acknowledge = isQos0 ? null : acknowledge,
         };
-        inbox.Add(delivery, mayDiscard: isQos0);
+        backlog.Add(delivery, mayDiscard: isQos0);
     }
 }
