@@ -6,7 +6,9 @@ public class CheckpointTests : Workspace
 {
     private static readonly Model Cstr = Plants.Cstr().Build().With("states.x3.initial", 2);
 
-    /// <summary>A poor guess, gaps, a spike and a jump, so that windows, alarms and sensor checks all hold state.</summary>
+    /// <summary>
+    /// A poor guess, gaps, a spike and a jump, so that windows, alarms and sensor checks all hold state.
+    /// </summary>
     private static readonly Row[] Rows = Simulate();
 
     public static TheoryData<Method> Methods => [.. Enum.GetValues<Method>().Where(method => method != Method.Kf)];
@@ -41,10 +43,17 @@ public class CheckpointTests : Workspace
         ];
     }
 
-    private static string Exactly(Estimate estimate) =>
-        FormattableString.Invariant(
-            $"{estimate.Time} {estimate.Status} {estimate.Nis} {estimate[2].Value} {string.Join(' ', estimate.Covariance().Cast<double>().Select(BitConverter.DoubleToInt64Bits))} {string.Join(' ', estimate.Events)}"
+    private static string Exactly(Estimate estimate)
+    {
+        string covariance = string.Join(
+            ' ',
+            estimate.Covariance().Cast<double>().Select(BitConverter.DoubleToInt64Bits)
         );
+        string events = string.Join(' ', estimate.Events);
+        return FormattableString.Invariant(
+            $"{estimate.Time} {estimate.Status} {estimate.Nis} {estimate[2].Value} {covariance} {events}"
+        );
+    }
 
     private static EstimatorOptions Options(Method method) =>
         new()

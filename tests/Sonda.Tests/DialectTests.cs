@@ -28,7 +28,8 @@ public class DialectTests : Workspace
             var random = new Random(seed);
             T Pick<T>(params T[] choices) => choices[random.Next(choices.Length)];
 
-            // The day is past the twelfth and the first row has two decimals, so that the file is never truly ambiguous.
+            // The day is past the twelfth and the first row has two decimals, so that the file is never truly
+            // ambiguous.
             DateTime start = new DateTime(2025, random.Next(1, 13), random.Next(13, 26)).AddSeconds(
                 random.Next(86_400)
             );

@@ -4,18 +4,20 @@ namespace Sonda.Tests;
 
 public class FaultTests : Workspace
 {
-    /// <summary>The tank's simulated record with stamps a second apart, and its gauge dead on rows 100 to 149.</summary>
-    private static string DeadGauge() =>
-        "time,inflow,gauge\n"
-        + string.Concat(
-            TankRows(200)
-                .Split('\n')[1..^1]
-                .Select(line => line.Split(','))
-                .Select(
-                    (cells, k) =>
-                        $"2026-01-05T10:{k / 60:00}:{k % 60:00},{cells[1]},{(k is >= 100 and < 150 ? "-50" : cells[2])}\n"
-                )
-        );
+    /// <summary>
+    /// The tank's simulated record with stamps a second apart, and its gauge dead on rows 100 to 149.
+    /// </summary>
+    private static string DeadGauge()
+    {
+        static string Row(string line, int k)
+        {
+            string[] cells = line.Split(',');
+            string gauge = k is >= 100 and < 150 ? "-50" : cells[2];
+            return $"2026-01-05T10:{k / 60:00}:{k % 60:00},{cells[1]},{gauge}\n";
+        }
+
+        return "time,inflow,gauge\n" + string.Concat(TankRows(200).Split('\n')[1..^1].Select(Row));
+    }
 
     [Fact]
     public void A_dead_sensor_is_named_with_its_stamp_and_its_fit_stands_in_for_it()

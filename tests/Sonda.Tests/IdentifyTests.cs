@@ -4,7 +4,9 @@ public class IdentifyTests : Workspace
 {
     private const string Output = "TI-101 \"out\" (°C)";
 
-    /// <summary>y[k] = 5 + 0.8 y[k-1] + gain u[k-2] + noise, each minute. The sensor is down for rows 700 to 799.</summary>
+    /// <summary>
+    /// y[k] = 5 + 0.8 y[k-1] + gain u[k-2] + noise, each minute. The sensor is down for rows 700 to 799.
+    /// </summary>
     private string Record(string name, int seed, Func<int, double> gain, double noise, out double[] y, int every = 1)
     {
         var random = new Random(seed);
@@ -15,19 +17,15 @@ public class IdentifyTests : Workspace
             y[k] = 5 + (0.8 * y[k - 1]) + (gain(k) * u[k - 2]) + (noise * Normal(random));
         }
 
-        return Write(
-            name,
-            "stamp;\"flow, main\";y;\"TI-101 \"\"out\"\" (°C)\"\n"
-                + Lines(
-                    Enumerable
-                        .Range(0, 1000)
-                        .Where(k => k is not (300 or 301))
-                        .Select(k =>
-                            (FormattableString)
-                                $"{new DateTime(2025, 1, 13).AddMinutes(k * every):dd/MM/yyyy HH:mm};{u[k]};7;{(k is >= 700 and < 800 ? "Bad" : (object)truth[k])}"
-                        )
-                )
-        );
+        FormattableString Row(int k)
+        {
+            DateTime stamp = new DateTime(2025, 1, 13).AddMinutes(k * every);
+            object reading = k is >= 700 and < 800 ? "Bad" : truth[k];
+            return $"{stamp:dd/MM/yyyy HH:mm};{u[k]};7;{reading}";
+        }
+
+        IEnumerable<int> logged = Enumerable.Range(0, 1000).Where(k => k is not (300 or 301));
+        return Write(name, "stamp;\"flow, main\";y;\"TI-101 \"\"out\"\" (°C)\"\n" + Lines(logged.Select(Row)));
     }
 
     private string[] Identify(string data, params string[] more) =>

@@ -81,7 +81,11 @@ public class ImportTests : Workspace
     [InlineData("Date,a|45729.75,1|45729.77083,2")]
     [InlineData("when,a|18h00@13/03/2025,1|18h30@13/03/2025,2", "time=when time_format=HH\\hmm@dd/MM/yyyy")]
     [InlineData(
-        "\"VarName\";\"TimeString\";\"VarValue\";\"Validity\";\"Time_ms\"|\"a\";\"13.03.2025 18:00:00\";1;1;45729750000,0|\"$RT_OFF$\";\"13.03.2025 18:10:00\";0;2;45729756944,4|\"a\";\"13.03.2025 18:30:00\";2;1;45729770833,3|\"$RT_COUNT$\";3;;;;"
+        "\"VarName\";\"TimeString\";\"VarValue\";\"Validity\";\"Time_ms\"|"
+            + "\"a\";\"13.03.2025 18:00:00\";1;1;45729750000,0|"
+            + "\"$RT_OFF$\";\"13.03.2025 18:10:00\";0;2;45729756944,4|"
+            + "\"a\";\"13.03.2025 18:30:00\";2;1;45729770833,3|"
+            + "\"$RT_COUNT$\";3;;;;"
     )]
     public void Stamps_in_any_form_become_ISO(string file, string settings = "") =>
         Assert.Equal(Stamped, Tidy(Data(file), settings));
@@ -185,15 +189,9 @@ public class ImportTests : Workspace
             }
         )
         {
-            FormattableString[] rows =
-            [
-                .. Enumerable
-                    .Range(0, 20)
-                    .Select(k =>
-                        (FormattableString)
-                            $"{TimeZoneInfo.ConvertTimeFromUtc(night.AddMinutes(k * minutes), zone):dd.MM.yyyy HH:mm};{k}"
-                    ),
-            ];
+            DateTime Local(int k) => TimeZoneInfo.ConvertTimeFromUtc(night.AddMinutes(k * minutes), zone);
+            FormattableString Row(int k) => $"{Local(k):dd.MM.yyyy HH:mm};{k}";
+            FormattableString[] rows = [.. Enumerable.Range(0, 20).Select(Row)];
             using PlantFile file = PlantFile.Open(
                 Write("data.csv", "t;k\n" + Lines(newestFirst ? rows.Reverse() : rows)),
                 "data.time_zone=Europe/Berlin"
@@ -271,7 +269,9 @@ public class ImportTests : Workspace
         string said = Sonda(
             Run(
                 Tank,
-                "Title\nZeit; INFLOW ;Gauge;Note\n13.03.2025 00:00;1,5;Bad;x\n13.03.2025 00:01;1;-9;y\n13.03.2025 00:02;1;3;z\n13.03.2025 00:12;1;2;z\n",
+                "Title\nZeit; INFLOW ;Gauge;Note\n"
+                    + "13.03.2025 00:00;1,5;Bad;x\n13.03.2025 00:01;1;-9;y\n"
+                    + "13.03.2025 00:02;1;3;z\n13.03.2025 00:12;1;2;z\n",
                 "--set",
                 "data.missing=[-9]"
             )

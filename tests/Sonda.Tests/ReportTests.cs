@@ -83,14 +83,14 @@ public class ReportTests : Workspace
     public void A_million_rows_make_a_small_report_that_shows_every_spike()
     {
         int[] spikes = [.. Enumerable.Range(1, 40).Select(i => 24_007 * i)];
-        string[] rows =
-        [
-            .. Enumerable
-                .Range(0, 1_000_000)
-                .Select(k =>
-                    $"{k},1,{(Array.IndexOf(spikes, k) is >= 0 and var i ? (i % 2 == 0 ? 50 + i : -50 - i) : $"2.0{k * 7919L % 997:000}")}"
-                ),
-        ];
+        string Gauge(int k) =>
+            Array.IndexOf(spikes, k) switch
+            {
+                < 0 => $"2.0{k * 7919L % 997:000}",
+                var spike when spike % 2 == 0 => $"{50 + spike}",
+                var spike => $"{-50 - spike}",
+            };
+        string[] rows = [.. Enumerable.Range(0, 1_000_000).Select(k => $"{k},1,{Gauge(k)}")];
         Sonda(
             "run",
             Write("job.toml", Tank),

@@ -221,9 +221,22 @@ public class RunTests : Workspace
         foreach ((int size, string kind) in new[] { (4, "next"), (7, "next"), (27, "next"), (9, "der") })
         {
             IEnumerable<int> all = Enumerable.Range(0, size);
-            string job =
-                $"[model]\nequations = '''\n{string.Concat(all.Select(i => $"{kind}(x{i}) = {(kind == "der" ? $"-x{i}^3" : $"0.5*x{i}")} + 0.3*x{(i + 1) % size} + inflow\n"))}'''\n[inputs]\ninflow = {{}}\n"
-                + $"[states]\n{string.Concat(all.Select(i => $"x{i} = {{ initial = 1, std = 1, noise = 0.3 }}\n"))}[sensors]\ngauge = {{ measures = \"x0\", std = 1 }}\nsum = {{ measures = \"x1 + x2\", std = 2, column = \"gauge\" }}\n";
+            string Decay(int i) => kind == "der" ? $"-x{i}^3" : $"0.5*x{i}";
+            string Equation(int i) => $"{kind}(x{i}) = {Decay(i)} + 0.3*x{(i + 1) % size} + inflow";
+            string State(int i) => $"x{i} = {{ initial = 1, std = 1, noise = 0.3 }}";
+            string job = $$"""
+                [model]
+                equations = '''
+                {{string.Join('\n', all.Select(Equation))}}
+                '''
+                [inputs]
+                inflow = {}
+                [states]
+                {{string.Join('\n', all.Select(State))}}
+                [sensors]
+                gauge = { measures = "x0", std = 1 }
+                sum = { measures = "x1 + x2", std = 2, column = "gauge" }
+                """;
             Sonda(Run(job, TankRows(30), "--method", "ekf"));
             double[] wide = [.. Estimated("x3"), .. Estimated("x3_std")];
             using System.Diagnostics.Process narrow = Start(Run(job, TankRows(30), "--method", "ekf"), (feature, "0"));

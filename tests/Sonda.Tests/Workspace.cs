@@ -9,7 +9,9 @@ namespace Sonda.Tests;
 /// <summary>A folder for one test, and the tool run in it.</summary>
 public abstract class Workspace : IDisposable
 {
-    /// <summary>A level that follows its input, with one sensor. The lines are numbered in the tests of refusals.</summary>
+    /// <summary>
+    /// A level that follows its input, with one sensor. The lines are numbered in the tests of refusals.
+    /// </summary>
     protected const string Tank = """
         # A tank.
         [model]
@@ -137,7 +139,9 @@ public abstract class Workspace : IDisposable
         ["run", Write("job.toml", job), Write("data.csv", data), "--out", Out, "--no-report", .. more];
 }
 
-/// <summary>A test that needs a program. It is skipped where that is missing, except in CI, where it then fails.</summary>
+/// <summary>
+/// A test that needs a program. It is skipped where that is missing, except in CI, where it then fails.
+/// </summary>
 internal sealed class NeedsAttribute : FactAttribute
 {
     public NeedsAttribute(string program) =>
