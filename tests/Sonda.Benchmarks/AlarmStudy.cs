@@ -1,6 +1,9 @@
 namespace Sonda.Benchmarks;
 
-/// <summary>The exchanger example's alarms on simulated records of 150 days: healthy ones, and ones with faults of random time and size.</summary>
+/// <summary>
+/// The exchanger example's alarms on simulated records of 150 days: healthy ones, and ones with faults of random time
+/// and size.
+/// </summary>
 internal static class AlarmStudy
 {
     private const double Limit = 0.008;
@@ -32,9 +35,11 @@ internal static class AlarmStudy
                 .AsOrdered()
                 .Select(seed => Watch(2000 + seed, Faults(new(seed)))),
         ];
+        int falseAlarms = healthy.Sum(outcome => outcome.Fouled.Length + outcome.Blocked.Length);
+        int forecasts = healthy.Sum(outcome => outcome.Forecasts.Count(forecast => forecast is not null));
         Console.WriteLine(
-            $"{records} healthy records: {healthy.Sum(outcome => outcome.Fouled.Length + outcome.Blocked.Length)} false alarms; "
-                + $"a forecast on {healthy.Sum(outcome => outcome.Forecasts.Count(forecast => forecast is not null))} of {records * Leads.Length} looks."
+            $"{records} healthy records: {falseAlarms} false alarms; "
+                + $"a forecast on {forecasts} of {records * Leads.Length} looks."
         );
         Summarise("Blockage", [.. faulty.Select(outcome => (outcome.Blocked, outcome.Faults.Blocks))], earliest: 0);
 
@@ -48,9 +53,12 @@ internal static class AlarmStudy
                     outcome.Forecasts[k] is { } forecast ? new[] { (forecast, Crossing(outcome.Faults) * Hour) } : []
                 ),
             ];
+            int held = made.Count(pair => pair.Forecast.Earliest <= pair.Truth && pair.Truth <= pair.Forecast.Latest);
+            double error = Median(made.Select(pair => Math.Abs(pair.Forecast.Time - pair.Truth) / Hour));
+            double width = Median(made.Select(pair => (pair.Forecast.Latest - pair.Forecast.Earliest) / Hour));
             Console.WriteLine(
-                $"Forecast {lead} days ahead: made for {made.Length} of {records}; the interval held {made.Count(pair => pair.Forecast.Earliest <= pair.Truth && pair.Truth <= pair.Forecast.Latest)}; "
-                    + $"median error {Median(made.Select(pair => Math.Abs(pair.Forecast.Time - pair.Truth) / Hour)):0.0} h, median width {Median(made.Select(pair => (pair.Forecast.Latest - pair.Forecast.Earliest) / Hour)):0} h."
+                $"Forecast {lead} days ahead: made for {made.Length} of {records}; the interval held {held}; "
+                    + $"median error {error:0.0} h, median width {width:0} h."
             );
         }
     }
@@ -78,8 +86,9 @@ internal static class AlarmStudy
                 run.Fired.Select(hour => hour - run.At).Where(delay => delay >= earliest && delay <= 72).Take(1)
             ),
         ];
+        int falseAlarms = runs.Sum(run => run.Fired.Length) - delays.Length;
         Console.WriteLine(
-            $"{fault}: {runs.Length - delays.Length} of {runs.Length} missed, {runs.Sum(run => run.Fired.Length) - delays.Length} false alarms; "
+            $"{fault}: {runs.Length - delays.Length} of {runs.Length} missed, {falseAlarms} false alarms; "
                 + $"delay median {Median(delays):0.0} h, from {delays.Min():0.0} to {delays.Max():0.0} h."
         );
     }

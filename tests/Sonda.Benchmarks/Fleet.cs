@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace Sonda.Benchmarks;
 
-/// <summary>Many estimators that share one CSTR model. Each takes a row in turn, as a service would feed them.</summary>
+/// <summary>
+/// Many estimators that share one CSTR model. Each takes a row in turn, as a service would feed them.
+/// </summary>
 internal static class Fleet
 {
     public static void Run(int count)
@@ -26,9 +28,9 @@ internal static class Fleet
                 Array.ForEach(work.Rows[..Settled], Feed);
                 var watch = Stopwatch.StartNew();
                 Array.ForEach(work.Rows[Settled..], Feed);
-                Console.WriteLine(
-                    $"| {method.ToString().ToLowerInvariant()} | {threads} | {count * (work.Rows.Length - Settled) / watch.Elapsed.TotalSeconds:N0} | {bytes / 1024:0} KB |"
-                );
+                double stepsPerSecond = count * (work.Rows.Length - Settled) / watch.Elapsed.TotalSeconds;
+                string name = method.ToString().ToLowerInvariant();
+                Console.WriteLine($"| {name} | {threads} | {stepsPerSecond:N0} | {bytes / 1024:0} KB |");
                 answers.UnionWith(fleet.Select(estimator => estimator.Estimate[2].Value));
                 Array.Clear(fleet);
             }

@@ -3,10 +3,14 @@ using System.Runtime.InteropServices;
 
 namespace Sonda.Benchmarks;
 
-/// <summary>Runs ours and the baselines on the same data, checks that the answers agree, and prints the ratios of the times.</summary>
+/// <summary>
+/// Runs ours and the baselines on the same data, checks that the answers agree, and prints the ratios of the times.
+/// </summary>
 internal static class Ratios
 {
-    /// <summary>Both sides of a stiff row must be this near a tight solution, in standard deviations of the estimate.</summary>
+    /// <summary>
+    /// Both sides of a stiff row must be this near a tight solution, in standard deviations of the estimate.
+    /// </summary>
     private const double Accuracy = 1e-3;
 
     private static readonly string Sources = Path.Combine(AppContext.BaseDirectory, "Baselines");
@@ -42,9 +46,9 @@ internal static class Ratios
             : ns < 1e6 ? $"{ns / 1e3:G3} µs"
             : ns < 1e9 ? $"{ns / 1e6:G3} ms"
             : $"{ns / 1e9:G3} s";
-        Console.WriteLine(
-            $"| {work} | {baseline} | {Shown(ours)} | {Shown(theirs)} | {ours / theirs:0.00}{(ours / theirs > aim ? " (missed)" : "")} | {aim} |"
-        );
+        double ratio = ours / theirs;
+        string verdict = ratio > aim ? " (missed)" : "";
+        Console.WriteLine($"| {work} | {baseline} | {Shown(ours)} | {Shown(theirs)} | {ratio:0.00}{verdict} | {aim} |");
     }
 
     /// <summary>Gives the wall time in nanoseconds.</summary>

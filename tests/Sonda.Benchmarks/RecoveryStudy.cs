@@ -17,7 +17,9 @@ internal static class RecoveryStudy
         ("auto", new()),
     ];
 
-    /// <summary>Runs auto beside one other method, or beside all. Gives whether auto reached 99% on every case.</summary>
+    /// <summary>
+    /// Runs auto beside one other method, or beside all. Gives whether auto reached 99% on every case.
+    /// </summary>
     public static bool Run(int guesses, string? only)
     {
         (string Name, EstimatorOptions Options)[] methods =
@@ -45,9 +47,8 @@ internal static class RecoveryStudy
             new("CSTR, middle, no bounds", unbounded, middle, box, 61, [2.3]),
             new("CSTR, cold, no bounds", unbounded, cold, box, 61, [2.3]),
         ];
-        Console.WriteLine(
-            $"| {guesses} guesses | {string.Join(" | ", methods.Select(method => method.Name))} |\n|---|{string.Concat(methods.Select(_ => "---|"))}"
-        );
+        Console.WriteLine($"| {guesses} guesses | {string.Join(" | ", methods.Select(method => method.Name))} |");
+        Console.WriteLine($"|---|{string.Concat(methods.Select(_ => "---|"))}");
         bool isMet = true;
         foreach ((int index, Case study) in cases.Index())
         {

@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace Sonda.Benchmarks;
 
-/// <summary>The cost of a cekf step on an exchanger cut into cells along its length, each with a gas and a wall temperature.</summary>
+/// <summary>
+/// The cost of a cekf step on an exchanger cut into cells along its length, each with a gas and a wall temperature.
+/// </summary>
 internal static class Scaling
 {
     private static readonly int[] Sizes = [2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 160, 200];
@@ -12,11 +14,11 @@ internal static class Scaling
         // The largest comes first, so that its compile time includes the compiler's own start.
         var points = Enumerable.Reverse(Sizes).Select(Measure).Reverse().ToArray();
         Console.WriteLine("| States | Compile, ms | Step, µs | Step / states², ns |\n|---|---|---|---|");
-        Array.ForEach(points, point =>
-            Console.WriteLine(
-                $"| {point.Size} | {point.Compile:0} | {point.Step:0.0} | {1e3 * point.Step / (point.Size * point.Size):0} |"
-            )
-        );
+        foreach ((int size, double compile, double step) in points)
+        {
+            Console.WriteLine($"| {size} | {compile:0} | {step:0.0} | {1e3 * step / (size * size):0} |");
+        }
+
         if (chart is not null)
         {
             File.WriteAllText(chart, Draw([.. points.Select(point => (point.Size, point.Step))]));
@@ -33,7 +35,10 @@ internal static class Scaling
         return (size, compile, work.Time(new() { Method = Method.Cekf }, skip: 20, seconds: 0.7) / 1e3);
     }
 
-    /// <summary>Gas passes in 2 s, and gives heat to a wall that water cools. The film coefficient depends on the gas's temperature.</summary>
+    /// <summary>
+    /// Gas passes in 2 s, and gives heat to a wall that water cools. The film coefficient depends on the gas's
+    /// temperature.
+    /// </summary>
     private static Model Cells(int cells)
     {
         var plant = new ModelBuilder();
@@ -61,7 +66,8 @@ internal static class Scaling
         static double Y(double step) => 270 - (60 * Math.Log10(step));
         IEnumerable<string> grid = new[] { 1, 10, 100, 1000, 10_000 }
             .Select(step =>
-                $"""<path d="M70 {Y(step):0}H570" stroke="#dde3e9"/><text x="62" y="{Y(step) + 4:0}" text-anchor="end">{step}</text>"""
+                $"""<path d="M70 {Y(step):0}H570" stroke="#dde3e9"/>"""
+                + $"""<text x="62" y="{Y(step) + 4:0}" text-anchor="end">{step}</text>"""
             )
             .Concat(
                 new[] { 2, 5, 10, 20, 50, 100, 200 }.Select(size =>

@@ -53,7 +53,9 @@ internal sealed record Workload(Model Model, Row[] Rows)
             )),
         ];
 
-    /// <summary>The healthy exchanger's first month, which has no decoking. Rows with a missing or wild reading are mended.</summary>
+    /// <summary>
+    /// The healthy exchanger's first month, which has no decoking. Rows with a missing or wild reading are mended.
+    /// </summary>
     public static Workload Exchanger()
     {
         const double Never = double.PositiveInfinity;
@@ -82,7 +84,9 @@ internal sealed record Workload(Model Model, Row[] Rows)
                 ),
         ];
 
-    /// <summary>Nanoseconds a step in the fastest pass, not counting the first rows. The baselines time themselves alike.</summary>
+    /// <summary>
+    /// Nanoseconds a step in the fastest pass, not counting the first rows. The baselines time themselves alike.
+    /// </summary>
     public double Time(EstimatorOptions options, int skip = 0, double seconds = 1)
     {
         double fastest = double.PositiveInfinity;

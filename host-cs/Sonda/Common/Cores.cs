@@ -4,7 +4,9 @@ namespace Sonda;
 
 internal static class Cores
 {
-    /// <summary>Runs independent work on every core. Each piece has its own result, so none depends on their number.</summary>
+    /// <summary>
+    /// Runs independent work on every core. Each piece has its own result, so none depends on their number.
+    /// </summary>
     public static void ForEach(int count, Action<int> body)
     {
         try

@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace Sonda;
 
-/// <summary>A job, a model, a file or an argument that cannot be used. The message names the place, the cause and the cure.</summary>
+/// <summary>
+/// A job, a model, a file or an argument that cannot be used. The message names the place, the cause and the cure.
+/// </summary>
 public sealed class InputException : Exception
 {
     internal InputException(string message, Exception? cause = null)
@@ -25,7 +27,9 @@ public sealed class InputException : Exception
     }
 }
 
-/// <summary>The equations could not be evaluated on a row. An estimator that throws this stays at the row before.</summary>
+/// <summary>
+/// The equations could not be evaluated on a row. An estimator that throws this stays at the row before.
+/// </summary>
 public sealed class EstimationException : Exception
 {
     internal EstimationException(string message, Exception? cause = null)

@@ -30,7 +30,8 @@ internal static class Wording
     /// <summary>A user's text in quotes, cut short and without control characters.</summary>
     public static string Quote(ReadOnlySpan<char> text)
     {
-        string shown = text.Length > LongestQuote ? $"{text[..(LongestQuote - Ellipsis.Length)]}{Ellipsis}" : text.ToString();
+        string shown =
+            text.Length > LongestQuote ? $"{text[..(LongestQuote - Ellipsis.Length)]}{Ellipsis}" : text.ToString();
         return $"'{string.Concat(shown.Select(c => char.IsControl(c) ? ' ' : c))}'";
     }
 

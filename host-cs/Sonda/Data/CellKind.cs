@@ -29,6 +29,8 @@ internal enum CellKind
     /// <summary>Other text without a digit.</summary>
     Words,
 
-    /// <summary>Other text with a digit, such as 12.3.4, 1O0 or ca. 5. Taking it for missing would hide a misread.</summary>
+    /// <summary>
+    /// Other text with a digit, such as 12.3.4, 1O0 or ca. 5. Taking it for missing would hide a misread.
+    /// </summary>
     Malformed,
 }

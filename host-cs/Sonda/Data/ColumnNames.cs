@@ -65,7 +65,9 @@ internal static partial class ColumnNames
         return [.. distinct];
     }
 
-    /// <summary>Letters and digits only, in lower case: the form in which exporters' fixed headers are recognised.</summary>
+    /// <summary>
+    /// Letters and digits only, in lower case: the form in which exporters' fixed headers are recognised.
+    /// </summary>
     public static string Key(string name) => string.Concat(name.Where(char.IsLetterOrDigit)).ToLowerInvariant();
 
     public static bool NamesTime(string name) => TimeWord().IsMatch(name);

@@ -14,7 +14,9 @@ internal static partial class Delimiters
     /// <summary>Spaces also occur inside cells, so they must score this many times what another does.</summary>
     private const double SpaceHandicap = 1.2;
 
-    /// <summary>Whole lines must score this many times what a delimiter does, since tables of one column are rare.</summary>
+    /// <summary>
+    /// Whole lines must score this many times what a delimiter does, since tables of one column are rare.
+    /// </summary>
     private const double OneColumnHandicap = 1.5;
 
     /// <summary>A score that no count of digits reaches.</summary>
@@ -111,7 +113,9 @@ internal static partial class Delimiters
     }
 
     private static bool IsValue(ReadOnlySpan<char> cell) =>
-        NumberText.IsNumber(NumberText.Classify(cell)) || !NumberText.UnitOf(cell).IsEmpty || StampText.TryParse(cell, out _);
+        NumberText.IsNumber(NumberText.Classify(cell))
+        || !NumberText.UnitOf(cell).IsEmpty
+        || StampText.TryParse(cell, out _);
 
     /// <summary>A single name over lines such as 12,5 heads one column, not two.</summary>
     private static bool IsOneColumnOfDecimals(IReadOnlyList<string> lines)

@@ -36,9 +36,7 @@ internal static partial class NumberText
         1e15,
     ];
 
-    private static readonly SearchValues<char> NumberCharacters = SearchValues.Create(
-        "0123456789+-.,' \u00A0\u2212"
-    );
+    private static readonly SearchValues<char> NumberCharacters = SearchValues.Create("0123456789+-.,' \u00A0\u2212");
 
     public static bool IsNumber(CellKind kind) => kind is >= CellKind.Whole and <= CellKind.CommaOrGroup;
 
@@ -74,7 +72,10 @@ internal static partial class NumberText
         }
 
         int digitsBefore = mark - first;
-        bool couldGroup = digits - digitsBefore == UnusualNumbers.GroupSize && UnusualNumbers.CanLeadGroups(digitsBefore) && cell[first] != '0';
+        bool couldGroup =
+            digits - digitsBefore == UnusualNumbers.GroupSize
+            && UnusualNumbers.CanLeadGroups(digitsBefore)
+            && cell[first] != '0';
         if (cell[mark] == '.')
         {
             return couldGroup ? CellKind.PointOrGroup : CellKind.Point;
@@ -117,7 +118,9 @@ internal static partial class NumberText
         return true;
     }
 
-    /// <summary>What follows the number in a cell such as "21.5 °C" or "45%"; empty if the cell is not of that form.</summary>
+    /// <summary>
+    /// What follows the number in a cell such as "21.5 °C" or "45%"; empty if the cell is not of that form.
+    /// </summary>
     public static ReadOnlySpan<char> UnitOf(ReadOnlySpan<char> cell)
     {
         int numberEnd = cell.IndexOfAnyExcept(NumberCharacters);
@@ -142,7 +145,8 @@ internal static partial class NumberText
         return IsWord(cell, "false") || IsWord(cell, "off") ? 0 : double.NaN;
     }
 
-    private static bool IsWord(ReadOnlySpan<char> cell, string word) => cell.Equals(word, StringComparison.OrdinalIgnoreCase);
+    private static bool IsWord(ReadOnlySpan<char> cell, string word) =>
+        cell.Equals(word, StringComparison.OrdinalIgnoreCase);
 
     private static CellKind ClassifyUnusual(ReadOnlySpan<char> cell)
     {

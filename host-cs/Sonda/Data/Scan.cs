@@ -8,7 +8,9 @@ internal enum Quality
     /// <summary>The cell is empty, or the value is null.</summary>
     Empty,
 
-    /// <summary>A word stands in place of the value, such as Bad, #N/A or NaN, or a text that data.missing lists.</summary>
+    /// <summary>
+    /// A word stands in place of the value, such as Bad, #N/A or NaN, or a text that data.missing lists.
+    /// </summary>
     StatusText,
 
     /// <summary>A quality column or field marks the value as bad.</summary>
@@ -27,7 +29,9 @@ internal readonly record struct Place(string Source, long Line = 0)
     public override string ToString() => Line > 0 ? $"{Source}:{Line}" : Source;
 }
 
-/// <summary>Samples that share a time and a place: a line of a table, or part of a message. Every source gives these.</summary>
+/// <summary>
+/// Samples that share a time and a place: a line of a table, or part of a message. Every source gives these.
+/// </summary>
 internal sealed class Scan
 {
     /// <summary>In the source's terms: see <see cref="Clock"/>.</summary>
@@ -40,7 +44,9 @@ internal sealed class Scan
 
     public List<Sample> Samples { get; } = [];
 
-    /// <summary>Whether it is a row of a wide table or a JSON row, as against a tag of a long table or a gateway.</summary>
+    /// <summary>
+    /// Whether it is a row of a wide table or a JSON row, as against a tag of a long table or a gateway.
+    /// </summary>
     public bool IsWholeRow { get; set; }
 
     public Scan Copy()

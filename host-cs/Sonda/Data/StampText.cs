@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>A date stamp, a date or a time of day as it was written, before the order of the date's fields is known.</summary>
+/// <summary>
+/// A date stamp, a date or a time of day as it was written, before the order of the date's fields is known.
+/// </summary>
 internal struct StampText
 {
     private const int NoOffset = int.MinValue;
@@ -103,7 +105,12 @@ internal struct StampText
             year += year >= CenturyPivot ? 1900 : 2000;
         }
 
-        if (year is < FirstYear or > LastYear || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month))
+        if (
+            year is < FirstYear or > LastYear
+            || month is < 1 or > 12
+            || day < 1
+            || day > DateTime.DaysInMonth(year, month)
+        )
         {
             return double.NaN;
         }

@@ -180,7 +180,9 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
         }
     }
 
-    /// <summary>Reads until the buffer holds this many characters from the row's start. False if the text ends first.</summary>
+    /// <summary>
+    /// Reads until the buffer holds this many characters from the row's start. False if the text ends first.
+    /// </summary>
     private bool TryBuffer(int count)
     {
         while (_end - _start < count)
@@ -278,7 +280,9 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
         }
     }
 
-    /// <summary>Adds a cell that opens with a quote. In a row of several lines, gives the delimiters that it hides.</summary>
+    /// <summary>
+    /// Adds a cell that opens with a quote. In a row of several lines, gives the delimiters that it hides.
+    /// </summary>
     private int AddQuotedCell(int opening, int closing, int end)
     {
         bool spansLines = _linesRead > Line;

@@ -95,7 +95,8 @@ internal static class UnusualNumbers
             _ => cell,
         };
 
-    private static char Narrow(char c) => c is >= FirstFullWidth and <= LastFullWidth ? (char)(c - FirstFullWidth + '!') : c;
+    private static char Narrow(char c) =>
+        c is >= FirstFullWidth and <= LastFullWidth ? (char)(c - FirstFullWidth + '!') : c;
 
     /// <summary>Either mark, an apostrophe of either shape, or a plain, no-break or thin space.</summary>
     private static bool IsGroupSeparator(char c) =>

@@ -3,10 +3,14 @@ using System.Runtime.CompilerServices;
 
 namespace Sonda;
 
-/// <summary>Follows one plant, a row at a time. Use each from one thread at a time; many can share a <see cref="Sonda.Model"/>.</summary>
+/// <summary>
+/// Follows one plant, a row at a time. Use each from one thread at a time; many can share a <see cref="Sonda.Model"/>.
+/// </summary>
 public sealed class Estimator
 {
-    /// <summary>As a share of the times compared. It keeps a row that is exactly <c>lateness</c> late from being lost.</summary>
+    /// <summary>
+    /// As a share of the times compared. It keeps a row that is exactly <c>lateness</c> late from being lost.
+    /// </summary>
     internal const double TimeRounding = 1e-12;
 
     /// <summary>The events of a late row; null after a row in order, whose events are the monitor's.</summary>
@@ -41,7 +45,9 @@ public sealed class Estimator
     /// <summary>The settings.</summary>
     public EstimatorOptions Options { get; }
 
-    /// <summary>The estimate at the latest row; before any, the first guess. The same object changes with each step.</summary>
+    /// <summary>
+    /// The estimate at the latest row; before any, the first guess. The same object changes with each step.
+    /// </summary>
     public Estimate Estimate => View;
 
     internal StageEstimate View { get; }
@@ -155,7 +161,10 @@ public sealed class Estimator
         stream.Write(Checkpoint.Encode(Model, Persist));
     }
 
-    /// <summary>Makes an estimator that goes on from a checkpoint, exactly as if it had never stopped. Tuning and alarms may differ.</summary>
+    /// <summary>
+    /// Makes an estimator that goes on from a checkpoint, exactly as if it had never stopped. Tuning and alarms may
+    /// differ.
+    /// </summary>
     /// <exception cref="InputException">The file is damaged, or comes from another model.</exception>
     public static Estimator Restore(string path, Model model, EstimatorOptions? options = null)
     {

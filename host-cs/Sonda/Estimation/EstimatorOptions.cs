@@ -43,7 +43,9 @@ public sealed record EstimatorOptions
     /// <summary>How to estimate.</summary>
     public Method Method { get; init; }
 
-    /// <summary>The rows before the present one in a window. By default 19 for auto, 4 for cekfs and 10 for mhe.</summary>
+    /// <summary>
+    /// The rows before the present one in a window. By default 19 for auto, 4 for cekfs and 10 for mhe.
+    /// </summary>
     public int? Horizon { get; init; }
 
     /// <summary>Where the filters' transition matrix comes from. Windows always use the exact one.</summary>

@@ -18,7 +18,9 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
     /// <summary>What each revision since the last replay replaced; null where it added the row.</summary>
     private readonly Stack<(int Position, double[]? Values)> _revisions = [];
 
-    /// <summary>The rows at the front that can no longer change, and are kept only for the snapshot before them.</summary>
+    /// <summary>
+    /// The rows at the front that can no longer change, and are kept only for the snapshot before them.
+    /// </summary>
     private int _settledRows;
     private double _settledTime = double.NegativeInfinity;
     private int _rowsToSnapshot;

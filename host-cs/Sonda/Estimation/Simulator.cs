@@ -1,6 +1,9 @@
 namespace Sonda;
 
-/// <summary>Runs a model alone from its initial values. With a seed it adds the model's noise, and so makes a record with a known truth.</summary>
+/// <summary>
+/// Runs a model alone from its initial values. With a seed it adds the model's noise, and so makes a record with a
+/// known truth.
+/// </summary>
 public sealed class Simulator
 {
     private readonly Core.Simulator _core;
@@ -22,7 +25,9 @@ public sealed class Simulator
         View = new StageEstimate(model, _report, () => _core.History.Latest, () => []);
     }
 
-    /// <summary>The true state at the latest row, with deviations of 0. The same object changes with each step.</summary>
+    /// <summary>
+    /// The true state at the latest row, with deviations of 0. The same object changes with each step.
+    /// </summary>
     public Estimate Truth => View;
 
     /// <summary>What the sensors read at the latest row; NaN if it was not valid.</summary>

@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>Records an estimator's steps, and gives them back smoothed, each with the events that the filter raised.</summary>
+/// <summary>
+/// Records an estimator's steps, and gives them back smoothed, each with the events that the filter raised.
+/// </summary>
 internal sealed class Smoothing(Estimator estimator)
 {
     private readonly Core.Smoother _smoother = new(estimator.Monitor.Estimator);

@@ -3,7 +3,9 @@ namespace Sonda;
 /// <summary>Copies a monitor's state to memory and back, and says how often that is worth its cost.</summary>
 internal sealed class Snapshots(Core.Model model)
 {
-    /// <summary>A late row costs up to this many steps more than it must, and a snapshot under a tenth of them.</summary>
+    /// <summary>
+    /// A late row costs up to this many steps more than it must, and a snapshot under a tenth of them.
+    /// </summary>
     private const int FewestRowsApart = 32;
 
     private const int MostRowsApart = 1024;

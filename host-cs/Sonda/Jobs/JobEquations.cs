@@ -77,7 +77,8 @@ internal sealed class JobEquations(Setting root)
             if (overrides && !defaults.ContainsKey(name) && !Mentions(root, name))
             {
                 IEnumerable<string> others = defaults.Keys.Concat(constants.Entries.Keys).Where(other => other != name);
-                throw value.Refusal($"Nothing uses the constant {Wording.Quote(name)}. {Wording.Suggest(name, others)}");
+                string suggestion = Wording.Suggest(name, others);
+                throw value.Refusal($"Nothing uses the constant {Wording.Quote(name)}. {suggestion}");
             }
 
             plant.Constant(name, value.Number());

@@ -1,23 +1,76 @@
 namespace Sonda;
 
-/// <summary>Turns a job's settings into a model and an estimator's options, and places the core's refusals in the file.</summary>
+/// <summary>
+/// Turns a job's settings into a model and an estimator's options, and places the core's refusals in the file.
+/// </summary>
 internal sealed class JobReader(Setting root, string file)
 {
     private const double Unbounded = double.PositiveInfinity;
 
-    private static readonly string[] Tables = ["model", "constants", "inputs", "states", "parameters", "sensors", "outputs", "estimator", "data", "alarms", "mqtt"];
+    private static readonly string[] Tables =
+    [
+        "model",
+        "constants",
+        "inputs",
+        "states",
+        "parameters",
+        "sensors",
+        "outputs",
+        "estimator",
+        "data",
+        "alarms",
+        "mqtt",
+    ];
     private static readonly string[] ModelKeys = ["equations", "use", "time_unit", "noise_period", "hold", "step"];
     private static readonly string[] InputKeys = ["column", "scale", "offset", "unit"];
-    private static readonly string[] VariableKeys = ["initial", "std", "noise", "min", "max", "unit", "residual_min", "residual_max"];
-    private static readonly string[] SensorKeys = ["measures", "std", "column", "scale", "offset", "unit", "residual_min", "residual_max"];
+    private static readonly string[] VariableKeys =
+    [
+        "initial",
+        "std",
+        "noise",
+        "min",
+        "max",
+        "unit",
+        "residual_min",
+        "residual_max",
+    ];
+    private static readonly string[] SensorKeys =
+    [
+        "measures",
+        "std",
+        "column",
+        "scale",
+        "offset",
+        "unit",
+        "residual_min",
+        "residual_max",
+    ];
     private static readonly string[] OutputKeys = ["equals", "unit"];
-    private static readonly string[] EstimatorKeys = ["method", "horizon", "transition", "tolerance", "iterations", "adapt"];
+    private static readonly string[] EstimatorKeys =
+    [
+        "method",
+        "horizon",
+        "transition",
+        "tolerance",
+        "iterations",
+        "adapt",
+    ];
     private static readonly string[] AlarmKeys = ["watch", "above", "below", "rise", "drop", "within"];
 
     private readonly Setting _model = root.Only(Tables).Table("model").Only(ModelKeys);
 
     /// <summary><see cref="ModelBuilder.State"/> or <see cref="ModelBuilder.Parameter"/>.</summary>
-    private delegate Expr AddVariable(string name, double initial, double std, double noise, double min, double max, string unit, double residualMin, double residualMax);
+    private delegate Expr AddVariable(
+        string name,
+        double initial,
+        double std,
+        double noise,
+        double min,
+        double max,
+        string unit,
+        double residualMin,
+        double residualMax
+    );
 
     /// <summary>The inputs, then the sensors.</summary>
     public List<Binding> Bindings { get; } = [];
@@ -62,7 +115,9 @@ internal sealed class JobReader(Setting root, string file)
     private static Alarm ReadAlarm(string name, Setting entry)
     {
         entry.Only(AlarmKeys);
-        Core.Condition[] given = Array.FindAll(Enum.GetValues<Core.Condition>(), condition => entry[Wording.Word(condition)] is not null);
+        Core.Condition[] given = Array.FindAll(Enum.GetValues<Core.Condition>(), condition =>
+            entry[Wording.Word(condition)] is not null
+        );
         if (given is not [var condition])
         {
             throw entry.Refusal(

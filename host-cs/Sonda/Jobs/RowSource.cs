@@ -16,7 +16,9 @@ internal abstract class RowSource
     public abstract bool Read();
 }
 
-/// <summary>Rows in memory, for work that passes over them more than once. Each pass takes an object of its own.</summary>
+/// <summary>
+/// Rows in memory, for work that passes over them more than once. Each pass takes an object of its own.
+/// </summary>
 internal sealed class StoredRows(IReadOnlyList<ModelRow> rows, Clock clock) : RowSource
 {
     private int _position = -1;

@@ -2,7 +2,9 @@ using static Sonda.Core.ExprModule;
 
 namespace Sonda;
 
-/// <summary>A formula in a model's states, parameters, inputs and constants. Sonda differentiates and compiles it.</summary>
+/// <summary>
+/// A formula in a model's states, parameters, inputs and constants. Sonda differentiates and compiles it.
+/// </summary>
 public sealed class Expr
 {
     private readonly Core.Expr _core;
@@ -12,7 +14,9 @@ public sealed class Expr
     /// <summary>Model time.</summary>
     public static Expr Time { get; } = new(time);
 
-    /// <summary>Reads equation text, such as <c>k * pA^2</c>. Its names are looked up when the model is built.</summary>
+    /// <summary>
+    /// Reads equation text, such as <c>k * pA^2</c>. Its names are looked up when the model is built.
+    /// </summary>
     public static Expr Parse(string text)
     {
         ArgumentNullException.ThrowIfNull(text);
@@ -88,7 +92,9 @@ public sealed class Expr
     /// <summary>The larger of the two.</summary>
     public static Expr Max(Expr a, Expr b) => new(max(Of(a), Of(b)));
 
-    /// <summary><paramref name="whenTrue"/> where the condition is not 0. The other branch need not be finite.</summary>
+    /// <summary>
+    /// <paramref name="whenTrue"/> where the condition is not 0. The other branch need not be finite.
+    /// </summary>
     public static Expr If(Expr condition, Expr whenTrue, Expr whenFalse) =>
         new(choose(Of(condition), Of(whenTrue), Of(whenFalse)));
 

@@ -2,7 +2,9 @@ using Microsoft.FSharp.Collections;
 
 namespace Sonda;
 
-/// <summary>A checked and compiled plant model. It is immutable: any number of estimators and threads can share it.</summary>
+/// <summary>
+/// A checked and compiled plant model. It is immutable: any number of estimators and threads can share it.
+/// </summary>
 public sealed class Model
 {
     private readonly Dictionary<string, int> _quantities;
@@ -30,7 +32,9 @@ public sealed class Model
     /// <summary>The names of the derived outputs.</summary>
     public IReadOnlyList<string> Outputs { get; }
 
-    /// <summary>The states, the parameters and the outputs, in the order in which an <see cref="Estimate"/> holds them.</summary>
+    /// <summary>
+    /// The states, the parameters and the outputs, in the order in which an <see cref="Estimate"/> holds them.
+    /// </summary>
     public IReadOnlyList<string> Quantities { get; }
 
     /// <summary>The names of the inputs, in the order in which a row gives them.</summary>
@@ -44,14 +48,18 @@ public sealed class Model
 
     internal Core.Model Compiled { get; }
 
-    /// <summary>The number under a job key, such as <c>constants.k</c>, <c>states.x.initial</c> or <c>sensors.y.std</c>.</summary>
+    /// <summary>
+    /// The number under a job key, such as <c>constants.k</c>, <c>states.x.initial</c> or <c>sensors.y.std</c>.
+    /// </summary>
     public double Get(string key)
     {
         ArgumentNullException.ThrowIfNull(key);
         return InputException.Guard(() => Core.ModelModule.get(key, Compiled));
     }
 
-    /// <summary>The model with another number under a job key. It is compiled again only if a constant changes.</summary>
+    /// <summary>
+    /// The model with another number under a job key. It is compiled again only if a constant changes.
+    /// </summary>
     public Model With(string key, double value)
     {
         ArgumentNullException.ThrowIfNull(key);

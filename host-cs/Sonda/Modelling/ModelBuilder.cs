@@ -14,7 +14,9 @@ public enum Hold
     Current,
 }
 
-/// <summary>Collects a plant's variables, equations and sensors. <see cref="Build"/> checks and compiles them.</summary>
+/// <summary>
+/// Collects a plant's variables, equations and sensors. <see cref="Build"/> checks and compiles them.
+/// </summary>
 public sealed class ModelBuilder
 {
     private const double Unbounded = double.PositiveInfinity;
@@ -47,13 +49,17 @@ public sealed class ModelBuilder
         Hold = plant.Hold.IsCurrent ? Hold.Current : Hold.Previous;
     }
 
-    /// <summary>The time over which a continuous model's <c>noise</c> is the standard deviation of the random change.</summary>
+    /// <summary>
+    /// The time over which a continuous model's <c>noise</c> is the standard deviation of the random change.
+    /// </summary>
     public double NoisePeriod { get; set; } = 1;
 
     /// <summary>Whose inputs apply between two rows.</summary>
     public Hold Hold { get; set; }
 
-    /// <summary>The sample time of a discrete model whose rows may skip samples. Without it, each row is one step.</summary>
+    /// <summary>
+    /// The sample time of a discrete model whose rows may skip samples. Without it, each row is one step.
+    /// </summary>
     public double? Step { get; set; }
 
     /// <summary>A condition on the inputs. Rows where it does not hold are skipped.</summary>
@@ -136,7 +142,9 @@ public sealed class ModelBuilder
     /// <param name="name">An identifier.</param>
     /// <param name="initial">The first guess, at the first row and before its readings.</param>
     /// <param name="std">The standard deviation of the first guess.</param>
-    /// <param name="noise">The standard deviation of the random change over one noise period, or one discrete step.</param>
+    /// <param name="noise">
+    /// The standard deviation of the random change over one noise period, or one discrete step.
+    /// </param>
     /// <param name="min">The lower bound.</param>
     /// <param name="max">The upper bound.</param>
     /// <param name="unit">A label for reports.</param>
@@ -206,7 +214,9 @@ public sealed class ModelBuilder
     public void Output(string name, Expr equals, string unit = "") =>
         _outputs.Add(new(Required(name), Expr.Of(equals), Required(unit)));
 
-    /// <summary>Gives full covariance matrices in place of <c>std</c> and <c>noise</c>. States come before parameters.</summary>
+    /// <summary>
+    /// Gives full covariance matrices in place of <c>std</c> and <c>noise</c>. States come before parameters.
+    /// </summary>
     public void Covariances(double[,]? initial = null, double[,]? process = null, double[,]? sensors = null)
     {
         _initialCovariance = (double[,]?)initial?.Clone() ?? _initialCovariance;
@@ -243,7 +253,11 @@ public sealed class ModelBuilder
         _equations.Add(new(defines, name, Expr.Of(right), 0));
 
     /// <summary>The rows of M x + N u. A term is a matrix's name for messages, the matrix and its vector.</summary>
-    private static IEnumerable<Expr> SumOfProducts(int rows, Tuple<string, double[,], Core.Expr[]> onStates, Tuple<string, double[,], Core.Expr[]> onInputs)
+    private static IEnumerable<Expr> SumOfProducts(
+        int rows,
+        Tuple<string, double[,], Core.Expr[]> onStates,
+        Tuple<string, double[,], Core.Expr[]> onInputs
+    )
     {
         Core.Expr[] sums = InputException.Guard(() => Core.ModelSpecModule.linear(rows, [onStates, onInputs]));
         return sums.Select(sum => new Expr(sum));
@@ -266,9 +280,6 @@ public sealed class ModelBuilder
         );
     }
 
-    private static T Required<T>(
-        T value,
-        [CallerArgumentExpression(nameof(value))] string name = ""
-    )
+    private static T Required<T>(T value, [CallerArgumentExpression(nameof(value))] string name = "")
         where T : class => value ?? throw new ArgumentNullException(name);
 }

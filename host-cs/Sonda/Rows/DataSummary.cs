@@ -83,7 +83,8 @@ public sealed class DataSummary
 
         if (record.Options.Reported is { } column && !record.HasReported)
         {
-            yield return $"No file has the column {Wording.Quote(column)} of data.reported, so each row is known at once.";
+            yield return $"No file has the column {Wording.Quote(column)} of data.reported, "
+                + "so each row is known at once.";
         }
 
         if (reading.Awaited > 0)

@@ -95,7 +95,8 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
 
         if (file.IsEncodingGuessed)
         {
-            yield return "The file is not Unicode, and was read as windows-1252. If names look wrong, set data.encoding.";
+            yield return "The file is not Unicode, and was read as windows-1252. "
+                + "If names look wrong, set data.encoding.";
         }
 
         if (Order == RowOrder.Sorted && Survey.Long is null)

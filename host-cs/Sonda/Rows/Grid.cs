@@ -12,14 +12,17 @@ internal readonly record struct IntervalValue(double Value, int Count, double La
 
 /// <summary>
 /// The multiples of data.resample, numbered from the time 0. A point takes the values after the point before, up to and
-/// including its own time, so no row depends on a later one. With none, it repeats the last value for as long as `fill`.
+/// including its own time, so no row depends on a later one. With none, it repeats the last value for as long as
+/// `fill`.
 /// </summary>
 /// <param name="Interval">In the source's terms, as is the fill.</param>
 /// <param name="Summarise">What a point makes of several values.</param>
 /// <param name="Fill">How long a value stands for intervals that have none.</param>
 internal sealed record Grid(double Interval, Summarise Summarise, double Fill)
 {
-    /// <summary>Shares of an interval, and of the time, that keep a time on the grid from slipping by rounding.</summary>
+    /// <summary>
+    /// Shares of an interval, and of the time, that keep a time on the grid from slipping by rounding.
+    /// </summary>
     private const double AbsoluteRounding = 1e-9,
         RelativeRounding = 4e-16;
 

@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>Merges sources that are each in order of time. At the same time, the source named first comes first.</summary>
+/// <summary>
+/// Merges sources that are each in order of time. At the same time, the source named first comes first.
+/// </summary>
 internal sealed class MergedScans(ScanReader[] sources) : ScanReader
 {
     private List<ScanReader>? _unfinished;

@@ -18,7 +18,9 @@ internal sealed class Pace(int signals)
 
     public long Cycles { get; private set; }
 
-    /// <summary>The median length of the latest cycles, in the source's terms; NaN before the first has ended.</summary>
+    /// <summary>
+    /// The median length of the latest cycles, in the source's terms; NaN before the first has ended.
+    /// </summary>
     public double Usual { get; private set; } = double.NaN;
 
     /// <summary>The longest of the latest cycles.</summary>
@@ -48,7 +50,9 @@ internal sealed class Pace(int signals)
         Array.Clear(_isInCycle);
     }
 
-    /// <summary>Into a section that is open. The flags are kept for each signal, by <see cref="PersistSignal"/>.</summary>
+    /// <summary>
+    /// Into a section that is open. The flags are kept for each signal, by <see cref="PersistSignal"/>.
+    /// </summary>
     public void Persist(Core.Archive archive)
     {
         Cycles = archive.Row(Cycles);

@@ -3,7 +3,9 @@ namespace Sonda;
 /// <summary>A signal of a record, and its column or tag in each of the files; null in those that lack it.</summary>
 internal sealed record RecordSignal(string Name, Signal?[] InFiles);
 
-/// <summary>One or more plant files, merged by time. Files that have the same signal each give their part of it.</summary>
+/// <summary>
+/// One or more plant files, merged by time. Files that have the same signal each give their part of it.
+/// </summary>
 internal sealed class PlantRecord : IDisposable
 {
     private readonly List<TableFile> _files = [];

@@ -26,7 +26,8 @@ internal sealed class RecordRows : IDisposable
         if ((_lastTime - _firstTime) / rules.Grid?.Interval > MostGridPoints)
         {
             throw new InputException(
-                $"{record.Name}: data.resample would make over {MostGridPoints / 1e6} million rows. Give a longer interval."
+                $"{record.Name}: data.resample would make over {MostGridPoints / 1e6} million rows. "
+                    + "Give a longer interval."
             );
         }
 
@@ -91,8 +92,9 @@ internal sealed class RecordRows : IDisposable
             string overlap = _record.Files.Count > 1 ? ", or as if the files gave one name to different signals" : "";
             throw new InputException(
                 $"{merger.FirstConflict}: {Wording.Count(merger.Conflicts, "time")} of {_builder.Times} have several "
-                    + $"different values, as if the stamps had lost their seconds or hours{overlap}. Export them in full, in one "
-                    + "column or as a date and a time, or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\"."
+                    + $"different values, as if the stamps had lost their seconds or hours{overlap}. "
+                    + "Export them in full, in one column or as a date and a time, "
+                    + "or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\"."
             );
         }
     }

@@ -63,7 +63,9 @@ internal sealed class RowBuilder
     /// <summary>Whether the latest row is waiting for more samples.</summary>
     public bool IsOpen => _outlet.Next < _window.Count;
 
-    /// <summary>Adds a scan that is later than <see cref="SettledTime"/>. Then <see cref="Read"/> until it is false.</summary>
+    /// <summary>
+    /// Adds a scan that is later than <see cref="SettledTime"/>. Then <see cref="Read"/> until it is false.
+    /// </summary>
     /// <returns>Whether it brought anything new.</returns>
     public bool Add(Scan scan)
     {
@@ -207,7 +209,9 @@ internal sealed class RowBuilder
         return position;
     }
 
-    /// <summary>For a discrete model: a row on either side that is a moment away, and lacks the scan's signals.</summary>
+    /// <summary>
+    /// For a discrete model: a row on either side that is a moment away, and lacks the scan's signals.
+    /// </summary>
     private int? NearbyRow(Scan scan, int before)
     {
         double width = _rules.ScanWidth(Pace.Usual);
@@ -266,7 +270,9 @@ internal sealed class RowBuilder
         }
     }
 
-    /// <summary>A row leaves once nothing can join it or come before it. An open interval has its sum in its last row.</summary>
+    /// <summary>
+    /// A row leaves once nothing can join it or come before it. An open interval has its sum in its last row.
+    /// </summary>
     private void ForgetSettledRows()
     {
         double earliest = Math.Min(Present - Reach, _awaited.EarliestTime) - _rules.ScanWidth(Pace.Usual);

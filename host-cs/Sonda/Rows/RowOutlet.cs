@@ -27,7 +27,9 @@ internal sealed class RowOutlet(RowWindow window, Grid? grid, int width)
     public bool IsPast(WindowRow row, bool isKeptApart) => row.Point <= GivenPoint && !(isKeptApart && grid is null);
 
     /// <summary>The time of the next new row; NaN if it is not ready.</summary>
-    /// <param name="isLastClosed">Whether the window's last row, and its interval, are to wait for nothing more.</param>
+    /// <param name="isLastClosed">
+    /// Whether the window's last row, and its interval, are to wait for nothing more.
+    /// </param>
     public double NextTime(bool isLastClosed)
     {
         if (Next == window.Count)

@@ -7,7 +7,9 @@ namespace Sonda;
 /// <param name="Clock">Gives the units of time.</param>
 internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, DataOptions Options, Clock Clock)
 {
-    /// <summary>Stamps of one cycle lie within this share of it, and within a second, if the model gives no step.</summary>
+    /// <summary>
+    /// Stamps of one cycle lie within this share of it, and within a second, if the model gives no step.
+    /// </summary>
     private const double ShareOfCycle = 0.25;
 
     public Grid? Grid { get; } = Grid.For(Options, Clock);
@@ -30,7 +32,9 @@ internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, Data
     /// <summary>A discrete model's step, in model time, if it gives one.</summary>
     public double? Step { get; init; }
 
-    /// <summary>Whether a row is given out as soon as it has every signal. A file's next line may repeat its time.</summary>
+    /// <summary>
+    /// Whether a row is given out as soon as it has every signal. A file's next line may repeat its time.
+    /// </summary>
     public bool IsLive { get; init; }
 
     /// <summary>Whether each row counts from its own time, whatever data.reported says.</summary>

@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace Sonda;
 
-/// <summary>Keeps scans in a section of a checkpoint. Signals go by name, since the job may have changed since.</summary>
+/// <summary>
+/// Keeps scans in a section of a checkpoint. Signals go by name, since the job may have changed since.
+/// </summary>
 internal static class StoredScans
 {
     public static readonly Place Place = new("the checkpoint");

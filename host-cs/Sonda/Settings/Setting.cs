@@ -157,7 +157,9 @@ internal sealed class Setting(string key, string place, object? value)
 
     public InputException Wrong(string wanted) => Refusal($"{key} must be {wanted}, but is {Describe()}.");
 
-    /// <summary>The setting under a dotted key whose names may hold dots themselves; else the nearest table above it.</summary>
+    /// <summary>
+    /// The setting under a dotted key whose names may hold dots themselves; else the nearest table above it.
+    /// </summary>
     public Setting Nearest(string dotted)
     {
         if (this[dotted] is { } exact)
@@ -165,7 +167,9 @@ internal sealed class Setting(string key, string place, object? value)
             return exact;
         }
 
-        string? longest = Entries.Keys.Where(name => dotted.StartsWith(name + ".", StringComparison.Ordinal)).MaxBy(name => name.Length);
+        string? longest = Entries
+            .Keys.Where(name => dotted.StartsWith(name + ".", StringComparison.Ordinal))
+            .MaxBy(name => name.Length);
         return longest is null ? this : Entries[longest].Nearest(dotted[(longest.Length + 1)..]);
     }
 
