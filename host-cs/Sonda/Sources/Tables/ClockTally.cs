@@ -3,14 +3,18 @@ namespace Sonda;
 /// <summary>How the clock runs under one reading of the time column, in bounded memory.</summary>
 internal sealed class ClockTally(TimeReading reading)
 {
-    /// <summary>Steps by size, in bins 4% wide: the top bits of the double.</summary>
-    private readonly Dictionary<long, Bin> _bins = [];
-    private Bin _lastBin = new(-1);
-    private double _last = double.NaN;
-    private double _squares;
-    private double _total;
-    private long _steps;
-    private long _rising;
+    /// <summary>Clocks are put back in the small hours; the latest zones do it at four.</summary>
+    private const int LatestHourOfChange = 4;
+
+    /// <summary>How far from an hour a clock change may seem, since rows need not come evenly.</summary>
+    private const double ChangeTolerance = Clock.Hour / 4;
+
+    /// <summary>The usual odd multiplier of a polynomial hash.</summary>
+    private const int HashMultiplier = 31;
+
+    private readonly StepHistogram _steps = new();
+    private double _timeOfLastRow = double.NaN;
+    private long _risingSteps;
 
     public TimeReading Reading => reading;
 
@@ -29,7 +33,7 @@ internal sealed class ClockTally(TimeReading reading)
     /// <summary>The first line at which a series turns round.</summary>
     public long? Turns { get; private set; }
 
-    /// <summary>The first line at which the clock is put back an hour, on a night when daylight saving may end.</summary>
+    /// <summary>The first line at which the clock goes back an hour, on a night when daylight saving may end.</summary>
     public long? RepeatsHour { get; private set; }
 
     public (double Length, double Start) LongestStep { get; private set; }
@@ -38,26 +42,16 @@ internal sealed class ClockTally(TimeReading reading)
     public int Signature { get; private set; }
 
     /// <summary>Steps against the way that most go.</summary>
-    public long Reversals => Math.Min(_rising, _steps - _rising);
+    public long Reversals => Math.Min(_risingSteps, _steps.Count - _risingSteps);
 
-    /// <summary>1 for equal steps, and up to their number if one outweighs the rest.</summary>
-    public double Unevenness => _steps == 0 ? 1 : _steps * _squares / (_total * _total);
+    /// <inheritdoc cref="StepHistogram.Unevenness"/>
+    public double Unevenness => _steps.Unevenness;
 
-    /// <summary>The usual step: the mean of those near the median. NaN if there are none.</summary>
-    public double Interval()
-    {
-        long seen = 0;
-        Bin? median = _bins.Values.OrderBy(bin => bin.Key).FirstOrDefault(bin => 2 * (seen += bin.Count) >= _steps);
-        Bin[] near = [.. _bins.Values.Where(bin => Math.Abs(bin.Key - median?.Key ?? 0) <= 1)];
-        return near.Sum(bin => bin.Sum) / near.Sum(bin => bin.Count);
-    }
+    /// <summary>The usual step; NaN if there are none.</summary>
+    public double Interval() => _steps.Usual();
 
-    /// <summary>Steps over two and a half times the usual one.</summary>
-    public long Gaps()
-    {
-        double limit = 2.5 * Interval();
-        return _bins.Values.Where(bin => bin.Sum / bin.Count > limit).Sum(bin => bin.Count);
-    }
+    /// <inheritdoc cref="StepHistogram.Gaps"/>
+    public long Gaps() => _steps.Gaps();
 
     public void Add(CellRows row, TimeColumn column, in StampText stamp, int series, bool differsFromLast)
     {
@@ -68,57 +62,74 @@ internal sealed class ClockTally(TimeReading reading)
             return;
         }
 
-        (First, Last) = (Math.Min(First, time), Math.Max(Last, time));
-        GoesBack ??= time < _last ? row.Line : null;
-        GoesForward ??= time > _last ? row.Line : null;
-        _last = time;
-        Signature = (31 * Signature) + time.GetHashCode();
+        AddTime(time, row.Line);
         double step = time - reading.Previous;
-        if (step * reading.PreviousStep <= 0 && reading.PreviousStep != 0)
+        bool stopsOrTurns = reading.PreviousStep != 0 && step * reading.PreviousStep <= 0;
+        if (stopsOrTurns)
         {
-            Turns ??= step != 0 ? row.Line : null;
-            RepeatsHour ??=
-                column.IsStamped && !stamp.HasOffset && differsFromLast && IsClockChange(time, step) ? row.Line : null;
+            if (step != 0)
+            {
+                Turns ??= row.Line;
+            }
+
+            bool isLocal = column.IsStamped && !stamp.HasOffset;
+            if (RepeatsHour is null && isLocal && differsFromLast && IsClockChange(time, step))
+            {
+                RepeatsHour = row.Line;
+            }
         }
 
+        // The first step of a series is NaN.
         if (Math.Abs(step) > 0)
         {
-            AddStep(Math.Abs(step), Math.Min(time, reading.Previous));
-            _rising += step > 0 ? 1 : 0;
+            AddStep(step, start: Math.Min(time, reading.Previous));
         }
     }
 
+    /// <summary>Daylight saving ends on a Sunday: in autumn, which south of the equator is March or April.</summary>
+    private static bool IsNightOfChange(DateTime night) =>
+        night is { DayOfWeek: DayOfWeek.Sunday, Hour: <= LatestHourOfChange, Month: 3 or 4 or 9 or 10 or 11 };
+
+    private void AddTime(double time, long line)
+    {
+        First = Math.Min(First, time);
+        Last = Math.Max(Last, time);
+        if (time < _timeOfLastRow)
+        {
+            GoesBack ??= line;
+        }
+        else if (time > _timeOfLastRow)
+        {
+            GoesForward ??= line;
+        }
+
+        _timeOfLastRow = time;
+        Signature = (HashMultiplier * Signature) + time.GetHashCode();
+    }
+
+    /// <summary>Across a change, the clock goes back by an hour less its usual step.</summary>
     private bool IsClockChange(double time, double step)
     {
-        DateTime night = Clock.StampAt(time + Clock.Hour);
+        double back = Math.Abs(step);
         double usual = Math.Abs(reading.PreviousStep);
-        return night is { DayOfWeek: DayOfWeek.Sunday, Hour: <= 4, Month: 3 or 4 or 9 or 10 or 11 }
-            && Math.Abs(step) <= Clock.Hour
-            && Math.Abs(Math.Abs(step) + usual - Clock.Hour) <= Math.Max(Clock.Hour / 4, step == 0 ? 0 : usual / 2);
+        double tolerance = step == 0 ? ChangeTolerance : Math.Max(ChangeTolerance, usual / 2);
+        return IsNightOfChange(Clock.StampAt(time + Clock.Hour))
+            && back <= Clock.Hour
+            && Math.Abs(back + usual - Clock.Hour) <= tolerance;
     }
 
-    private void AddStep(double length, double start)
+    private void AddStep(double step, double start)
     {
-        _steps++;
-        _total += length;
-        _squares += length * length;
-        LongestStep = length > LongestStep.Length ? (length, start) : LongestStep;
-        long key = BitConverter.DoubleToInt64Bits(length) >> 48;
-        if (_lastBin.Key != key)
+        double length = Math.Abs(step);
+        _steps.Add(length);
+        if (step > 0)
         {
-            _lastBin = _bins.TryGetValue(key, out Bin? known) ? known : _bins[key] = new Bin(key);
+            _risingSteps++;
         }
 
-        _lastBin.Count++;
-        _lastBin.Sum += length;
-    }
-
-    private sealed class Bin(long key)
-    {
-        public long Key => key;
-
-        public long Count { get; set; }
-
-        public double Sum { get; set; }
+        if (length > LongestStep.Length)
+        {
+            LongestStep = (length, start);
+        }
     }
 }

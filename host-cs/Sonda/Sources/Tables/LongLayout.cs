@@ -3,6 +3,13 @@ namespace Sonda;
 /// <summary>A table with one value to a row: its tag, value and quality columns.</summary>
 internal sealed class LongLayout
 {
+    /// <summary>Stands for a column that the table does not have.</summary>
+    private const int Absent = -1;
+
+    /// <summary>Tags that are logged at their own moments share few times, so a third of the rows is enough.</summary>
+    private const int RowsPerSharedRow = 3;
+
+    /// <summary>What exporters call the columns, the most telling names first.</summary>
     private static readonly string[] TagNames =
     [
         "varname",
@@ -37,7 +44,12 @@ internal sealed class LongLayout
         "reading",
     ];
 
-    private LongLayout(int tag, int value, QualityColumn? quality) => (Tag, Value, Quality) = (tag, value, quality);
+    private LongLayout(int tag, int value, QualityColumn? quality)
+    {
+        Tag = tag;
+        Value = value;
+        Quality = quality;
+    }
 
     public int Tag { get; }
 
@@ -55,55 +67,66 @@ internal sealed class LongLayout
     )
     {
         int[] others = [.. Enumerable.Range(0, shape.Names.Length).Except(time.Columns)];
-        int Column(string? given, string key, string[] usual) =>
-            given is not null
-                ? shape.Find(given, key)
-                : usual
-                    .SelectMany(name => others.Where(column => ColumnNames.Key(shape.Names[column]) == name))
-                    .DefaultIfEmpty(-1)
-                    .First();
+        int Column(string? given, string key, string[] usualNames) =>
+            given is null ? FirstNamed(shape, others, usualNames) : shape.Find(given, key);
 
-        (int tag, int value, int quality) = (
-            Column(options.Tag, "data.tag", TagNames),
-            Column(options.Value, "data.value", ValueNames),
-            Column(options.Quality, "data.quality", QualityColumn.UsualNames)
-        );
-        bool isAsked = options.Layout == Layout.Long || options.Tag is not null || options.Value is not null;
-        int[] texts = [.. others.Where(column => shape.Kinds[column] == ColumnKind.Text && column != quality)];
-        int[] numbers =
-        [
-            .. others.Where(column => shape.Kinds[column] == ColumnKind.Number && column != quality && column != tag),
-        ];
-        bool isNamed = tag >= 0 && value >= 0;
-        (tag, value) = (tag >= 0 ? tag : texts.FirstOrDefault(-1), value >= 0 ? value : numbers.FirstOrDefault(-1));
-
-        // Under unknown headers, a long table shows itself by giving one time to several names.
-        bool isShown =
-            tag >= 0
-            && value >= 0
-            && texts.Length == 1
-            && numbers.Length == 1
-            && time.Columns.Length > 0
-            && 3
-                * shape
-                    .Rows.GroupBy(row => string.Concat(time.Columns.Select(column => row[column])))
-                    .Where(rows => rows.DistinctBy(row => row[tag]).Count() > 1)
-                    .Sum(rows => rows.Count())
-                > shape.Rows.Count;
-        bool isWantedWide =
-            value >= 0 && wanted.Any(name => ColumnNames.Matches([shape.Names[value]], name).Length > 0);
-        if (options.Layout == Layout.Wide || !(isAsked || ((isNamed || isShown) && !isWantedWide)))
+        int namedTag = Column(options.Tag, "data.tag", TagNames);
+        int namedValue = Column(options.Value, "data.value", ValueNames);
+        int quality = Column(options.Quality, "data.quality", QualityColumn.UsualNames);
+        if (options.Layout == Layout.Wide)
         {
             return null;
         }
 
-        return tag >= 0 && value >= 0 && time.Columns.Length > 0
-            ? new(tag, value, quality < 0 ? null : new(shape, quality, options.Good))
-            : throw new InputException(
-                $"{file}: A long layout needs columns for the tag, the time and the value. Name them with data.tag, data.time and data.value."
+        int[] OfKind(ColumnKind kind) => [.. others.Where(column => shape.Kinds[column] == kind && column != quality)];
+
+        int[] texts = OfKind(ColumnKind.Text);
+        int[] numbers = [.. OfKind(ColumnKind.Number).Where(column => column != namedTag)];
+        int tag = namedTag == Absent ? texts.FirstOrDefault(Absent) : namedTag;
+        int value = namedValue == Absent ? numbers.FirstOrDefault(Absent) : namedValue;
+
+        bool hasTime = time.Columns.Length > 0;
+        bool isAsked = options.Layout == Layout.Long || options.Tag is not null || options.Value is not null;
+        bool isNamed = namedTag != Absent && namedValue != Absent;
+        bool isShown = texts.Length == 1 && numbers.Length == 1 && hasTime && TagsShareTimes(shape, time, tag);
+        bool isDetected = (isNamed || isShown) && !IsWanted(shape.Names[value], wanted);
+        if (!isAsked && !isDetected)
+        {
+            return null;
+        }
+
+        if (tag == Absent || value == Absent || !hasTime)
+        {
+            throw new InputException(
+                $"{file}: A long layout needs columns for the tag, the time and the value. "
+                    + "Name them with data.tag, data.time and data.value."
             );
+        }
+
+        return new(tag, value, quality == Absent ? null : new QualityColumn(shape, quality, options.Good));
     }
 
     /// <summary>WinCC's $RT_OFF$ and $RT_COUNT$ rows, and the like, are no data.</summary>
     public bool IsMarker(CellRows row) => row[Tag] is [] or ['$', 'R', 'T', '_', .., '$'];
+
+    private static int FirstNamed(TableShape shape, int[] columns, string[] names) =>
+        names
+            .SelectMany(name => columns.Where(column => ColumnNames.Key(shape.Names[column]) == name))
+            .FirstOrDefault(Absent);
+
+    /// <summary>A job that asks for the column of values by its name takes the table as wide.</summary>
+    private static bool IsWanted(string column, IReadOnlyCollection<string> wanted) =>
+        wanted.Any(name => ColumnNames.Matches([column], name).Length > 0);
+
+    /// <summary>Under unknown headers, a long table shows itself by giving one time to several tags.</summary>
+    private static bool TagsShareTimes(TableShape shape, TimeColumn time, int tag)
+    {
+        string TimeOf(SampleRow row) => string.Concat(time.Columns.Select(column => row[column]));
+
+        int sharedRows = shape
+            .Rows.GroupBy(TimeOf)
+            .Where(rows => rows.DistinctBy(row => row[tag]).Count() > 1)
+            .Sum(rows => rows.Count());
+        return RowsPerSharedRow * sharedRows > shape.Rows.Count;
+    }
 }

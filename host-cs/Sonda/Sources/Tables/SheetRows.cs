@@ -3,13 +3,18 @@ using ExcelDataReader;
 
 namespace Sonda;
 
-/// <summary>The rows of one sheet of an xlsx or xls workbook. Numbers and dates come as the text that reads back the same.</summary>
+/// <summary>
+/// The rows of one sheet of an xlsx or xls workbook. Numbers and dates come as the text that reads back the same.
+/// </summary>
 internal sealed class SheetRows : CellRows
 {
+    /// <summary>Room for a usual row's text. It grows as needed.</summary>
+    private const int FirstCapacity = 1024;
+
     private readonly IExcelDataReader _reader;
 
     public SheetRows(string name, Stream stream, int sheet)
-        : base(name, new char[1024])
+        : base(name, new char[FirstCapacity])
     {
         _reader = Open(name, stream);
         for (int i = 0; i < sheet; i++)
@@ -18,6 +23,7 @@ internal sealed class SheetRows : CellRows
         }
     }
 
+    /// <summary>By the signature of a zip archive (xlsx) or of a compound file (xls).</summary>
     public static bool IsWorkbook(ReadOnlySpan<byte> start) =>
         start is [0x50, 0x4B, 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
 
@@ -47,12 +53,7 @@ internal sealed class SheetRows : CellRows
             string cell = TextOf(_reader.GetValue(i));
             if (length + cell.Length > Text.Length)
             {
-                char[] longer =
-                    length < TextRows.LongestLine
-                        ? new char[2 * (length + cell.Length)]
-                        : throw Refusal("The row has over a million characters.");
-                Text.CopyTo(longer, 0);
-                Text = longer;
+                MakeRoom(length, cell.Length);
             }
 
             cell.CopyTo(Text.AsSpan(length));
@@ -76,15 +77,8 @@ internal sealed class SheetRows : CellRows
     private static string TextOf(object? value) =>
         value switch
         {
-            // The exponent keeps 1.234 from being taken for a thousands group.
-            double number => number.ToString(CultureInfo.InvariantCulture) is var text
-            && NumberText.Classify(text) == CellKind.PointOrGroup
-                ? text + "e0"
-                : text,
-            DateTime clock when clock.Year == 1899 || clock is { Year: 1904, DayOfYear: 1 } => clock.ToString(
-                "HH:mm:ss.fff",
-                CultureInfo.InvariantCulture
-            ),
+            double number => TextOfNumber(number),
+            DateTime clock when IsTimeOfDay(clock) => clock.ToString("HH:mm:ss.fff", CultureInfo.InvariantCulture),
             DateTime stamp => stamp.ToString("yyyy-MM-ddTHH:mm:ss.fff", CultureInfo.InvariantCulture),
             TimeSpan length => string.Create(
                 CultureInfo.InvariantCulture,
@@ -92,6 +86,16 @@ internal sealed class SheetRows : CellRows
             ),
             _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
         };
+
+    /// <summary>An exponent keeps 1.234 from being taken for a thousands group.</summary>
+    private static string TextOfNumber(double number)
+    {
+        string text = number.ToString(CultureInfo.InvariantCulture);
+        return NumberText.Classify(text) == CellKind.PointOrGroup ? text + "e0" : text;
+    }
+
+    /// <summary>A time without a date falls on day 0, which is the end of 1899 or the first day of 1904.</summary>
+    private static bool IsTimeOfDay(DateTime stamp) => stamp is { Year: 1899 } or { Year: 1904, DayOfYear: 1 };
 
     // The library meets a damaged workbook with exceptions of many types.
     private static T Guard<T>(string name, Func<T> read)
@@ -107,5 +111,17 @@ internal sealed class SheetRows : CellRows
                 e
             );
         }
+    }
+
+    private void MakeRoom(int used, int more)
+    {
+        if (used >= TextRows.LongestLine)
+        {
+            throw Refusal("The row has over a million characters.");
+        }
+
+        char[] longer = new char[2 * (used + more)];
+        Text.CopyTo(longer, 0);
+        Text = longer;
     }
 }

@@ -6,81 +6,41 @@ namespace Sonda;
 /// </summary>
 internal sealed class Survey
 {
-    private readonly TableSource _source;
     private readonly DataOptions _options;
+    private readonly bool _isSpaced;
     private readonly Dictionary<string, int> _tags = [];
-    private readonly Signal? _numericTime;
-    private readonly ClockTally[] _readings;
-    private InputException? _ifDataFollows;
-    private bool _needsOrder;
-    private bool _hasPlainStamps;
-    private int _lastHash;
+    private readonly TimeSurvey _times;
+    private readonly SkippedRows _skipped;
 
     public Survey(TableSource source, DataOptions options, IReadOnlyCollection<string> wanted)
     {
-        (_source, _options) = (source, options);
-        string[] hints = [.. wanted, .. options.Time];
-        Shape = new TableShape(
-            source.Name,
-            source.Sample(options.FirstLine ?? options.Header ?? 0),
-            source.Delimiter == ' ',
-            options,
-            hints
-        );
+        _options = options;
+        _isSpaced = source.Delimiter == ' ';
+        List<SampleRow> sample = source.Sample(options.FirstLine ?? options.Header ?? 0);
+        Shape = new TableShape(source.Name, sample, _isSpaced, options, [.. wanted, .. options.Time]);
         Time = TimeColumn.Detect(source.Name, Shape, options);
         Long = LongLayout.Detect(source.Name, Shape, Time, options, wanted);
-        Signals = Long is not null
-            ? []
-            :
-            [
-                .. QualityColumn
-                    .OfWideTable(Shape, options)
-                    .Index()
-                    .ExceptBy(Time.Columns, pair => pair.Index)
-                    .Select(pair => new Signal(Shape.Names[pair.Index], pair.Index, pair.Item)),
-            ];
-        _numericTime = Time.IsNumeric ? new Signal(Shape.Names[Time.Columns[0]], Time.Columns[0]) : null;
-        DateOrder[] orders =
-            Time.Kind == TimeKind.Stamp && options.Dates is null
-                ? Enum.GetValues<DateOrder>()
-                : [options.Dates ?? DateOrder.Dmy];
-        _readings =
-        [
-            .. from order in orders
-            from mark in Time.IsNumeric ? ".," : "."
-            select new ClockTally(new TimeReading(Time, order, mark, options.Zone)),
-        ];
+        Signals = Long is null ? ColumnSignals() : [];
+        _times = new TimeSurvey(source.Name, Shape, Time, options);
+        _skipped = new SkippedRows(Shape, Time, Long);
 
-        using (CellRows rows = source.Rows())
+        InspectRows(source);
+        if (Rows == 0)
         {
-            while (rows.Read())
-            {
-                Inspect(rows);
-            }
+            throw _skipped.FaultIfDataFollows ?? new InputException($"{source.Name}: The file has no rows of data.");
         }
 
-        bool datesHaveDots =
-            Time.Kind == TimeKind.Stamp
-            && _needsOrder
-            && Shape.Rows.Exists(row => row[Time.Columns[0]] is [_, '.', ..] or [_, _, '.', ..]);
-        Marks = new DecimalMarks(
-            source.Name,
-            _numericTime is null ? Signals : [.. Signals, _numericTime],
-            source.Delimiter,
-            options.Decimal,
-            datesHaveDots
-        );
-        Clock =
-            Rows > 0
-                ? ChooseReading()
-                : throw _ifDataFollows ?? new InputException($"{source.Name}: The file has no rows of data.");
-        CheckOrder();
+        List<Signal> withMarks = _times.NumericTime is { } numericTime ? [.. Signals, numericTime] : Signals;
+        Marks = new DecimalMarks(source.Name, withMarks, source.Delimiter, options.Decimal, _times.DatesHaveDots);
+        Clock = _times.Choose(Marks);
+        _times.CheckOrder(Clock, isLongLayout: Long is not null);
     }
 
     public TableShape Shape { get; }
 
     public TimeColumn Time { get; }
 
+    /// <summary>Null for a wide table.</summary>
     public LongLayout? Long { get; }
 
     public List<Signal> Signals { get; }
@@ -95,70 +55,84 @@ internal sealed class Survey
     public long LastLine { get; private set; }
 
     /// <summary>Rows below the first that are not data: comments, repeated headers, markers and trailers.</summary>
-    public long OtherRows { get; private set; }
+    public long OtherRows => _skipped.Count;
 
-    public long FirstOtherLine { get; private set; }
+    public long FirstOtherLine => _skipped.FirstLine;
 
+    /// <summary>Rows that end before a named column.</summary>
     public long ShortRows { get; private set; }
 
-    public bool HasOffsets { get; private set; }
+    public bool HasOffsets => _times.HasOffsets;
 
-    /// <summary>The order of the dates' fields, if the text left it open.</summary>
-    public DateOrder? Dates =>
-        _needsOrder ? Clock.Reading.Order
-        : Time.Kind == TimeKind.Stamp ? DateOrder.Ymd
-        : null;
+    /// <summary>The order of the dates' fields; null if the times are not dates.</summary>
+    public DateOrder? Dates
+    {
+        get
+        {
+            if (_times.NeedsOrder)
+            {
+                return Clock.Reading.Order;
+            }
+
+            return Time.Kind == TimeKind.Stamp ? DateOrder.Ymd : null;
+        }
+    }
 
     /// <summary>Whether this is a row of data; if so, its stamp. Both passes ask it.</summary>
     public bool IsData(CellRows row, out StampText stamp)
     {
         stamp = default;
-        if (
-            row.Line < Shape.FirstLine
-            || row.Filled == 0
-            || Long?.IsMarker(row) == true
-            || (row.IsUnterminated && row.Count < Shape.Names.Length && IsCutShort(row))
-        )
+        if (row.Line < Shape.FirstLine || row.Filled == 0 || Long?.IsMarker(row) == true)
         {
             return false;
         }
 
-        return Time.Kind switch
+        if (row.IsUnterminated && IsCutShort(row))
         {
-            TimeKind.RowNumber => Array.IndexOf(Shape.Kinds, ColumnKind.Number) is var first
-                && (
-                    NumberText.Classify(row[first]) is not (CellKind.Words or CellKind.Malformed)
-                    || _options.IsListedMissing(row[first])
-                )
-                && HasAnyValue(row),
-            _ when Time.IsNumeric => NumberText.IsNumber(NumberText.Classify(row[Time.Columns[0]])),
-            _ => Time.TryParse(row, out stamp),
-        };
+            return false;
+        }
+
+        if (Time.Kind == TimeKind.RowNumber)
+        {
+            return IsDataWithoutTime(row);
+        }
+
+        if (Time.IsNumeric)
+        {
+            return NumberText.IsNumber(NumberText.Classify(row[Time.Columns[0]]));
+        }
+
+        return Time.TryParse(row, out stamp);
     }
 
     /// <summary>The index in <see cref="Signals"/> of a long row's tag.</summary>
     public int TagOf(CellRows row, LongLayout layout)
     {
-        if (_tags.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(row[layout.Tag], out int index))
+        if (_tags.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(row[layout.Tag], out int known))
         {
-            return index;
+            return known;
         }
 
-        string tag =
-            Signals.Count < CellRows.MostColumns
-                ? row[layout.Tag].ToString()
-                : throw row.Refusal(
-                    $"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag."
-                );
+        if (Signals.Count >= CellRows.MostColumns)
+        {
+            throw row.Refusal(
+                $"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag."
+            );
+        }
+
+        string tag = row[layout.Tag].ToString();
+        int index = Signals.Count;
         Signals.Add(new Signal(ColumnNames.Unguard(tag), layout.Value, layout.Quality));
-        return _tags[tag] = Signals.Count - 1;
+        _tags[tag] = index;
+        return index;
     }
 
-    private static bool Any(CellRows row, Func<CellKind, bool> holds)
+    private static bool HasAnyValue(CellRows row)
     {
-        for (int i = 0; i < row.Filled; i++)
+        for (int column = 0; column < row.Filled; column++)
         {
-            if (holds(NumberText.Classify(row[i])))
+            CellKind kind = NumberText.Classify(row[column]);
+            if (NumberText.IsNumber(kind) || kind == CellKind.Status)
             {
                 return true;
             }
@@ -167,192 +141,95 @@ internal sealed class Survey
         return false;
     }
 
-    private static bool HasAnyValue(CellRows row) =>
-        Any(row, kind => NumberText.IsNumber(kind) || kind == CellKind.Status);
+    /// <summary>The signals of a wide table: every column but the time's.</summary>
+    private List<Signal> ColumnSignals()
+    {
+        QualityColumn?[] qualities = QualityColumn.OfWideTable(Shape, _options);
+        IEnumerable<int> columns = Enumerable.Range(0, qualities.Length).Except(Time.Columns);
+        return [.. columns.Select(column => new Signal(Shape.Names[column], column, qualities[column]))];
+    }
 
     /// <summary>A last line with no end and too few cells was being written when the file was copied.</summary>
     private bool IsCutShort(CellRows row) =>
-        row.Line > Shape.FirstLine
+        row.Count < Shape.Names.Length
+        && row.Line > Shape.FirstLine
         && Shape.Rows.TrueForAll(sample => sample.Line == row.Line || sample.Cells.Length > row.Count);
 
-    private void Inspect(CellRows row)
+    /// <summary>Without a time column, the first column of numbers tells data from text.</summary>
+    private bool IsDataWithoutTime(CellRows row)
     {
-        if (!IsData(row, out StampText stamp))
-        {
-            NoteOther(row);
-            return;
-        }
+        ReadOnlySpan<char> cell = row[Array.IndexOf(Shape.Kinds, ColumnKind.Number)];
+        bool isText = NumberText.Classify(cell) is CellKind.Words or CellKind.Malformed;
+        return (!isText || _options.IsListedMissing(cell)) && HasAnyValue(row);
+    }
 
-        if (_ifDataFollows is not null)
+    private void InspectRows(TableSource source)
+    {
+        using CellRows rows = source.Rows();
+        while (rows.Read())
         {
-            throw _ifDataFollows;
+            if (IsData(rows, out StampText stamp))
+            {
+                InspectData(rows, stamp);
+            }
+            else
+            {
+                _skipped.Add(rows);
+            }
+        }
+    }
+
+    private void InspectData(CellRows row, in StampText stamp)
+    {
+        if (_skipped.FaultIfDataFollows is { } fault)
+        {
+            throw fault;
         }
 
         CheckWidth(row);
-        (Rows, LastLine) = (Rows + 1, row.Line);
-        int series = Long is null ? 0 : TagOf(row, Long);
+        Rows++;
+        LastLine = row.Line;
+        int series = 0;
         if (Long is null)
         {
             foreach (Signal signal in Signals)
             {
-                Count(signal, row);
+                CountCell(signal, row);
             }
         }
         else
         {
-            Count(Signals[series], row);
+            series = TagOf(row, Long);
+            CountCell(Signals[series], row);
         }
 
-        _numericTime?.Add(NumberText.Classify(row[_numericTime.Column]), row);
-        NoteTime(row, stamp, series);
+        _times.Add(row, stamp, series);
     }
 
-    private void Count(Signal signal, CellRows row)
+    private void CountCell(Signal signal, CellRows row)
     {
         ReadOnlySpan<char> cell = row[signal.Column];
-        signal.Add(
-            signal.Quality?.IsGood(row) == false || _options.IsListedMissing(cell)
-                ? CellKind.Status
-                : NumberText.Classify(cell),
-            row
-        );
-    }
-
-    private void NoteTime(CellRows row, in StampText stamp, int series)
-    {
-        if (stamp.HasDate)
-        {
-            (HasOffsets, _hasPlainStamps, _needsOrder) = (
-                HasOffsets || stamp.HasOffset,
-                _hasPlainStamps || !stamp.HasOffset,
-                _needsOrder || stamp.NeedsOrder
-            );
-            if (HasOffsets && _hasPlainStamps && _options.Zone is null)
-            {
-                throw row.Refusal(
-                    "Some stamps have an offset from UTC and some have none. Name the zone of those without with data.time_zone."
-                );
-            }
-        }
-
-        int hash = Time.IsStamped ? row.Hash() : 0;
-        foreach (ClockTally tally in _readings)
-        {
-            if (tally.Failure is null)
-            {
-                tally.Add(row, Time, stamp, series, hash != _lastHash);
-            }
-        }
-
-        _lastHash = hash;
-    }
-
-    /// <summary>A row with numbers but no time is a trailer at the end of the file, and a fault anywhere else.</summary>
-    private void NoteOther(CellRows row)
-    {
-        if (row.Line < Shape.FirstLine || row.Filled == 0)
-        {
-            return;
-        }
-
-        (OtherRows, FirstOtherLine) = (OtherRows + 1, OtherRows == 0 ? row.Line : FirstOtherLine);
-        var other = new SampleRow(row.Line, row.Cells());
-        if (Long?.IsMarker(row) == true || Shape.Above.Exists(other.Repeats))
-        {
-            return;
-        }
-
-        if (!Any(row, NumberText.IsNumber))
-        {
-            _ifDataFollows ??=
-                Shape.Above.Find(above => above.Line == Shape.HeaderLine) is { } header && other.IsHeaderLike(header)
-                    ? row.Refusal(
-                        $"This header differs from that on line {header.Line}, so the rows below it belong to another table. Save each table as a file of its own."
-                    )
-                    : null;
-            return;
-        }
-
-        if (row[0] is ['#', not ('N' or 'V' or '#'), ..])
-        {
-            return;
-        }
-
-        string text =
-            Time.Columns.Length > 0 ? Time.TextOf(row) : row[Array.IndexOf(Shape.Kinds, ColumnKind.Number)].ToString();
-        InputException fault = row.Refusal(
-            Time.Columns.Length == 0 ? $"{Wording.Quote(text)} is not a number. Correct it, or list it in data.missing."
-            : string.IsNullOrWhiteSpace(text) ? "The row has values but no time. Give it one, or remove it."
-            : $"The time {Wording.Quote(text)} cannot be read. Correct it, or describe the form with data.time_format."
-        );
-        bool isMeantAsData =
-            text is [>= '0' and <= '9', ..]
-            && row.Count >= Shape.Names.Length
-            && row.Filled > 1
-            && !text.Contains("row", StringComparison.OrdinalIgnoreCase);
-        _ifDataFollows ??= isMeantAsData ? throw fault : fault;
+        bool isMissing = signal.Quality?.IsGood(row) == false || _options.IsListedMissing(cell);
+        signal.Add(isMissing ? CellKind.Status : NumberText.Classify(cell), row);
     }
 
     private void CheckWidth(CellRows row)
     {
         int width = Shape.Names.Length;
-        if (row.Filled > width || (row.Count < width && _source.Delimiter == ' '))
+        bool isShort = row.Count < width;
+
+        // White space does not show which cell is missing.
+        if (row.Filled > width || (isShort && _isSpaced))
         {
             throw row.Refusal(
-                $"The row has {row.Count} cells, but the table has {width} columns, so its values cannot be placed. Correct the row, or check data.delimiter."
+                $"The row has {row.Count} cells, but the table has {width} columns, so its values cannot be placed. "
+                    + "Correct the row, or check data.delimiter."
             );
         }
 
-        ShortRows += row.Count < width && Shape.IsNamed[row.Count] ? 1 : 0;
-    }
-
-    private ClockTally ChooseReading()
-    {
-        ClockTally[] possible =
-        [
-            .. _readings.Where(tally =>
-                tally.Failure is null && (_numericTime is null || tally.Reading.Mark == Marks.Of(_numericTime))
-            ),
-        ];
-        if (possible.Length == 0 && _readings.Max(tally => tally.Failure) is var (line, text))
+        if (isShort && Shape.IsNamed[row.Count])
         {
-            string cure = _options.Zone is not null
-                ? "Check data.dates, and that the clocks of data.time_zone did not skip it."
-                : "Correct it, or check data.dates and data.time_format.";
-            throw new InputException(
-                $"{_source.Name}:{line}: The time {Wording.Quote(text)} does not fit the way that the rest of the column reads. {cure}"
-            );
-        }
-
-        // Of the readings that run one way, those that run nearly as evenly as the best. A two-digit year comes last by custom.
-        long fewest = possible.Min(tally => tally.Reversals);
-        possible = [.. possible.Where(tally => tally.Reversals == fewest)];
-        double evenest = possible.Min(tally => tally.Unevenness);
-        possible = [.. possible.Where(tally => tally.Unevenness <= 1.5 * evenest).DistinctBy(tally => tally.Signature)];
-        return possible is [var only] ? only
-            : possible is [var usual, { Reading.Order: DateOrder.Ymd }] ? usual
-            : throw new InputException(
-                $"{_source.Name}:{Shape.FirstLine}: The dates, such as {Wording.Quote(Shape.Rows[^1][Time.Columns[0]])}, can be read day first or month first, "
-                    + "and the clock runs as evenly either way. Set data.dates to \"dmy\" or \"mdy\"."
-            );
-    }
-
-    private void CheckOrder()
-    {
-        if (Clock.RepeatsHour is { } repeat && _options.Zone is null)
-        {
-            throw new InputException(
-                $"{_source.Name}:{repeat}: The clock goes back an hour, as it does when daylight saving ends. "
-                    + "Name the zone with data.time_zone, such as \"Europe/Berlin\", or \"UTC\" if the clock does not change."
-            );
-        }
-
-        // Stamps place a row wherever it stands. A number that turns round may be a clock that restarted.
-        if (Clock.Turns is { } turn && !(_options.Sort ?? (Time.IsStamped || Long is not null)))
-        {
-            throw new InputException(
-                $"{_source.Name}:{turn}: Time goes backwards here. Correct it, or set data.sort = true to put the rows in order."
-            );
+            ShortRows++;
         }
     }
 }

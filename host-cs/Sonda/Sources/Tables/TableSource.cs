@@ -5,8 +5,25 @@ namespace Sonda;
 /// <summary>A plant file as a table that can be read from the top any number of times.</summary>
 internal sealed class TableSource : IDisposable
 {
+    /// <summary>Enough rows to get well past any preamble.</summary>
     private const int SampleRows = 400;
+
+    /// <summary>The sample of a very wide table ends at this many cells, once it has the fewest rows.</summary>
     private const int SampleCells = 100_000;
+    private const int FewestSampleRows = 20;
+
+    /// <summary>Likewise for the lines that show the delimiter, which are split once for each candidate.</summary>
+    private const int DelimiterCharacters = 1 << 16;
+    private const int FewestDelimiterLines = 12;
+
+    /// <summary>Large enough that reading costs little beside parsing.</summary>
+    private const int BufferLength = 1 << 16;
+
+    /// <summary>The bytes that tell a workbook or an archive from text.</summary>
+    private const int SignatureLength = 4;
+
+    /// <summary>A sheet is a table, and not notes, if it has over a third as many numbers as the fullest.</summary>
+    private const int FullestSheetRatio = 3;
 
     private readonly Stream _stream;
     private readonly int _sheet;
@@ -24,20 +41,18 @@ internal sealed class TableSource : IDisposable
                 pipe.CopyTo(_stream);
             }
 
-            Span<byte> start = stackalloc byte[4];
-            _stream.Position = 0;
-            start = start[.._stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
-            if (SheetRows.IsWorkbook(start))
+            byte[] signature = Signature();
+            if (SheetRows.IsWorkbook(signature))
             {
                 (_sheet, Sheet) = ChooseSheet(options.Sheet);
             }
+            else if (IsGzip(signature))
+            {
+                throw new InputException($"{path}: The file is compressed. Unpack it first.");
+            }
             else
             {
-                Encoding =
-                    start is [0x1F, 0x8B, ..]
-                        ? throw new InputException($"{path}: The file is compressed. Unpack it first.")
-                    : _stream.Length == 0 ? Encoding.UTF8
-                    : InputFile.DetectEncoding(_stream, options.Encoding);
+                Encoding = _stream.Length == 0 ? Encoding.UTF8 : InputFile.DetectEncoding(_stream, options.Encoding);
                 Delimiter = options.Delimiter ?? Delimiters.Detect(FirstLines());
             }
         }
@@ -60,10 +75,26 @@ internal sealed class TableSource : IDisposable
     /// <summary>One pass at a time.</summary>
     public CellRows Rows() => Rows(_sheet);
 
-    /// <summary>The first rows that are not blank.</summary>
+    /// <summary>The first rows that are not blank. They reach well past the line that is given.</summary>
     public List<SampleRow> Sample(long firstLine) => Sample(_sheet, firstLine);
 
     public void Dispose() => _stream.Dispose();
+
+    private static bool IsGzip(byte[] signature) => signature is [0x1F, 0x8B, ..];
+
+    private static bool IsSampleFull(int rows, int cells) =>
+        rows >= SampleRows || (cells >= SampleCells && rows >= FewestSampleRows);
+
+    private static bool ShowDelimiter(int lines, int characters) =>
+        lines >= SampleRows || (characters >= DelimiterCharacters && lines >= FewestDelimiterLines);
+
+    private byte[] Signature()
+    {
+        byte[] start = new byte[SignatureLength];
+        _stream.Position = 0;
+        int length = _stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
+        return start[..length];
+    }
 
     private CellRows Rows(int sheet)
     {
@@ -72,18 +103,26 @@ internal sealed class TableSource : IDisposable
     }
 
     private StreamReader Reader() =>
-        new(_stream, Encoding, detectEncodingFromByteOrderMarks: false, 1 << 16, leaveOpen: true);
+        new(_stream, Encoding, detectEncodingFromByteOrderMarks: false, BufferLength, leaveOpen: true);
 
     private List<SampleRow> Sample(int sheet, long firstLine)
     {
         using CellRows rows = Rows(sheet);
         List<SampleRow> sample = [];
-        for (int count = 0, cells = 0; count < SampleRows && (cells < SampleCells || count < 20) && rows.Read(); )
+        int countedRows = 0;
+        int countedCells = 0;
+        while (!IsSampleFull(countedRows, countedCells) && rows.Read())
         {
-            if (rows.Filled > 0)
+            if (rows.Filled == 0)
             {
-                sample.Add(new(rows.Line, rows.Cells()));
-                (count, cells) = rows.Line < firstLine ? (0, 0) : (count + 1, cells + rows.Count);
+                continue;
+            }
+
+            sample.Add(new(rows.Line, rows.Cells()));
+            if (rows.Line >= firstLine)
+            {
+                countedRows++;
+                countedCells += rows.Count;
             }
         }
 
@@ -95,19 +134,19 @@ internal sealed class TableSource : IDisposable
         _stream.Position = 0;
         using var rows = new TextRows(Name, Reader(), Delimiters.None, cellsSpanLines: false);
         List<string> lines = [];
-        for (
-            int characters = 0;
-            lines.Count < SampleRows && (characters < 1 << 16 || lines.Count < 12) && rows.ReadRaw() is { } line;
-            characters += line.Length
-        )
+        int characters = 0;
+        while (!ShowDelimiter(lines.Count, characters) && rows.ReadRaw() is { } line)
         {
-            lines.Add(
-                line.Trim('\0').Contains('\0')
-                    ? throw rows.Refusal(
-                        "This is not text, xlsx or xls. If it is text, name its encoding with data.encoding."
-                    )
-                    : line
-            );
+            // Old loggers pad a line with NUL, but no text has one inside it.
+            if (line.Trim('\0').Contains('\0'))
+            {
+                throw rows.Refusal(
+                    "This is not text, xlsx or xls. If it is text, name its encoding with data.encoding."
+                );
+            }
+
+            lines.Add(line);
+            characters += line.Length;
         }
 
         return lines;
@@ -118,30 +157,31 @@ internal sealed class TableSource : IDisposable
     {
         _stream.Position = 0;
         List<string> names = SheetRows.SheetNames(Name, _stream);
-        if (wanted is not null)
+        int index = wanted is null ? SheetWithTable(names) : SheetNamed(wanted, names);
+        return (index, names[index]);
+    }
+
+    private int SheetNamed(string wanted, List<string> names) =>
+        ColumnNames.Find(names, wanted, _ =>
+            new($"{Name}: The workbook has no sheet {Wording.Quote(wanted)}. {Wording.Suggest(wanted, names)}")
+        );
+
+    private int SheetWithTable(List<string> names)
+    {
+        if (names.Count == 1)
         {
-            int index = ColumnNames.Find(names, wanted, _ =>
-                new($"{Name}: The workbook has no sheet {Wording.Quote(wanted)}. {Wording.Suggest(wanted, names)}")
-            );
-            return (index, names[index]);
+            return 0;
         }
 
-        int[] sizes =
-            names.Count == 1
-                ? [1]
-                :
-                [
-                    .. names.Select(
-                        (_, sheet) =>
-                            Sample(sheet, 0)
-                                .Sum(row => row.Cells.Count(cell => NumberText.IsNumber(NumberText.Classify(cell))))
-                    ),
-                ];
-        int[] tables = [.. Enumerable.Range(0, names.Count).Where(sheet => 3 * sizes[sheet] > sizes.Max())];
-        return tables.Length <= 1
-            ? (tables.FirstOrDefault(), names[tables.FirstOrDefault()])
-            : throw new InputException(
-                $"{Name}: The sheets {Wording.List(tables.Select(sheet => Wording.Quote(names[sheet])))} all hold tables. Choose one with data.sheet."
-            );
+        IEnumerable<int> sheets = Enumerable.Range(0, names.Count);
+        int[] numbers = [.. sheets.Select(sheet => Sample(sheet, firstLine: 0).Sum(row => row.Numbers))];
+        int[] tables = [.. sheets.Where(sheet => FullestSheetRatio * numbers[sheet] > numbers.Max())];
+        if (tables.Length > 1)
+        {
+            string listed = Wording.List(tables.Select(sheet => Wording.Quote(names[sheet])));
+            throw new InputException($"{Name}: The sheets {listed} all hold tables. Choose one with data.sheet.");
+        }
+
+        return tables.FirstOrDefault();
     }
 }

@@ -1,0 +1,33 @@
+namespace Sonda;
+
+/// <summary>One of the first rows of a file.</summary>
+internal sealed record SampleRow(long Line, string[] Cells)
+{
+    /// <summary>The number of cells up to the last that is not empty.</summary>
+    public int Filled { get; } = Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
+
+    public int NonEmptyCells => Cells.Count(cell => cell.Length > 0);
+
+    public int Numbers => Cells.Count(cell => NumberText.IsNumber(NumberText.Classify(cell)));
+
+    public string this[int column] => column < Cells.Length ? Cells[column] : "";
+
+    public bool Repeats(SampleRow other) =>
+        Cells.Take(Filled).SequenceEqual(other.Cells.Take(other.Filled), StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>
+    /// Whether a row of text starts with a time's name or shares two names with the header, as a remark would not.
+    /// </summary>
+    public bool IsHeaderLike(SampleRow header)
+    {
+        string first = this[0];
+        bool startsAsHeader = Filled > 1 && first.Length > 0 && (ColumnNames.NamesTime(first) || first == header[0]);
+        if (startsAsHeader && !Cells.Any(cell => StampText.TryParse(cell, out _)))
+        {
+            return true;
+        }
+
+        IEnumerable<string> names = Cells.Where(cell => cell.Length > 0);
+        return names.Intersect(header.Cells, StringComparer.OrdinalIgnoreCase).Count() > 1;
+    }
+}
