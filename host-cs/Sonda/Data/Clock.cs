@@ -37,16 +37,6 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
     /// <summary>The stamp at model time 0; null if times are numbers. Stamps without a zone count as UTC.</summary>
     public DateTimeOffset? Start => IsStamped ? new DateTimeOffset(StampAt(Origin), TimeSpan.Zero) : null;
 
-    /// <summary>The clock of a record that starts at this time.</summary>
-    public static Clock For(TimeColumn time, double first, bool hasOffsets, DataOptions options)
-    {
-        bool isInstant = hasOffsets || time.Kind is TimeKind.Unix or TimeKind.UnixMilliseconds;
-        return time.IsStamped
-                ? new(true, first, options.UnitSeconds * Second, options.Zone ?? (isInstant ? TimeZoneInfo.Utc : null))
-            : time.Kind == TimeKind.TimeOfDay ? Numeric with { Unit = options.UnitSeconds }
-            : Numeric;
-    }
-
     public static double Microseconds(DateTime stamp) =>
         (stamp.Ticks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerMicrosecond;
 

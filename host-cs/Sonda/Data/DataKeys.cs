@@ -76,27 +76,16 @@ internal static class DataKeys
         return new DataOptions
         {
             UnitSeconds = unitSeconds,
-            Time = data["time"]?.List() is { } time
-                ? time.Count is >= 1 and <= 3
-                    ? [.. time.Select(name => name.Text())]
-                    : throw data.Nearest("time").Wrong("one to three columns")
-                : [],
+            Time = data["time"] is { } time ? TimeColumns(time) : [],
             TimeFormat = data["time_format"] is { } format ? TimeFormat(format) : null,
             Reported = data["reported"]?.Text(),
             Dates = data["dates"]?.Choice<DateOrder>(),
-            Zone = data["time_zone"] is { } zone ? Zone(zone) : null,
+            Zone = data["time_zone"] is { } zone ? TimeZones.Read(zone) : null,
             MissingNumbers = [.. missing.Select(item => item.Value).OfType<double>()],
             MissingTexts = [.. missing.Where(item => item.Value is not double).Select(item => item.Text().Trim())],
-            Delimiter = data["delimiter"] is { } delimiter
-                ? delimiter.Text() is [not '"' and var one]
-                    ? one
-                    : delimiter.Choice(NamedDelimiters)
-                : null,
+            Delimiter = data["delimiter"] is { } delimiter ? Delimiter(delimiter) : null,
             Decimal = data["decimal"]?.Choice(Marks),
-            Encoding = data["encoding"] is { } encoding
-                ? InputFile.EncodingNamed(encoding.Text())
-                    ?? throw encoding.Wrong("an encoding, such as \"utf-8\" or \"windows-1251\"")
-                : null,
+            Encoding = data["encoding"] is { } encoding ? Encoding(encoding) : null,
             Header = data["header"] is { Value: false } ? 0 : data["header"]?.Whole(0),
             FirstLine = data["first_line"]?.Whole(1),
             Sheet = data["sheet"]?.Text(),
@@ -104,17 +93,10 @@ internal static class DataKeys
             Tag = data["tag"]?.Text(),
             Value = data["value"]?.Text(),
             Quality = data["quality"]?.Text(),
-            Good = data["good"]
-                ?.List()
-                .Select(item => item.Value is double code ? Wording.Exact(code) : item.Text())
-                .ToArray(),
+            Good = data["good"]?.List().Select(QualityCode).ToArray(),
             Repeats = data["repeats"]?.Choice<Repeats>(),
             Sort = data["sort"]?.Flag(),
-            Resample = data["resample"] is { } resample
-                ? resample.Duration(unitSeconds) is > 0 and var interval
-                    ? interval
-                    : throw resample.Wrong("longer than 0")
-                : null,
+            Resample = data["resample"] is { } resample ? Interval(resample, unitSeconds) : null,
             ResampleBy = data["resample_by"]?.Choice<Summarise>() ?? default,
             Silence = data["silence"]?.Duration(unitSeconds),
             Fill = data["fill"]?.Duration(unitSeconds) ?? 0,
@@ -124,7 +106,7 @@ internal static class DataKeys
 
     private static string TimeFormat(Setting format)
     {
-        string[] named = ["number", "excel", "unix", "unix_ms", "row"];
+        string[] named = ["number", "excel", "unix", "unix_ms", "unix_us", "unix_ns", "row"];
         return named.Contains(format.Text()) || format.Text().Contains("yy", StringComparison.Ordinal)
             ? format.Text()
             : throw format.Wrong(
@@ -132,45 +114,35 @@ internal static class DataKeys
             );
     }
 
-    private static TimeZoneInfo Zone(Setting zone)
-    {
-        string name = zone.Text();
-        if (name is "UTC" or "utc" or "Z")
-        {
-            return TimeZoneInfo.Utc;
-        }
+    /// <summary>A date, a time of day, and AM or PM may each have a column.</summary>
+    private static string[] TimeColumns(Setting time) =>
+        time.List() is { Count: >= 1 and <= 3 } names
+            ? [.. names.Select(name => name.Text())]
+            : throw time.Wrong("one to three columns");
 
-        if (
-            name is ['+' or '-', _, _, ':', _, _]
-            && TimeSpan.TryParse(name.TrimStart('+'), null, out TimeSpan offset)
-            && Math.Abs(offset.TotalHours) <= 14
-        )
-        {
-            return TimeZoneInfo.CreateCustomTimeZone(name, offset, name, name);
-        }
+    private static char Delimiter(Setting delimiter) =>
+        delimiter.Text() is [not '"' and var character] ? character : delimiter.Choice(NamedDelimiters);
 
-        return TimeZoneInfo.TryFindSystemTimeZoneById(name, out TimeZoneInfo? found)
-            ? found
-            : throw zone.Refusal(
-                $"There is no time zone {Wording.Quote(name)}. Give a name such as \"Europe/Berlin\", or an offset such as \"+01:00\". "
-                    + (
-                        Wording.Suggest(name, TimeZoneInfo.GetSystemTimeZones().Select(known => known.Id))
-                            is ['D', ..] near
-                            ? near
-                            : ""
-                    )
-            );
-    }
+    private static System.Text.Encoding Encoding(Setting encoding) =>
+        InputFile.EncodingNamed(encoding.Text())
+        ?? throw encoding.Wrong("an encoding, such as \"utf-8\" or \"windows-1251\"");
+
+    private static string QualityCode(Setting item) => item.Value is double code ? Wording.Exact(code) : item.Text();
+
+    private static double Interval(Setting interval, double unitSeconds) =>
+        interval.Duration(unitSeconds) is > 0 and var length ? length : throw interval.Wrong("longer than 0");
 
     private static CleaningRule Rule(string column, Setting rule)
     {
         rule.Only("min", "max", "outside", "frozen");
-        (double min, double max) = (
-            rule["min"]?.Number() ?? double.NegativeInfinity,
-            rule["max"]?.Number() ?? double.PositiveInfinity
-        );
-        return min <= max
-            ? new(column, rule.Place, min, max, rule["outside"]?.Choice<Outside>() ?? default, rule["frozen"]?.Whole(2))
-            : throw rule.Refusal($"The min of {rule.Key} is above its max.");
+        double min = rule["min"]?.Number() ?? double.NegativeInfinity;
+        double max = rule["max"]?.Number() ?? double.PositiveInfinity;
+        if (min > max)
+        {
+            throw rule.Refusal($"The min of {rule.Key} is above its max.");
+        }
+
+        Outside outside = rule["outside"]?.Choice<Outside>() ?? default;
+        return new(column, rule.Place, min, max, outside, Frozen: rule["frozen"]?.Whole(2));
     }
 }

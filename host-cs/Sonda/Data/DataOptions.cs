@@ -13,8 +13,14 @@ internal sealed record DataOptions
 {
     public string[] Time { get; init; } = [];
 
-    /// <summary>"number", "excel", "unix", "unix_ms", "row", or a .NET date pattern.</summary>
+    /// <summary>"number", "excel", "row", "unix" and its finer forms, or a .NET date pattern.</summary>
     public string? TimeFormat { get; init; }
+
+    /// <summary>
+    /// Whether times that look like Unix times in another unit than the model's are read as such. Not so without a job,
+    /// or with a model whose step may have been fitted to the plain numbers.
+    /// </summary>
+    public bool RecognisesUnixTimes { get; init; }
 
     /// <summary>The column that says when a row became known.</summary>
     public string? Reported { get; init; }

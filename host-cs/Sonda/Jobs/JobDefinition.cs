@@ -16,7 +16,10 @@ internal sealed class JobDefinition
         Root = Toml.Parse(text, path);
         Array.ForEach(settings, assignment => Toml.Apply(Root, assignment));
         _reader = new JobReader(Root, path);
-        Data = DataKeys.Read(Root.Table("data"), _reader.UnitSeconds);
+        Data = DataKeys.Read(Root.Table("data"), _reader.UnitSeconds) with
+        {
+            RecognisesUnixTimes = Root.Table("model")["step"] is null,
+        };
         Model = _reader.ReadModel();
         Options = _reader.ReadOptions();
         Broker = MqttSettings.Read(Root.Table("mqtt"), path);

@@ -93,6 +93,11 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
                 + "If they are plain numbers, set data.time_format = \"number\".";
         }
 
+        if (Survey.Time.UnixNote(file.Options) is { } unixNote)
+        {
+            yield return unixNote;
+        }
+
         if (file.IsEncodingGuessed)
         {
             yield return "The file is not Unicode, and was read as windows-1252. "

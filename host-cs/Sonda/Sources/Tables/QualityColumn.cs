@@ -17,132 +17,124 @@ internal sealed class QualityColumn
         "statuscode",
     ];
 
+    /// <summary>WinCC counts 128, good without cascade, as good too.</summary>
+    private const int WinCcGood = 0x80;
+
+    /// <summary>A column with more distinct codes than this is a measurement.</summary>
+    private const int MostOpcCodes = 8;
+
+    private static readonly string OpcGoodText = Wording.Exact(QualityText.OpcGood);
+
     private readonly string[]? _good;
-    private readonly Func<double, bool>? _isGoodCode;
+    private readonly Func<long, bool>? _isGoodCode;
 
     public QualityColumn(TableShape shape, int column, string[]? good)
     {
-        (Column, _good) = (column, good);
-        string[] keys = [.. shape.Names.Select(ColumnNames.Key)];
-        bool Has(params string[] all) => all.All(keys.Contains);
-
-        // In OPC the top two bits of the low byte say good; WinCC also uses 128, good without cascade.
-        (Dialect, _isGoodCode) = keys[column] switch
-        {
-            "validity" => ("WinCC", code => code == 1),
-            _ when Has("realvalue") || Has("varname") => ("WinCC", code => ((long)code & 0x80) != 0),
-            var name
-                when name is "opcquality" or "itemquality"
-                    || Has("itemid")
-                    || shape.Rows.Exists(row => row[column] == "192") => ("OPC", code => ((long)code & 0xC0) == 0xC0),
-            "quality" when Has("tagname", "datetime") || Has("qualitydetail") || Has("vvalue") => ("Wonderware", code =>
-                code == 0
-            ),
-            var name when name.StartsWith("ip", StringComparison.Ordinal) || Has("iptrendvalue") || Has("name", "ts") =>
-                ("IP.21", code => code == 0),
-            _ => ((string?)null, (Func<double, bool>?)null),
-        };
+        Column = column;
+        _good = good;
+        (Dialect, _isGoodCode) = DialectOf(shape, column);
     }
 
     public int Column { get; }
 
     public string? Dialect { get; }
 
+    /// <summary>What stands before the word for quality in a name's <see cref="ColumnNames.Key"/>; null if it has none.</summary>
+    public static string? StemOf(string key)
+    {
+        string? word = UsualNames.Where(name => key.EndsWith(name, StringComparison.Ordinal)).MaxBy(name => name.Length);
+        return word is null ? null : key[..^word.Length];
+    }
+
     /// <summary>
-    /// The quality of each column of a wide table, or null. data.quality names one for all. Otherwise its cells must show
-    /// that it is one, since a column called Quality may be a product's, and one called Status a pump's.
+    /// The quality of each column of a wide table, or null. data.quality names one for all. Otherwise its cells must
+    /// show that it is one, since a column called Quality may be a product's, and one called Status a pump's.
     /// </summary>
     public static QualityColumn?[] OfWideTable(TableShape shape, DataOptions options)
     {
         string[] keys = [.. shape.Names.Select(ColumnNames.Key)];
-        string? StemOf(int column) =>
-            UsualNames.Where(name => keys[column].EndsWith(name, StringComparison.Ordinal)).MaxBy(name => name.Length)
-                is { } word
-                ? keys[column][..^word.Length]
-                : null;
-        bool Shows(int column) =>
-            shape.Rows.Select(row => row[column]).Where(cell => cell.Length > 0).Distinct().ToArray() is [_, ..] cells
-            && (
-                cells.All(cell => SaysGood(cell) || SaysBad(cell))
-                || cells.Any(cell => options.Good?.Contains(cell, StringComparer.OrdinalIgnoreCase) == true)
-                || (keys[column].Contains("quality", StringComparison.Ordinal) && cells.Any(cell => SaysGood(cell)))
-                || (cells.Contains("192") && cells.Length <= 8 && cells.All(cell => byte.TryParse(cell, out _)))
-            );
-
+        int[] all = [.. Enumerable.Range(0, keys.Length)];
         int[] found = options.Quality is { } given
             ? [shape.Find(given, "data.quality")]
-            : [.. Enumerable.Range(0, keys.Length).Where(column => StemOf(column) is not null && Shows(column))];
+            : Array.FindAll(all, column => StemOf(keys[column]) is not null && ShowsQualities(shape, column, options));
         var qualities = new QualityColumn?[keys.Length];
         foreach (int column in found)
         {
             var quality = new QualityColumn(shape, column, options.Good);
-            string stem = options.Quality is null ? StemOf(column) ?? "" : "";
-            int owner = stem.Length > 0 ? Array.FindIndex(keys, key => key == stem || key == stem + "value") : -1;
-            IEnumerable<int> owners =
-                owner >= 0 ? [owner]
-                : found.Length == 1 && stem.Length == 0 ? Enumerable.Range(0, keys.Length)
-                : column > 0 ? [column - 1]
-                : [];
-            foreach (int other in owners.Except(found))
+            string stem = options.Quality is null ? StemOf(keys[column]) ?? "" : "";
+            int named = stem.Length > 0 ? Array.FindIndex(keys, key => key == stem || key == stem + "value") : -1;
+            bool isForAll = found.Length == 1 && stem.Length == 0;
+            int[] owners = isForAll ? all : [named >= 0 ? named : column - 1];
+            foreach (int owner in owners.Where(owner => owner >= 0).Except(found))
             {
-                qualities[other] = quality;
+                qualities[owner] = quality;
             }
         }
 
         return qualities;
     }
 
-    public bool IsGood(CellRows row)
+    public bool IsGood(CellRows row) =>
+        Judge(row[Column])
+        ?? throw row.Refusal(
+            $"The quality is {Wording.Quote(row[Column])}, and the headers do not say whose export this is. "
+                + QualityText.UnknownCodeAdvice
+        );
+
+    /// <summary>Whether a quality is good; null if its meaning is not known.</summary>
+    public bool? Judge(ReadOnlySpan<char> quality)
     {
-        ReadOnlySpan<char> quality = row[Column];
         if (_good is not null)
         {
-            foreach (string good in _good)
-            {
-                if (quality.Equals(good, StringComparison.OrdinalIgnoreCase))
-                {
-                    return true;
-                }
-            }
-
-            return false;
+            return QualityText.IsListed(quality, _good);
         }
 
-        if (quality.IsEmpty || SaysGood(quality))
-        {
-            return true;
-        }
-
-        if (_isGoodCode is not null && TryCode(quality, out double code))
+        if (_isGoodCode is not null && QualityText.Code(quality) is { } code)
         {
             return _isGoodCode(code);
         }
 
-        return SaysBad(quality)
-            ? false
-            : throw row.Refusal(
-                $"The quality is {Wording.Quote(quality)}, and the headers do not say whose export this is. "
-                    + "0 is good in Wonderware and IP.21, but bad in WinCC and OPC. List the good ones with data.good, such as [0] or [192]."
-            );
+        return quality.IsEmpty ? true : QualityText.InWords(quality) ?? QualityText.AsFlag(quality);
     }
 
-    private static bool SaysGood(ReadOnlySpan<char> quality) =>
-        quality.StartsWith("good", StringComparison.OrdinalIgnoreCase)
-        || quality.Equals("ok", StringComparison.OrdinalIgnoreCase);
-
-    private static bool SaysBad(ReadOnlySpan<char> quality) =>
-        NumberText.Classify(quality) == CellKind.Status
-        || quality.StartsWith("susp", StringComparison.OrdinalIgnoreCase)
-        || quality.StartsWith("uncertain", StringComparison.OrdinalIgnoreCase)
-        || quality.StartsWith("quest", StringComparison.OrdinalIgnoreCase)
-        || quality.StartsWith("doubt", StringComparison.OrdinalIgnoreCase);
-
-    private static bool TryCode(ReadOnlySpan<char> text, out double code)
+    private static (string? Name, Func<long, bool>? IsGoodCode) DialectOf(TableShape shape, int column)
     {
-        bool isHex =
-            text is ['0', 'x' or 'X', ..]
-            && long.TryParse(text[2..], System.Globalization.NumberStyles.HexNumber, null, out _);
-        code = isHex ? Convert.ToInt64(text.ToString(), 16) : 0;
-        return isHex || NumberText.TryParse(text, '.', out code);
+        string[] keys = [.. shape.Names.Select(ColumnNames.Key)];
+        bool Has(params string[] all) => all.All(keys.Contains);
+
+        string key = keys[column];
+        if (key == "validity")
+        {
+            return ("WinCC", code => code == 1);
+        }
+
+        if (Has("realvalue") || Has("varname"))
+        {
+            return ("WinCC", code => (code & WinCcGood) != 0);
+        }
+
+        if (key is "opcquality" or "itemquality" || Has("itemid") || shape.Rows.Exists(row => row[column] == OpcGoodText))
+        {
+            return ("OPC", QualityText.IsOpcGood);
+        }
+
+        if (key == "quality" && (Has("tagname", "datetime") || Has("qualitydetail") || Has("vvalue")))
+        {
+            return ("Wonderware", code => code == 0);
+        }
+
+        bool isIp21 = key.StartsWith("ip", StringComparison.Ordinal) || Has("iptrendvalue") || Has("name", "ts");
+        return isIp21 ? ("IP.21", code => code == 0) : (null, null);
+    }
+
+    private static bool ShowsQualities(TableShape shape, int column, DataOptions options)
+    {
+        string[] cells = [.. shape.Rows.Select(row => row[column]).Where(cell => cell.Length > 0).Distinct()];
+        bool isNamedQuality = ColumnNames.Key(shape.Names[column]).Contains("quality", StringComparison.Ordinal);
+        bool areWords = cells.Length > 0 && cells.All(cell => QualityText.InWords(cell) is not null);
+        bool hasListed = options.Good is { } good && cells.Any(cell => QualityText.IsListed(cell, good));
+        bool hasGoodWord = isNamedQuality && cells.Any(cell => QualityText.InWords(cell) == true);
+        bool areOpcCodes = cells.Contains(OpcGoodText) && cells.Length <= MostOpcCodes && cells.All(cell => byte.TryParse(cell, out _));
+        return areWords || hasListed || hasGoodWord || areOpcCodes;
     }
 }

@@ -47,7 +47,7 @@ internal sealed class TableFile : IDisposable
     public bool IsEncodingGuessed => Equals(Source.Encoding, InputFile.Legacy) && Options.Encoding is null;
 
     /// <summary>The clock of a record that is this file alone.</summary>
-    public Clock Clock => Clock.For(Survey.Time, Survey.Clock.First, Survey.HasOffsets, Options);
+    public Clock Clock => Survey.Time.ClockFrom(Survey.Clock.First, Survey.HasOffsets, Options);
 
     /// <summary>False for text, and for a column with neither a name nor a value.</summary>
     public bool HasNumbers(Signal signal) =>

@@ -1,12 +1,24 @@
 namespace Sonda;
 
 /// <summary>
-/// One way to read a time column: an order of the date's fields, or a decimal mark. It follows each series (each tag of a
-/// long layout) through midnight and through the hour that daylight saving repeats.
+/// One way to read a time column: an order of the date's fields, or a decimal mark. It follows each series (each tag of
+/// a long layout) through midnight and through the hour that daylight saving repeats.
 /// </summary>
 internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark, TimeZoneInfo? zone)
 {
+    /// <summary>The year 4637. A larger number is no serial date.</summary>
+    private const double LatestSerial = 1e6;
+
+    /// <summary>In microseconds. A double holds a serial date no better than this.</summary>
+    private const double SerialPrecision = 500;
+
+    /// <summary>Room for further series is made this many at a time.</summary>
+    private const int SpareSeries = 8;
+
     private static readonly double ExcelEpoch = Clock.Microseconds(new DateTime(1899, 12, 30));
+
+    /// <summary>A minute, a second and a millisecond.</summary>
+    private static readonly double[] Grains = [60 * Clock.Second, Clock.Second, Clock.Second / 1000];
 
     private (double Time, double Step)[] _series = [];
     private long _rows;
@@ -32,7 +44,7 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
     {
         if (series >= _series.Length)
         {
-            _series = [.. _series, .. Enumerable.Repeat((double.NaN, 0.0), series + 8)];
+            _series = [.. _series, .. Enumerable.Repeat((double.NaN, 0.0), series + SpareSeries)];
         }
 
         (Previous, PreviousStep) = _series[series];
@@ -40,57 +52,76 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
         {
             TimeKind.RowNumber => _rows++,
             TimeKind.TimeOfDay => PastMidnight(stamp.TimeOfDay / Clock.Second),
-            TimeKind.Stamp or TimeKind.Pattern => stamp.HasOffset
-                ? stamp.Microseconds(order)
-                : FromLocal(stamp.Microseconds(order)),
-            _ => NumberText.TryParse(row[column.Columns[0]], mark, out double number)
-                ? FromNumber(number, row)
-                : double.NaN,
+            TimeKind.Stamp or TimeKind.Pattern when stamp.HasOffset => stamp.Microseconds(order),
+            TimeKind.Stamp or TimeKind.Pattern => FromLocal(stamp.Microseconds(order)),
+            _ => FromNumber(row),
         };
-        _series[series] = (time, time == Previous || double.IsNaN(Previous) ? PreviousStep : time - Previous);
+        bool hasMoved = time != Previous && !double.IsNaN(Previous);
+        _series[series] = (time, hasMoved ? time - Previous : PreviousStep);
         return time;
     }
 
     /// <summary>A serial is rounded to the minute, or the second, if its printed digits allow that.</summary>
     private static double FromDays(double serial, ReadOnlySpan<char> text)
     {
-        int decimals = text.IndexOfAny('.', ',') is >= 0 and var at ? text.Length - at - 1 : 0;
+        int markAt = text.IndexOfAny('.', ',');
+        int decimals = markAt >= 0 ? text.Length - markAt - 1 : 0;
         double time = serial * Clock.Day;
-        double doubt = Math.Max(0.5 * Math.Pow(10, -decimals) * Clock.Day, 500);
-        foreach (double grain in (ReadOnlySpan<double>)[60 * Clock.Second, Clock.Second, 1000])
+        double doubt = Math.Max(0.5 * Math.Pow(10, -decimals) * Clock.Day, SerialPrecision);
+        foreach (double grain in Grains)
         {
-            if (Math.Abs((Math.Round(time / grain) * grain) - time) <= doubt)
+            double rounded = Math.Round(time / grain) * grain;
+            if (Math.Abs(rounded - time) <= doubt)
             {
-                return Math.Round(time / grain) * grain;
+                return rounded;
             }
         }
 
         return Math.Round(time);
     }
 
-    private static double TimeOfDay(ReadOnlySpan<char> cell) =>
-        StampText.TryParse(cell, out StampText stamp) ? stamp.TimeOfDay
-        : NumberText.TryParse(cell, cell.Contains(',') ? ',' : '.', out double share) ? FromDays(share, cell)
-        : double.NaN;
-
-    private double FromNumber(double number, CellRows row) =>
-        column.Kind switch
+    /// <summary>As a clock, or as a fraction of the day.</summary>
+    private static double TimeOfDay(ReadOnlySpan<char> cell)
+    {
+        if (StampText.TryParse(cell, out StampText stamp))
         {
-            TimeKind.Number => number,
-            TimeKind.Excel when number is > 0 and < 1e6 => FromLocal(
-                ExcelEpoch
-                    + FromDays(number, row[column.Columns[0]])
-                    + (column.Columns is [_, var clock] ? TimeOfDay(row[clock]) : 0)
-            ),
-            TimeKind.Unix when Math.Abs(number) < 1e10 => Math.Round(number * Clock.Second),
-            TimeKind.UnixMilliseconds when Math.Abs(number) < 1e13 => Math.Round(number * 1000),
-            _ => double.NaN,
-        };
+            return stamp.TimeOfDay;
+        }
 
-    private double PastMidnight(double seconds) =>
-        double.IsNaN(Previous) || seconds >= 86400
-            ? seconds
-            : seconds + (86400 * Math.Round((Previous + Math.Clamp(PreviousStep, -3600, 3600) - seconds) / 86400));
+        char ownMark = cell.Contains(',') ? ',' : '.';
+        return NumberText.TryParse(cell, ownMark, out double fraction) ? FromDays(fraction, cell) : double.NaN;
+    }
+
+    private double FromNumber(CellRows row)
+    {
+        ReadOnlySpan<char> cell = row[column.Columns[0]];
+        if (!NumberText.TryParse(cell, mark, out double number))
+        {
+            return double.NaN;
+        }
+
+        if (column.Kind == TimeKind.Excel)
+        {
+            double clock = column.Columns is [_, var clockColumn] ? TimeOfDay(row[clockColumn]) : 0;
+            bool isSerial = number is > 0 and < LatestSerial;
+            return isSerial ? FromLocal(ExcelEpoch + FromDays(number, cell) + clock) : double.NaN;
+        }
+
+        return column is { Kind: TimeKind.Unix, Unit: { } unit } ? unit.ToMicroseconds(number) : number;
+    }
+
+    /// <summary>Puts a time of day on the day that brings it nearest to where the clock was heading.</summary>
+    private double PastMidnight(double seconds)
+    {
+        const double Day = TimeSpan.SecondsPerDay;
+        if (double.IsNaN(Previous) || seconds >= Day)
+        {
+            return seconds;
+        }
+
+        double expected = Previous + Math.Clamp(PreviousStep, -TimeSpan.SecondsPerHour, TimeSpan.SecondsPerHour);
+        return seconds + (Day * Math.Round((expected - seconds) / Day));
+    }
 
     private double FromLocal(double local)
     {
@@ -112,12 +143,11 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
 
         // The hour comes twice. Take the first instant that keeps the clock running the way it was.
         TimeSpan[] offsets = zone.GetAmbiguousTimeOffsets(stamp);
-        (double early, double late) = (
-            local - offsets.Max().TotalMicroseconds,
-            local - offsets.Min().TotalMicroseconds
-        );
-        (double first, double second) = PreviousStep < 0 ? (late, early) : (early, late);
-        double advance = (first - Previous) * (PreviousStep < 0 ? -1 : 1);
+        double early = local - offsets.Max().TotalMicroseconds;
+        double late = local - offsets.Min().TotalMicroseconds;
+        bool runsBackwards = PreviousStep < 0;
+        (double first, double second) = runsBackwards ? (late, early) : (early, late);
+        double advance = runsBackwards ? Previous - first : first - Previous;
         bool isSlow = PreviousStep == 0 || Math.Abs(PreviousStep) >= Clock.Hour / 2;
         return advance < 0 || (advance == 0 && isSlow) ? second : first;
     }
