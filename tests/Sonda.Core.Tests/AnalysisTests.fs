@@ -89,9 +89,10 @@ let tests =
               near 1e-7 3.25 at "place"
           }
 
-          property "a product's factors cannot be told apart, in any units" 10 (fun random ->
-              let scale () = 10.0 ** random.Between(-8.0, 8.0)
-              let a, b = scale (), scale ()
+          let decades = Any.pair (Any.between -8.0 8.0) (Any.between -8.0 8.0)
+
+          forAll "a product's factors cannot be told apart, in any units" 10 decades (fun (decadeOfU, decadeOfA) ->
+              let a, b = 10.0 ** decadeOfU, 10.0 ** decadeOfA
 
               let spec =
                   { specOf "der(T) = U*A/ab*(u - T) + Q" [ state "T" 1.0 1.0 0.0 ] [ sensor "y" "T" 0.1 ] with

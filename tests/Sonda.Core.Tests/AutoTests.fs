@@ -25,17 +25,12 @@ let private rowsWith status (estimates: Snapshot[]) =
 let tests =
     testList
         "auto"
-        [ property "it finds the hot CSTR from any guess" 12 (fun random ->
-              let rows, truth =
-                  simulate (cstrAt hot) (int64 (random.Whole(1, 1000))) (every 0.1 40) (fun _ -> [ 2.3 ])
+        [ let guesses =
+              Any.each [ for most in [ 1.0; 1.0; 10.0; 10.0 ] -> Any.between 0.0 most ]
 
-              let guess =
-                  cstrAt
-                      [ random.Uniform()
-                        random.Uniform()
-                        random.Between(0.0, 10.0)
-                        random.Between(0.0, 10.0) ]
-
+          forAll "it finds the hot CSTR from any guess" 12 (Any.pair guesses Any.noiseSeed) (fun (start, seed) ->
+              let rows, truth = simulate (cstrAt hot) seed (every 0.1 40) (fun _ -> [ 2.3 ])
+              let guess = cstrAt start
               near 0.1 (truth[39][2]) (auto guess rows).[39].Mean[2] "the reactor's temperature")
 
           test "it frees the batch reactor from the bound at which cekf sticks" {

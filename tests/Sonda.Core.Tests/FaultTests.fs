@@ -3,6 +3,7 @@ module internal Sonda.Core.Tests.FaultTests
 
 open System
 open Expecto
+open FsCheck.FSharp
 open Sonda.Core
 
 /// Two lags in series, with a load that may change. The sensors see both states and their sum.
@@ -341,48 +342,58 @@ let tests =
                   Expect.all estimates (fun estimate -> abs (estimate.Mean[1] - 1.5) < 5.0) "the gain"
           }
 
-          property "the screening's evidence is that of the innovations' signature" 10 (fun random ->
-              // A disturbance of size b moves the innovations by b times a signature m, which a second filter shows.
-              let plant = randomLinear random (random.Whole(1, 4)) false
+          let withOnset =
+              Any.pair (anyTrial Ranks.Full (Gen.choose (1, 4)) (Gen.constant 16)) (Any.whole 1 10)
 
-              let plant =
-                  { plant with
-                      R = MathNet.Numerics.LinearAlgebra.Matrix<float>.Build.DenseOfDiagonalVector(plant.R.Diagonal()) }
+          let startsInRecord (trial: Trial, onset) = onset < trial.Record.Length
 
-              let model, onset = Model.compile (specOfLinear plant), random.Whole(1, 10)
-              let rows, settings = recordOf random model 16, using Method.Auto
-              let estimator = Auto(model, settings)
-              rows |> Array.iter (step estimator >> ignore)
-              let journal, state = estimator.Journal, Hypothesis model
+          forAll
+              "the screening's evidence is that of the innovations' signature"
+              10
+              (Arb.filter startsInRecord withOnset)
+              (fun (trial, onset) ->
+                  // A disturbance of size b moves the innovations by b times a signature m, which a second filter shows.
+                  let plant =
+                      { trial.Plant with
+                          R =
+                              MathNet.Numerics.LinearAlgebra.Matrix<float>.Build.DenseOfDiagonalVector(
+                                  trial.Plant.R.Diagonal()
+                              ) }
 
-              let filter =
-                  HypothesisFilter(model, settings, estimator.Noise, journal, Repeats model)
+                  let model, last = Model.compile (specOfLinear plant), trial.Record.Length - 1
+                  let rows, settings = rowsOf trial model, using Method.Auto
+                  let estimator = Auto(model, settings)
+                  rows |> Array.iter (step estimator >> ignore)
+                  let journal, state = estimator.Journal, Hypothesis model
 
-              state.CopyFrom(journal.Snapshot 0L)
+                  let filter =
+                      HypothesisFilter(model, settings, estimator.Noise, journal, Repeats model)
 
-              for k in 0L .. 15L do
-                  filter.Step(state, Causes model, k, Basis.Journal) |> ignore
-                  filter.KeepForBackwardPass(state, k, Basis.Journal)
+                  state.CopyFrom(journal.Snapshot 0L)
 
-              let signatures =
-                  Signatures(model, RowGains(model, estimator.Noise, journal, filter.Record))
+                  for k in 0L .. int64 last do
+                      filter.Step(state, Causes model, k, Basis.Journal) |> ignore
+                      filter.KeepForBackwardPass(state, k, Basis.Journal)
 
-              signatures.Start 0L
+                  let signatures =
+                      Signatures(model, RowGains(model, estimator.Noise, journal, filter.Record))
 
-              for k in 15 .. -1 .. onset do
-                  signatures.Enter(int64 k, 1.0)
+                  signatures.Start 0L
 
-                  if k > onset then
-                      signatures.Leave()
+                  for k in last .. -1 .. onset do
+                      signatures.Enter(int64 k, 1.0)
 
-              let nis shape size =
-                  textbookFilter plant (spoil 0 onset 15 (fun k y -> y + size * shape k) rows)
-                  |> Array.sumBy _.Nis
+                      if k > onset then
+                          signatures.Leave()
 
-              for shape, evidence in
-                  [ (fun _ -> 1.0), signatures.Offset 0
-                    (fun k -> float (k - onset)), signatures.Ramp 0 ] do
-                  // NIS(b) = NIS(0) + 2 b Score + b^2 Information.
-                  let up, level, down = nis shape 1.0, nis shape 0.0, nis shape -1.0
-                  near (1e-6 * (1.0 + up)) ((up - down) / 4.0) evidence.Score "the score"
-                  near (1e-6 * (1.0 + up)) ((up + down) / 2.0 - level) evidence.Information "the information") ]
+                  let nis shape size =
+                      textbookFilter plant (spoil 0 onset last (fun k y -> y + size * shape k) rows)
+                      |> Array.sumBy _.Nis
+
+                  for shape, evidence in
+                      [ (fun _ -> 1.0), signatures.Offset 0
+                        (fun k -> float (k - onset)), signatures.Ramp 0 ] do
+                      // NIS(b) = NIS(0) + 2 b Score + b^2 Information.
+                      let up, level, down = nis shape 1.0, nis shape 0.0, nis shape -1.0
+                      near (1e-6 * (1.0 + up)) ((up - down) / 4.0) evidence.Score "the score"
+                      near (1e-6 * (1.0 + up)) ((up + down) / 2.0 - level) evidence.Information "the information") ]

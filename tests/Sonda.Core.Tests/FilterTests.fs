@@ -2,6 +2,7 @@ module internal Sonda.Core.Tests.FilterTests
 
 open System
 open Expecto
+open FsCheck.FSharp
 open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
@@ -27,21 +28,16 @@ let private means spec rows =
 let tests =
     testList
         "filters"
-        [ property
+        [ let sizes = Gen.frequency [ 9, Gen.choose (1, 8); 1, Gen.choose (9, 30) ]
+
+          forAll
               "every method but cekfs equals the textbook filter on linear models with gaps and singular noise"
               60
-              (fun random ->
-                  let plant =
-                      randomLinear
-                          random
-                          (if random.Uniform() < 0.1 then
-                               random.Whole(9, 30)
-                           else
-                               random.Whole(1, 8))
-                          true
-
+              (Any.pair (anyTrial Ranks.Any sizes (Gen.constant 25)) (Any.whole 0 8))
+              (fun (trial, horizon) ->
+                  let plant = trial.Plant
                   let model = Model.compile (specOfLinear plant)
-                  let rows = recordOf random model 25
+                  let rows = rowsOf trial model
                   let expected = textbookFilter plant rows
 
                   for settings in
@@ -50,7 +46,7 @@ let tests =
                         using Method.Cekf
                         using Method.Ukf
                         using Method.Auto
-                        window Method.Mhe (random.Whole(0, 8)) ] do
+                        window Method.Mhe horizon ] do
                       let actual = run settings model rows
                       agree 1e-6 expected actual $"{settings.Method}"
 
@@ -59,52 +55,55 @@ let tests =
                           expected
                           actual)
 
-          property "a continuous linear model gives one answer, by exponential or by integrator" 10 (fun random ->
-              let model gain =
-                  Model.compile
-                      { specOf
-                            $"der(a) = b\nder(b) = -{gain}*a - 0.4*b + 1"
-                            [ state "a" 1.0 1.0 0.1; state "b" 0.0 1.0 0.2 ]
-                            [ sensor "y" "a" 0.1 ] with
-                          Inputs = [ "u" ] }
+          let intervals = Any.array 20 20 (Any.between 0.01 2.0)
 
-              let rows, _ =
-                  simulate
-                      (model "3")
-                      1L
-                      (Array.scan (fun time _ -> time + random.Between(0.01, 2.0)) 0.0 [| 1..20 |])
-                      (fun _ -> [ 3.0 ])
+          forAll
+              "a continuous linear model gives one answer, by exponential or by integrator"
+              10
+              intervals
+              (fun steps ->
+                  let model gain =
+                      Model.compile
+                          { specOf
+                                $"der(a) = b\nder(b) = -{gain}*a - 0.4*b + 1"
+                                [ state "a" 1.0 1.0 0.1; state "b" 0.0 1.0 0.2 ]
+                                [ sensor "y" "a" 0.1 ] with
+                              Inputs = [ "u" ] }
 
-              let exact = run (using Method.Kf) (model "3") rows
+                  let rows, _ = simulate (model "3") 1L (Array.scan (+) 0.0 steps) (fun _ -> [ 3.0 ])
 
-              agree
-                  1e-5
-                  exact
-                  (run
-                      { using Method.Kf with
-                          Tolerance = 1e-10 }
-                      (model "u")
-                      rows)
-                  "exact transition"
+                  let exact = run (using Method.Kf) (model "3") rows
 
-              agree
-                  1e-5
-                  exact
-                  (run
-                      { using Method.Ekf with
-                          Tolerance = 1e-10
-                          Transition = Transition.Exponential }
-                      (model "u")
-                      rows)
-                  "exponential transition")
+                  agree
+                      1e-5
+                      exact
+                      (run
+                          { using Method.Kf with
+                              Tolerance = 1e-10 }
+                          (model "u")
+                          rows)
+                      "exact transition"
+
+                  agree
+                      1e-5
+                      exact
+                      (run
+                          { using Method.Ekf with
+                              Tolerance = 1e-10
+                              Transition = Transition.Exponential }
+                          (model "u")
+                          rows)
+                      "exponential transition")
 
           test "the covariance stays symmetric and semidefinite over a million steps" {
-              let random = SeededRandom 7L
+              let drawn, square, q =
+                  Gen.zip3 (drawPlant Ranks.Full 5) (Draw.matrix 5 5) (Draw.covariance 5 1)
+                  |> Draw.once 7L
 
               let plant =
-                  { randomLinear random 5 false with
-                      A = random.Matrix(5, 5).QR().Q
-                      Q = 1e-12 * random.Covariance(5, 1) }
+                  { drawn with
+                      A = square.QR().Q
+                      Q = 1e-12 * q }
 
               let estimator =
                   Estimators.create (Model.compile (specOfLinear plant)) (using Method.Kf)
@@ -125,25 +124,34 @@ let tests =
                       expectSemidefinite (dense stage.Belief.Posterior.Covariance)
           }
 
-          property "the covariance stays symmetric and semidefinite with deviations from 1e-6 to 1e6" 100 (fun random ->
-              let plant = randomLinear random (random.Whole(1, 6)) false
+          // The deviations' powers of ten, for at most six states and seven sensors.
+          let decades = Any.array 7 7 (Any.between -6.0 6.0)
 
-              let wild size =
-                  Matrix<float>
-                      .Build.DenseOfDiagonalArray(Array.init size (fun _ -> 100.0 ** random.Between(-6.0, 6.0)))
+          let wildTrials =
+              Any.pair (anyTrial Ranks.Full (Gen.choose (1, 6)) (Gen.constant 30)) (Any.triple decades decades decades)
 
-              let model =
-                  Model.compile (
-                      specOfLinear
-                          { plant with
-                              Q = wild plant.A.RowCount
-                              R = wild plant.C.RowCount
-                              Covariance = wild plant.A.RowCount }
-                  )
+          forAll
+              "the covariance stays symmetric and semidefinite with deviations from 1e-6 to 1e6"
+              100
+              wildTrials
+              (fun (trial, (ofQ, ofR, ofFirst)) ->
+                  let plant = trial.Plant
 
-              for method in [ Method.Kf; Method.Ukf ] do
-                  run (using method) model (recordOf random model 30)
-                  |> Array.iter (fun estimate -> expectSemidefinite estimate.Covariance))
+                  let wild size (decades: float[]) =
+                      Matrix<float>.Build.DenseOfDiagonalArray(Array.init size (fun i -> 100.0 ** decades[i]))
+
+                  let model =
+                      Model.compile (
+                          specOfLinear
+                              { plant with
+                                  Q = wild plant.A.RowCount ofQ
+                                  R = wild plant.C.RowCount ofR
+                                  Covariance = wild plant.A.RowCount ofFirst }
+                      )
+
+                  for method in [ Method.Kf; Method.Ukf ] do
+                      run (using method) model (rowsOf trial model)
+                      |> Array.iter (fun estimate -> expectSemidefinite estimate.Covariance))
 
           test "a sharp reading of a vague state leaves the reading's variance" {
               let model =
@@ -178,12 +186,11 @@ let tests =
                   near 1e-5 0.2 (Array.last estimates).Mean[0] $"{method}"
           }
 
-          property "a change of units does not change the answer" 4 (fun random ->
-              let a, b, c =
-                  10.0 ** random.Between(-6.0, 6.0),
-                  10.0 ** random.Between(-6.0, 6.0),
-                  10.0 ** random.Between(-3.0, 3.0)
+          let units =
+              Any.triple (Any.between -6.0 6.0) (Any.between -6.0 6.0) (Any.between -3.0 3.0)
 
+          forAll "a change of units does not change the answer" 4 units (fun (decadeOfA, decadeOfB, decadeOfTime) ->
+              let a, b, c = 10.0 ** decadeOfA, 10.0 ** decadeOfB, 10.0 ** decadeOfTime
               let rows, _ = simulate (batchReactor 3.0 1.0) 3L (every 0.1 30) (fun _ -> [])
 
               // pA in units of 1/a, pB in 1/b, the reading in 1/(a b), and time in 1/c.
@@ -304,10 +311,22 @@ let tests =
                   near 1e-12 (1.0 + 0.25 * 5.0 / 0.5) estimates[4].Covariance[0, 0] "variance"
           }
 
-          property "skipped samples equal rows without readings" 20 (fun random ->
-              let spec = specOfLinear (randomLinear random (random.Whole(1, 5)) true)
-              let rows = recordOf random (Model.compile spec) 30
-              let kept = [| 0..29 |] |> Array.filter (fun k -> k = 0 || random.Uniform() < 0.4)
+          let anySkip =
+              Any.from (Draw.chance 0.6) (fun isSkipped ->
+                  seq {
+                      if isSkipped then
+                          false
+                  })
+
+          let withSkips =
+              Any.pair (anyTrial Ranks.Any (Gen.choose (1, 5)) (Gen.constant 30)) (Any.array 30 30 anySkip)
+
+          forAll "skipped samples equal rows without readings" 20 withSkips (fun (trial, isSkipped) ->
+              let spec = specOfLinear trial.Plant
+              let rows = rowsOf trial (Model.compile spec)
+
+              let kept =
+                  [| 0 .. rows.Length - 1 |] |> Array.filter (fun k -> k = 0 || not isSkipped[k])
 
               let blank (k: int) (r: Row) =
                   if Array.contains k kept then

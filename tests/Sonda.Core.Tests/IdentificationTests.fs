@@ -2,6 +2,7 @@ module internal Sonda.Core.Tests.IdentificationTests
 
 open System
 open Expecto
+open FsCheck.FSharp
 open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
@@ -11,17 +12,53 @@ type private Plant =
       B: float[][]
       Delays: int[] }
 
-/// Second order with two inputs, whose coefficients are all large enough to be seen.
-let private randomPlant (random: SeededRandom) =
-    let p, q = random.Between(0.5, 0.9), random.Between(-0.6, -0.3)
+/// Second order with two inputs, whose coefficients are all large enough to be seen, shrunk or not.
+let private anyPlant =
+    let coefficient =
+        let draw = Gen.map2 (*) (Draw.between 0.5 1.5) (Gen.elements [ -1.0; 1.0 ])
+        Any.from draw (Shrink.number >> Seq.filter (fun b -> 0.5 <= abs b && abs b <= 1.5))
 
-    let coefficient () =
-        random.Between(0.5, 1.5) * (if random.Uniform() < 0.5 then -1.0 else 1.0)
+    let poles = Any.pair (Any.between 0.5 0.9) (Any.between -0.6 -0.3)
+    let inputs = Any.array 2 2 (Any.pair (Any.array 1 2 coefficient) (Any.whole 0 12))
+    Any.triple (Any.from Draw.normal Shrink.number) poles inputs
 
-    { Offset = random.Normal()
+/// From its offset, its two poles, and each input's coefficients and delay.
+let private plantOf (offset: float, (p: float, q: float), inputs: (float[] * int)[]) =
+    { Offset = offset
       A = [| p + q; -p * q |]
-      B = Array.init 2 (fun _ -> Array.init (random.Whole(1, 2)) (fun _ -> coefficient ()))
-      Delays = Array.init 2 (fun _ -> random.Whole(0, 12)) }
+      B = Array.map fst inputs
+      Delays = Array.map snd inputs }
+
+let private samplePlant seed =
+    plantOf (Draw.once seed anyPlant.Generator)
+
+/// A property of plants that white noise drives.
+let private forAllPlants name count (check: Plant -> SeededRandom -> unit) =
+    forAll name count (Any.pair anyPlant Any.noiseSeed) (fun (parts, seed) -> check (plantOf parts) (SeededRandom seed))
+
+/// Regressors, a response, and the power of ten by which each regressor is scaled.
+let private anyRegression =
+    let fewestRows = 10
+
+    let draw =
+        gen {
+            let! rows, count = Gen.zip (Gen.choose (fewestRows, 400)) (Gen.choose (1, 8))
+            let decades = Gen.arrayOfLength count (Draw.between -8.0 8.0)
+            return! Gen.zip3 (Draw.matrix rows count) (Draw.vector rows) decades
+        }
+
+    // The regressors are not rounded, which could make them dependent.
+    Any.from draw (fun (x, y, decades) ->
+        seq {
+            for rows in Shrink.towards fewestRows x.RowCount ->
+                x.SubMatrix(0, rows, 0, x.ColumnCount), y.SubVector(0, rows), decades
+
+            if decades.Length > 1 then
+                for j in 0 .. decades.Length - 1 -> x.RemoveColumn j, y, Array.removeAt j decades
+
+            for rounder in Shrink.items Shrink.number decades -> x, y, rounder
+            for rounder in Shrink.vector y -> x, rounder, decades
+        })
 
 /// The difference equation, from rest. `disturbance` enters it at each row.
 let private respond (plant: Plant) (inputs: float[][]) (disturbance: int -> float) =
@@ -108,21 +145,23 @@ let private arxByBic record =
 let tests =
     testList
         "identification"
-        [ property "QR on a stream of rows equals MathNet's, whatever the columns' scales" 20 (fun random ->
-              let rows, count = random.Whole(10, 400), random.Whole(1, 8)
-              let scales = Array.init count (fun _ -> 10.0 ** random.Between(-8.0, 8.0))
-              let x, y = random.Matrix(rows, count), random.Vector rows
-              let triangle = Triangle(count + 1)
+        [ forAll
+              "QR on a stream of rows equals MathNet's, whatever the columns' scales"
+              20
+              anyRegression
+              (fun (x, y, decades) ->
+                  let rows, count = x.RowCount, x.ColumnCount
+                  let scales = [| for decade in decades -> 10.0 ** decade |]
+                  let triangle = Triangle(count + 1)
 
-              for k in 0 .. rows - 1 do
-                  triangle.Add(Array.append (Array.map2 (*) (x.Row(k).ToArray()) scales) [| y[k] |])
+                  for k in 0 .. rows - 1 do
+                      triangle.Add(Array.append (Array.map2 (*) (x.Row(k).ToArray()) scales) [| y[k] |])
 
-              let actual = Array.map2 (*) (Regression(triangle.Columns()).Coefficients()) scales
-              near 1e-10 0.0 ((x.QR().Solve y - Vector<float>.Build.Dense actual).L2Norm()) "coefficients")
+                  let actual = Array.map2 (*) (Regression(triangle.Columns()).Coefficients()) scales
+                  near 1e-10 0.0 ((x.QR().Solve y - Vector<float>.Build.Dense actual).L2Norm()) "coefficients")
 
-          property "BIC recovers known delays and coefficients through gaps" 12 (fun random ->
-              let plant, inputs =
-                  randomPlant random, [| noise random 3000 1.0; noise random 3000 1.0 |]
+          forAllPlants "BIC recovers known delays and coefficients through gaps" 12 (fun plant random ->
+              let inputs = [| noise random 3000 1.0; noise random 3000 1.0 |]
 
               let y = respond plant inputs (Array.get (noise random 3000 0.05))
 
@@ -133,9 +172,8 @@ let tests =
 
               expectPlant 0.02 plant record (arxByBic record))
 
-          property "an exact record gives the exact model by default" 6 (fun random ->
-              let plant, inputs =
-                  randomPlant random, [| noise random 600 1.0; noise random 600 1.0 |]
+          forAllPlants "an exact record gives the exact model by default" 6 (fun plant random ->
+              let inputs = [| noise random 600 1.0; noise random 600 1.0 |]
 
               let record = recordOf (respond plant inputs (fun _ -> 0.0)) inputs 600
               let model = (Selection.select serially free record 600).Model
@@ -150,10 +188,11 @@ let tests =
           test "a dead time beyond the usual search is found" {
               let random = SeededRandom 1L
 
-              let plant, inputs =
-                  { randomPlant random with
-                      Delays = [| 75; 2 |] },
-                  [| noise random 3000 1.0; noise random 3000 1.0 |]
+              let plant =
+                  { samplePlant 1L with
+                      Delays = [| 75; 2 |] }
+
+              let inputs = [| noise random 3000 1.0; noise random 3000 1.0 |]
 
               let record =
                   recordOf (respond plant inputs (Array.get (noise random 3000 0.05))) inputs 3000
@@ -161,9 +200,9 @@ let tests =
               expectPlant 0.02 plant record (arxByBic record)
           }
 
-          property "output-error and ARMAX fits are unbiased where least squares is not" 4 (fun random ->
-              let plant, inputs, e =
-                  randomPlant random, [| noise random 6000 1.0; noise random 6000 1.0 |], noise random 6001 0.7
+          forAllPlants "output-error and ARMAX fits are unbiased where least squares is not" 4 (fun plant random ->
+              let inputs, e =
+                  [| noise random 6000 1.0; noise random 6000 1.0 |], noise random 6001 0.7
 
               let fit structure y =
                   let record = recordOf y inputs 6000 in
@@ -194,9 +233,8 @@ let tests =
                   0.02
                   "the bias of ARX")
 
-          property "the state-space form reproduces the difference equation" 15 (fun random ->
-              let plant, inputs =
-                  randomPlant random, [| noise random 300 1.0; noise random 300 1.0 |]
+          forAllPlants "the state-space form reproduces the difference equation" 15 (fun plant random ->
+              let inputs = [| noise random 300 1.0; noise random 300 1.0 |]
 
               let y = respond plant inputs (fun _ -> 0.0)
               let record = recordOf y inputs 300
@@ -231,7 +269,7 @@ let tests =
                              let random = SeededRandom seed
 
                              let plant, inputs =
-                                 randomPlant random, [| noise random 5000 1.0; noise random 5000 1.0 |]
+                                 samplePlant seed, [| noise random 5000 1.0; noise random 5000 1.0 |]
 
                              let y =
                                  Array.map2
@@ -279,8 +317,7 @@ let tests =
           test "standard errors match the scatter of repeated fits" {
               let random = SeededRandom 2L
 
-              let plant, inputs =
-                  randomPlant random, [| noise random 400 1.0; noise random 400 1.0 |]
+              let plant, inputs = samplePlant 2L, [| noise random 400 1.0; noise random 400 1.0 |]
 
               let scores =
                   [| for _ in 1..200 do
@@ -360,9 +397,10 @@ let tests =
               near 0.05 2.0 (learner.Model.B 0).[0] "after the rest"
           }
 
-          property "the stability test agrees with the poles" 100 (fun random ->
-              let coefficients = noise random (random.Whole(1, 6)) 0.5
+          // Round coefficients would put poles on the unit circle, where rounding decides; so only their number shrinks.
+          let polynomials = Any.array 1 6 (Arb.fromGen (Draw.normal |> Gen.map ((*) 0.5)))
 
+          forAll "the stability test agrees with the poles" 100 polynomials (fun coefficients ->
               Expect.equal
                   (Polynomials.isStable coefficients)
                   ((Polynomials.poles coefficients).[0].Magnitude < 1.0)

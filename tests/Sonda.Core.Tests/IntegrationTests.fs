@@ -2,6 +2,7 @@ module internal Sonda.Core.Tests.IntegrationTests
 
 open System
 open Expecto
+open FsCheck.FSharp
 open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
@@ -38,6 +39,52 @@ let private errorsWith steps =
     // The sensitivity is exp of the integral of -4 t / (1 + t^2) + sin 3t.
     abs (x[0] - 0.5), abs (tangent[0][0] - 0.25 * exp ((1.0 - cos 3.0) / 3.0))
 
+/// The powers of ten of a symmetric matrix's decay rates, and a matrix whose QR factors give its eigenvectors.
+let private anySpectrum =
+    let draw =
+        Gen.choose (1, 10)
+        |> Gen.bind (fun size -> Gen.zip (Gen.arrayOfLength size (Draw.between -3.0 4.0)) (Draw.matrix size size))
+
+    Any.from draw (fun (decades, square) ->
+        seq {
+            if decades.Length > 1 then
+                for i in 0 .. decades.Length - 1 -> Array.removeAt i decades, square.RemoveRow(i).RemoveColumn i
+
+            for rounder in Shrink.items Shrink.number decades -> rounder, square
+            for rounder in Shrink.entries square -> decades, rounder
+        })
+
+/// A solution, and the row, column and value of each entry of a sparse matrix.
+let private anySparseSystem =
+    let draw =
+        gen {
+            let! size = Gen.choose (1, 25)
+            let! isPresent = Gen.arrayOfLength (size * size) (Draw.chance 0.2)
+            let! solution, values = Gen.zip (Draw.normals size) (Draw.normals (size * size))
+            let present = [| 0 .. size * size - 1 |] |> Array.filter (Array.get isPresent)
+            return solution, [| for k in present -> k / size, k % size, values[k] |]
+        }
+
+    let without (unknown: int) (entries: (int * int * float)[]) =
+        let renumbered i = if i > unknown then i - 1 else i
+
+        [| for i, j, value in entries do
+               if i <> unknown && j <> unknown then
+                   renumbered i, renumbered j, value |]
+
+    let rounder (i: int, j: int, value) =
+        Shrink.number value |> Seq.map (fun simpler -> i, j, simpler)
+
+    Any.from draw (fun (solution, entries) ->
+        seq {
+            if solution.Length > 1 then
+                for i in 0 .. solution.Length - 1 -> Array.removeAt i solution, without i entries
+
+            for fewer in Shrink.length 0 entries -> solution, fewer
+            for simpler in Shrink.items rounder entries -> solution, simpler
+            for simpler in Shrink.items Shrink.number solution -> simpler, entries
+        })
+
 let tests =
     testList
         "integration"
@@ -62,13 +109,14 @@ let tests =
                   x
           }
 
-          property "sensitivities equal finite differences of the CSTR's flow" 10 (fun random ->
-              let start =
-                  [ random.Between(0.002, 0.02)
-                    random.Between(0.1, 0.4)
-                    random.Between(3.0, 8.0)
-                    random.Between(1.0, 3.0) ]
+          let starts =
+              Any.each
+                  [ Any.between 0.002 0.02
+                    Any.between 0.1 0.4
+                    Any.between 3.0 8.0
+                    Any.between 1.0 3.0 ]
 
+          forAll "sensitivities equal finite differences of the CSTR's flow" 10 starts (fun start ->
               let flow x =
                   let _, ended, slope, _ = integrate (cstrAt x) 1e-11 [| 2.3 |] 0.1 in ended, slope
 
@@ -138,37 +186,32 @@ let tests =
                   Expect.equal outcome expected equations
           }
 
-          property "the matrix exponential and its integral equal those from eigenvalues" 30 (fun random ->
-              let size = random.Whole(1, 10)
-              let basis = random.Matrix(size, size).QR().Q
-              let rates = Array.init size (fun _ -> -(10.0 ** random.Between(-3.0, 4.0)))
+          forAll
+              "the matrix exponential and its integral equal those from eigenvalues"
+              30
+              anySpectrum
+              (fun (decades, square) ->
+                  let size, basis = decades.Length, square.QR().Q
+                  let rates = [| for decade in decades -> -(10.0 ** decade) |]
 
-              let through (f: float -> float) =
-                  basis
-                  * Matrix<float>.Build.DenseOfDiagonalArray(Array.map f rates)
-                  * basis.Transpose()
+                  let through (f: float -> float) =
+                      basis
+                      * Matrix<float>.Build.DenseOfDiagonalArray(Array.map f rates)
+                      * basis.Transpose()
 
-              let exponential, integral = Matrix(size, size), Matrix(size, size)
-              Exponential(size).Evaluate(ours (through id), 2.0, exponential, integral)
-              near 1e-9 0.0 ((dense exponential - through (fun rate -> exp (2.0 * rate))).L2Norm()) "exponential"
+                  let exponential, integral = Matrix(size, size), Matrix(size, size)
+                  Exponential(size).Evaluate(ours (through id), 2.0, exponential, integral)
+                  near 1e-9 0.0 ((dense exponential - through (fun rate -> exp (2.0 * rate))).L2Norm()) "exponential"
 
-              near
-                  1e-9
-                  0.0
-                  ((dense integral - through (fun rate -> (exp (2.0 * rate) - 1.0) / rate)).L2Norm())
-                  "integral")
+                  near
+                      1e-9
+                      0.0
+                      ((dense integral - through (fun rate -> (exp (2.0 * rate) - 1.0) / rate)).L2Norm())
+                      "integral")
 
-          property "the sparse factors solve their system" 50 (fun random ->
-              let size = random.Whole(1, 25)
-
-              let rows, columns =
-                  Array.allPairs [| 0 .. size - 1 |] [| 0 .. size - 1 |]
-                  |> Array.filter (fun _ -> random.Uniform() < 0.2)
-                  |> Array.unzip
-
-              let entries, solution =
-                  rows |> Array.map (fun _ -> random.Normal()), Array.init size (fun _ -> random.Normal())
-
+          forAll "the sparse factors solve their system" 50 anySparseSystem (fun (solution, placed) ->
+              let size = solution.Length
+              let rows, columns, entries = Array.unzip3 placed
               let sides = solution |> Array.map ((*) 12.0)
 
               entries

@@ -16,31 +16,6 @@ type Linear =
       Mean: Vector<float>
       Covariance: Matrix<float> }
 
-/// With `singular`, Q and the first covariance may have any rank.
-let randomLinear (random: SeededRandom) size (singular: bool) =
-    let count = random.Whole(1, min size 9 + 1)
-    let a = random.Matrix(size, size)
-
-    let noise =
-        random.Covariance(count, count + 2)
-        + 0.1 * Matrix<float>.Build.DenseIdentity count
-
-    let rank () =
-        if singular then random.Whole(0, size) else size + 2
-
-    { A = a * (random.Between(0.3, 1.05) / a.L2Norm())
-      B = random.Matrix(size, 1)
-      C = random.Matrix(count, size)
-      D = random.Matrix(count, 1)
-      Q = 0.1 * random.Covariance(size, rank ())
-      R =
-        if random.Uniform() < 0.3 then
-            noise
-        else
-            Matrix<float>.Build.DenseOfDiagonalVector(noise.Diagonal())
-      Mean = random.Vector size
-      Covariance = random.Covariance(size, rank ()) }
-
 let specOfLinear (plant: Linear) =
     let names = [| for i in 1 .. plant.A.RowCount -> $"x{i}" |]
     let x, u = Array.map Expr.named names, [| Expr.named "u" |]
@@ -56,22 +31,6 @@ let specOfLinear (plant: Linear) =
         InitialCovariance = Some(plant.Covariance.ToArray())
         ProcessCovariance = Some(plant.Q.ToArray())
         SensorCovariance = Some(plant.R.ToArray()) }
-
-/// A simulated record in which a third of the rows have gaps.
-let recordOf (random: SeededRandom) (model: Model) count =
-    let inputs = Array.init count (fun _ -> [ random.Normal() ])
-
-    let rows, _ =
-        simulate model (int64 (random.Whole(0, 1_000_000))) (every 1.0 count) (Array.get inputs)
-
-    for row in rows do
-        if random.Uniform() < 0.33 then
-            row.Readings
-            |> Array.iteri (fun j _ ->
-                if random.Uniform() < 0.6 then
-                    row.Readings[j] <- nan)
-
-    rows
 
 /// The present readings less their direct input term, with their rows of C and R.
 let present (plant: Linear) (row: Row) =

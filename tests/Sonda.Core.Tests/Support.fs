@@ -11,7 +11,11 @@ let seeded count =
         maxTest = count
         replay = Some(20261UL, 1217UL, None) }
 
-/// A property over random numbers. FsCheck picks the seeds, the same ones each time.
+/// A property. FsCheck draws the same inputs each time, and shrinks one that fails.
+let forAll (name: string) (count: int) (inputs: FsCheck.Arbitrary<'T>) (check: 'T -> unit) : Test =
+    testPropertyWithConfig (seeded count) name (FsCheck.FSharp.Prop.forAll inputs check)
+
+/// A property whose input is white noise, which has no simpler form. FsCheck picks the same seeds each time.
 let property name count (check: SeededRandom -> unit) =
     testPropertyWithConfig (seeded count) name (fun (FsCheck.DoNotSize(seed: int64)) -> check (SeededRandom seed))
 
@@ -37,18 +41,6 @@ let refusal (work: unit -> 'T) =
 type SeededRandom with
     member random.Whole(low: int, high: int) =
         int (floor (random.Between(float low, float high + 1.0)))
-
-    member random.Matrix(rows, columns) =
-        Matrix<float>.Build.Dense(rows, columns, (fun _ _ -> random.Normal()))
-
-    member random.Vector(size) =
-        Vector<float>.Build.Dense(size, (fun _ -> random.Normal()))
-
-    member random.Covariance(size, rank) =
-        if rank = 0 then
-            Matrix<float>.Build.Dense(size, size)
-        else
-            random.Matrix(size, rank) |> fun root -> root * root.Transpose()
 
 let dense (matrix: Matrix) =
     Matrix<float>.Build.DenseOfArray(matrix.ToArray())

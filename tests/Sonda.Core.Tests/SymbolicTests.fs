@@ -2,7 +2,9 @@ module internal Sonda.Core.Tests.SymbolicTests
 
 open System
 open Expecto
+open FsCheck.FSharp
 open Sonda.Core
+open Sonda.Core.Tests.Terms
 
 let private names = [| "a"; "b"; "c" |]
 
@@ -19,44 +21,9 @@ let private valueOf text (x: float list) =
     let graph, roots = lower [ Parse.expression text ]
     (Tape.interpret (Tape.cut graph roots) (Array.ofList x) [| 0.0 |] 0.0)[0]
 
-/// Every operation, each kept inside its domain.
-// fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
-let rec private randomExpr (random: SeededRandom) depth : Expr =
-    let next () = randomExpr random (depth - 1)
-    let positive () = 0.5 + abs (next ())
-
-    match
-        (if depth = 0 then
-             random.Whole(0, 3)
-         else
-             random.Whole(4, 21))
-    with
-    | 0 -> Expr.number (random.Between(-2.0, 2.0))
-    | 1 -> Expr.named (if random.Uniform() < 0.5 then "u" else "t")
-    | 2
-    | 3 -> Expr.named names[random.Whole(0, 2)]
-    | 4 -> next () + next ()
-    | 5 -> next () - next ()
-    | 6 -> next () * next ()
-    | 7 -> next () / positive ()
-    | 8 -> -(next ())
-    | 9 -> exp (tanh (next ()))
-    | 10 -> log (positive ())
-    | 11 -> sqrt (positive ())
-    | 12 -> sin (next ())
-    | 13 -> cos (next ())
-    | 14 -> tan (tanh (next ()))
-    | 15 -> positive () ** sin (next ())
-    | 16 -> positive () ** float (random.Whole(-3, 3))
-    | 17 -> Expr.min (next ()) (next ())
-    | 18 -> Expr.max (next ()) (next ())
-    | 19 -> Expr.choose (Expr.less (next ()) (next ())) (next ()) (next ())
-    | 20 ->
-        Expr.choose
-            (Expr.either (Expr.lessOrEqual (next ()) (next ())) (Expr.equal (next ()) (next ())))
-            (next ())
-            (next ())
-    | _ -> Expr.logMean (positive ()) (positive ())
+/// The variables, the input and the time. They do not shrink, since round values would lie on the terms' kinks.
+let private anyPoint =
+    Arb.fromGen (Gen.zip3 (Draw.normals 3) (Draw.normals 1) Draw.normal)
 
 let private slopeOf text (x: float list) =
     let graph, roots = lower [ Parse.expression text ]
@@ -67,14 +34,13 @@ let private slopeOf text (x: float list) =
 let tests =
     testList
         "expressions"
-        [ property "derivatives equal finite differences" 300 (fun random ->
-              let graph, roots = lower [ randomExpr random 4; randomExpr random 3 ]
+        [ let twoTerms = Any.triple (anyTerm names 4) (anyTerm names 3) anyPoint
+
+          forAll "derivatives equal finite differences" 300 twoTerms (fun (first, second, (x, u, t)) ->
+              let graph, roots = lower [ first.Expr; second.Expr ]
 
               let tape, evaluator =
                   Tape.cut graph roots, Evaluator(VectorFunction(graph, roots, 3, false))
-
-              let x, u, t =
-                  Array.init 3 (fun _ -> random.Normal()), [| random.Normal() |], random.Normal()
 
               Expect.isTrue (evaluator.Evaluate(x, u, t)) "finite"
 
@@ -86,22 +52,23 @@ let tests =
                       let difference = (at 1e-6 - at -1e-6) / 2e-6
                       near (1e-6 * (1.0 + abs difference + abs (at 0.0))) difference evaluator.Slope[i, j] "slope")
 
-          property "compiled code equals the interpreter bit for bit, across parts and phases" 60 (fun random ->
-              let graph, roots =
-                  lower [ for _ in 1 .. random.Whole(1, 40) -> randomExpr random 5 ]
+          let manyTerms = Any.pair (Any.array 1 40 (anyTerm names 5)) anyPoint
 
-              let tape = Tape.cut graph roots
+          forAll
+              "compiled code equals the interpreter bit for bit, across parts and phases"
+              60
+              manyTerms
+              (fun (terms, (x, u, t)) ->
+                  let graph, roots = lower [ for term in terms -> term.Expr ]
+                  let tape = Tape.cut graph roots
 
-              let x, u, t =
-                  Array.init 3 (fun _ -> random.Normal()), [| random.Normal() |], random.Normal()
-
-              for kernel in
-                  [ Kernel tape
-                    Kernel(tape, (fun leaf -> leaf.Op = Op.Input || leaf.Op = Op.Constant)) ] do
-                  let buffer = kernel.NewBuffer()
-                  kernel.Hold([||], u, nan, buffer)
-                  kernel.Run(x, u, t, buffer)
-                  Expect.sequenceEqual buffer[.. roots.Length - 1] (Tape.interpret tape x u t) "values")
+                  for kernel in
+                      [ Kernel tape
+                        Kernel(tape, (fun leaf -> leaf.Op = Op.Input || leaf.Op = Op.Constant)) ] do
+                      let buffer = kernel.NewBuffer()
+                      kernel.Hold([||], u, nan, buffer)
+                      kernel.Run(x, u, t, buffer)
+                      Expect.sequenceEqual buffer[.. roots.Length - 1] (Tape.interpret tape x u t) "values")
 
           test "operators bind as in mathematics" {
               for text, expected in

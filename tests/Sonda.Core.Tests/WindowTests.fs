@@ -1,30 +1,43 @@
 module internal Sonda.Core.Tests.WindowTests
 
 open Expecto
+open FsCheck.FSharp
 open MathNet.Numerics.LinearAlgebra
 open Sonda.Core
 
-/// Bounds close around the first guess, so that many are touched.
-let private cramped (random: SeededRandom) (spec: ModelSpec) =
+[<Literal>]
+let private MostStates = 4
+
+let private smallTrials ranks rows =
+    anyTrial ranks (Gen.choose (1, MostStates)) rows
+
+/// How far each state's bounds lie below and above its first guess: so near that many are touched.
+let private anyMargins =
+    Any.array MostStates MostStates (Any.pair (Any.between 0.0 1.0) (Any.between 0.01 1.0))
+
+let private cramped (margins: (float * float)[]) (spec: ModelSpec) =
     { spec with
         States =
-            [ for v in spec.States ->
+            [ for v, (below, above) in Seq.zip spec.States margins ->
                   { v with
-                      Min = v.Initial - random.Between(0.0, 1.0)
-                      Max = v.Initial + random.Between(0.01, 1.0) } ] }
+                      Min = v.Initial - below
+                      Max = v.Initial + above } ] }
 
 let tests =
     testList
         "windows and smoothing"
-        [ property "the smoother equals batch least squares, after every method" 25 (fun random ->
-              let plant = randomLinear random (random.Whole(1, 4)) false
+        [ let withHorizon =
+              Any.pair (smallTrials Ranks.Full (Gen.constant 12)) (Any.whole 0 14)
+
+          forAll "the smoother equals batch least squares, after every method" 25 withHorizon (fun (trial, horizon) ->
+              let plant = trial.Plant
               let model, n = Model.compile (specOfLinear plant), plant.A.RowCount
-              let rows = recordOf random model 12
+              let rows = rowsOf trial model
               let hessian, pull = batchProblem plant rows
               let covariance = hessian.Inverse()
 
               let expected =
-                  Array.init 12 (fun k ->
+                  Array.init rows.Length (fun k ->
                       { Mean = (covariance * pull).SubVector(n * k, n)
                         Covariance = covariance.SubMatrix(n * k, n, n * k, n)
                         Status = Status.Ok
@@ -35,7 +48,7 @@ let tests =
                     using Method.Cekf
                     using Method.Ukf
                     using Method.Auto
-                    window Method.Mhe (random.Whole(0, 14)) ] do
+                    window Method.Mhe horizon ] do
                   agree 1e-7 expected (smooth settings model rows) $"{settings.Method}")
 
           test "a constant's smoothed estimate is its final one throughout" {
@@ -52,13 +65,15 @@ let tests =
                   Expect.equal estimate.Mean[2] 4.0 "a certain value stays"
           }
 
-          property "the window's structured QP equals the dense one" 60 (fun random ->
-              let plant = randomLinear random (random.Whole(1, 4)) false
+          let bounded = Any.pair (smallTrials Ranks.Full (Gen.choose (1, 12))) anyMargins
 
-              let rows =
-                  recordOf random (Model.compile (specOfLinear plant)) (random.Whole(1, 12))
+          forAll "the window's structured QP equals the dense one" 60 bounded (fun (trial, margins) ->
+              let plant = trial.Plant
+              let rows = rowsOf trial (Model.compile (specOfLinear plant))
 
-              let model, n = Model.compile (cramped random (specOfLinear plant)), plant.A.RowCount
+              let model, n =
+                  Model.compile (cramped margins (specOfLinear plant)), plant.A.RowCount
+
               let hessian, pull = batchProblem plant rows
               let covariance = hessian.Inverse()
 
@@ -93,9 +108,11 @@ let tests =
                   near 1e-5 (0.1 * float (k + 1)) estimate.Mean[0] "it climbs at its limit")
           }
 
-          property "constrained estimates never leave their bounds, smoothed or not" 25 (fun random ->
-              let spec = specOfLinear (randomLinear random (random.Whole(1, 4)) true)
-              let rows = recordOf random (Model.compile spec) 25
+          let singular = Any.pair (smallTrials Ranks.Any (Gen.constant 25)) anyMargins
+
+          forAll "constrained estimates never leave their bounds, smoothed or not" 25 singular (fun (trial, margins) ->
+              let spec = specOfLinear trial.Plant
+              let rows = rowsOf trial (Model.compile spec)
 
               let bent =
                   spec.Equations
@@ -103,7 +120,7 @@ let tests =
                       { e with
                           Right = e.Right + 0.3 * sin (Expr.named e.Name) })
 
-              let model = Model.compile (cramped random { spec with Equations = bent })
+              let model = Model.compile (cramped margins { spec with Equations = bent })
 
               for method in [ Method.Cekf; Method.Cekfs; Method.Mhe; Method.Auto ] do
                   for estimate in Array.append (run (window method 3) model rows) (smooth (window method 3) model rows) do
