@@ -96,6 +96,8 @@ public class ImportTests : Workspace
     [InlineData("T,Ts|300,4|290,", "", "time,T,Ts|0,300,4|1,290,")]
     [InlineData("T,A|0,4|5,4|10,4|15,4", "", "time,A|0,4|5,4|10,4|15,4")]
     [InlineData("time,101,102|0,1,2|1,3,4", "", "time,101,102|0,1,2|1,3,4")]
+    [InlineData("dead,time,a|#N/A,0,1|#REF!,1,2", "", "time,dead,a|0,,1|1,,2")]
+    [InlineData("t,a|0,1|# stopped!,5|1,2", "", "time,a|0,1|1,2")]
     [InlineData("t,pump,dead|0,ON,Bad|1,off,Bad", "", "time,pump,dead|0,1,|1,0,")]
     [InlineData("t,a,a,=SUM(A1)|0,1,2,3", "", "time,a,a (2),'=SUM(A1)|0,1,2,3")]
     [InlineData("time,'=SUM(A1)|0,3", "", "time,'=SUM(A1)|0,3")]
@@ -159,6 +161,9 @@ public class ImportTests : Workspace
     [InlineData("t,a|0,1,5|1,2,5|2,3,5", ":1:", "decimal mark")]
     [InlineData("t a b|0 1 2|1 2|2 3 4|3 4 5", ":3:", "2 cells")]
     [InlineData("t,a|0,1|,2|2,3", ":3:", "no time")]
+    [InlineData("t,a|0,1|#DIV/0!,2|2,3", ":3:", "'#DIV/0!'")]
+    [InlineData("t;a|0;1|#BEZUG!;2|2;3", ":3:", "'#BEZUG!'")]
+    [InlineData("tag,time,value|,0,1|,1,2", ":", "2 values with no tag")]
     [InlineData("time,a|0,1|1,2|2,2|0.5,3|1.5,4", ":5:", "data.sort")]
     [InlineData("t,a,note|0,1,\"open|1,2,x|2,3,closed\"|3,4,y", ":2:", "quote")]
     [InlineData("tag,time,value,quality|a,0,1,0|a,1,2,1", ":2:", "data.good")]
@@ -246,6 +251,24 @@ public class ImportTests : Workspace
             "data.repeats"
         );
     }
+
+    [Theory]
+    [InlineData("t,a,b|about 0,1,2|1,2,3|2,3,4|3,4,5", "Line 2 has numbers", "'about 0' is not a time")]
+    [InlineData("t,a|2026-01-15 1O:00,1|2026-01-15 11:00,2|2026-01-15 12:00,3", "Line 2 ", "'2026-01-15 1O:00'")]
+    [InlineData("t,a|s,kg|,1|,2|2026-01-15,2|2026-01-16,3|2026-01-17,3", "Line 3 ", "'' is not a time")]
+    [InlineData("a,b|ca. 1,2|1,2|2,3|4,5", "Line 2 ", "'ca. 1' is not a number")]
+    [InlineData("tag,time,value|a,0,1|,1,5|,2,6|b,0,3", "2 values with no tag", "the first on line 3")]
+    public void Numbers_that_are_left_out_get_a_note_with_their_line(string file, params string[] words)
+    {
+        string said = Sonda(Convert(Data(file), ""));
+        Assert.All(words, expected => Assert.Contains(expected, said, StringComparison.Ordinal));
+    }
+
+    [Theory]
+    [InlineData("Interval,1,2|t,a,b|s,kg,m|0,1,2|1,2,3", "")]
+    [InlineData("t,a,b|limit,9,9|0,1,2|1,2,3", "first_line=3")]
+    public void A_preamble_and_units_get_no_such_note(string file, string settings) =>
+        Assert.DoesNotContain("has numbers", Sonda(Convert(Data(file), settings)), StringComparison.Ordinal);
 
     [Fact]
     public void An_hour_missing_on_a_spring_Sunday_gets_a_note() =>

@@ -33,6 +33,8 @@ public class JobTests : Workspace
         "Did you mean 'level'?"
     )]
     [InlineData("der(level) =", "dlevel/dt =", "job.toml:5:", "der(x)")]
+    [InlineData("# A tank.", "```toml", "job.toml:1:", "Remove the lines of ```")]
+    [InlineData("k * level", "k * level 🔥", "job.toml:4:", "found '🔥'")]
     [InlineData("k = 0.5", "k = 1/2", "job.toml:8:", "calculation")]
     [InlineData("[constants]", "[alarms]\nhigh = { watch = \"level\" }\n[constants]", "job.toml:8:", "exactly one")]
     public void A_wrong_job_names_its_line_and_the_cure(string right, string wrong, string place, string said) =>
@@ -47,6 +49,14 @@ public class JobTests : Workspace
     [InlineData("level", "KEY=VALUE")]
     public void A_wrong_setting_is_refused(string setting, string said) =>
         Refused(Run(Tank, TankRows(5), "--set", setting), "--set", said);
+
+    [Fact]
+    public void A_long_quotation_is_cut_between_characters()
+    {
+        // Each flame is two UTF-16 units, and 57 units are quoted.
+        static string Flames(int count) => string.Concat(Enumerable.Repeat("🔥", count));
+        Refused(Run(Tank, TankRows(5), "--set", $"constants.k={Flames(40)}"), $"'{Flames(28)}...'");
+    }
 
     [Fact]
     public void Absurd_jobs_are_refused_at_once()

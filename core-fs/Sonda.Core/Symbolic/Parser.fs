@@ -169,7 +169,16 @@ module internal Grammar =
     let private explain (text: string) (error: ParserError) : string =
         let messages = ErrorMessageList.ToSortedArray error.Messages
         let at = int error.Position.Index
-        let before = text.Substring(max 0 (at - 40), min at 40).TrimStart()
+        let start = max 0 (at - 40)
+
+        // A character of two UTF-16 units is shown whole, or not at all.
+        let wholeStart =
+            if start < at && Char.IsLowSurrogate text[start] then
+                start + 1
+            else
+                start
+
+        let before = text.Substring(wholeStart, at - wholeStart).TrimStart()
 
         let expected =
             messages
@@ -189,7 +198,7 @@ module internal Grammar =
         | None ->
             let found =
                 if at < text.Length then
-                    $"'{text[at]}'"
+                    $"'{Globalization.StringInfo.GetNextTextElement(text, at)}'"
                 else
                     "the end of the line"
 

@@ -30,8 +30,7 @@ internal static class Wording
     /// <summary>A user's text in quotes, cut short and without control characters.</summary>
     public static string Quote(ReadOnlySpan<char> text)
     {
-        string shown =
-            text.Length > LongestQuote ? $"{text[..(LongestQuote - Ellipsis.Length)]}{Ellipsis}" : text.ToString();
+        string shown = text.Length > LongestQuote ? Shortened(text) : text.ToString();
         return $"'{string.Concat(shown.Select(c => char.IsControl(c) ? ' ' : c))}'";
     }
 
@@ -51,4 +50,11 @@ internal static class Wording
     /// <summary>An enumeration's member as job files and results spell it.</summary>
     public static string Word<T>(T value)
         where T : struct, Enum => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
+
+    /// <summary>A character of two UTF-16 units is not cut in half.</summary>
+    private static string Shortened(ReadOnlySpan<char> text)
+    {
+        ReadOnlySpan<char> start = text[..(LongestQuote - Ellipsis.Length)];
+        return string.Concat(char.IsHighSurrogate(start[^1]) ? start[..^1] : start, Ellipsis);
+    }
 }

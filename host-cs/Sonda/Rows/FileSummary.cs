@@ -130,6 +130,11 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
                 + $"trailers or a line cut short), the first on line {Survey.FirstOtherLine}.";
         }
 
+        foreach (string note in Survey.LostRows())
+        {
+            yield return note;
+        }
+
         if (Survey.ShortRows > 0)
         {
             yield return $"{Wording.Count(Survey.ShortRows, "row")} ended early; the last columns are missing there.";

@@ -17,6 +17,7 @@ internal sealed class TomlReader
     /// <summary>The usual slips in a line that is not TOML, and their cures. The first that fits is given.</summary>
     private static readonly (string Pattern, string Cure)[] Slips =
     [
+        (@"^\s*```", "Remove the lines of ``` that were copied with the job."),
         ("[“”‘’]", "Use straight quotes."),
         (@"\u00A0", "The line has a no-break space; use a plain one."),
         (@"\\", "Write a path with / or in single quotes."),

@@ -27,7 +27,8 @@ internal sealed class Survey
         InspectRows(source);
         if (Rows == 0)
         {
-            throw _skipped.FaultIfDataFollows ?? new InputException($"{source.Name}: The file has no rows of data.");
+            string cause = $"{source.Name}: The file has no rows of data. {_skipped.UntaggedNote}".TrimEnd();
+            throw _skipped.FaultIfDataFollows ?? new InputException(cause);
         }
 
         List<Signal> withMarks = _times.NumericTime is { } numericTime ? [.. Signals, numericTime] : Signals;
@@ -76,6 +77,14 @@ internal sealed class Survey
 
             return Time.Kind == TimeKind.Stamp ? DateOrder.Ymd : null;
         }
+    }
+
+    /// <summary>Notes on the rows that were left out although they hold numbers.</summary>
+    public IEnumerable<string> LostRows()
+    {
+        // The user chose data.first_line, and so what lies above it.
+        string? firstRow = _options.FirstLine is null ? _skipped.FirstRowNote() : null;
+        return new[] { firstRow, _skipped.UntaggedNote }.OfType<string>();
     }
 
     /// <summary>Whether this is a row of data; if so, its stamp. Both passes ask it.</summary>

@@ -67,8 +67,11 @@ internal sealed class TableShape
     public int Find(string name, string key) =>
         ColumnNames.Find(Names, name, cause => new($"{_file}: {key} names a column, but the file {cause}"));
 
-    private static bool HasValues(SampleRow row) =>
-        !row[0].StartsWith('#') && row.Cells.Any(cell => ColumnKinds.Of(cell).IsValue());
+    private static bool HasValues(SampleRow row)
+    {
+        bool isComment = row[0].StartsWith('#') && !Spreadsheets.IsError(row[0]);
+        return !isComment && row.Cells.Any(cell => ColumnKinds.Of(cell).IsValue());
+    }
 
     private List<SampleRow> RowsWithValues(List<SampleRow> rows)
     {
