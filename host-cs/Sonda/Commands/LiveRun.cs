@@ -47,7 +47,7 @@ internal sealed partial class LiveRun : IDisposable
         _output = new(job.Model, options, _link, _giveUp.Token);
         _limiter = new(_output, () => Elapsed);
         _sensor = new(job, _limiter);
-        _decoder = new(job.Data, Feed.Signals, Feed.IsMeasured);
+        _decoder = new(job.Data, Feed.Signals, Feed.IsMeasured, job.Broker);
         _silence = new(Feed, job.Data.Silence * job.Data.UnitSeconds);
         _checkpoint = options.State is null ? null : new(options.State, _sensor, Persist, Revision);
     }
@@ -77,7 +77,7 @@ internal sealed partial class LiveRun : IDisposable
             if (!cancellation.IsCancellationRequested)
             {
                 _inbox.ThrowIfFailed();
-                _decoder.Finish();
+                _decoder.ThrowIfNothingWasRead();
             }
         }
         catch (OperationCanceledException) when (_giveUp.IsCancellationRequested)
@@ -145,7 +145,7 @@ internal sealed partial class LiveRun : IDisposable
 
         if (Feed.HasStarted)
         {
-            _decoder.Resume(Feed.Present, double.IsNaN(Feed.Pace.Usual) ? 0 : Feed.Pace.Usual);
+            _decoder.Resume(Feed.Clock, Feed.Present, double.IsNaN(Feed.Pace.Usual) ? 0 : Feed.Pace.Usual);
         }
 
         _output.Open();
@@ -214,7 +214,8 @@ internal sealed partial class LiveRun : IDisposable
         Moment now = Now;
         foreach (Scan scan in decoded.Scans)
         {
-            _sensor.Take(scan, decoded.Clock ?? Clock.Numeric, delivery.IsRetained, now);
+            bool mayBeOld = decoded.MayBeOld || (!Feed.HasStarted && decoded.IsLeftOver(scan));
+            _sensor.Take(scan, decoded.Clock ?? Clock.Numeric, mayBeOld, now);
             _silence.Hear(scan, now);
         }
 
@@ -251,6 +252,7 @@ internal sealed partial class LiveRun : IDisposable
         if (hasInputEnded)
         {
             _sensor.Finish(Now);
+            _decoder.NameMisspeltSignals().ForEach(Feed.Report);
         }
 
         _limiter.Finish();

@@ -54,6 +54,9 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
             _ => $"{Wording.Show(seconds)} s",
         };
 
+    /// <summary>Whether the two can time one record: numbers, stamps with a zone, or stamps without.</summary>
+    public bool HasFormOf(Clock other) => IsStamped == other.IsStamped && (Zone is null) == (other.Zone is null);
+
     public double ToModel(double fileTime) => (fileTime - Origin) / Unit;
 
     /// <summary>Times come back to the microsecond: stamps count in those, and a time of day counts in seconds.</summary>

@@ -70,7 +70,7 @@ internal sealed class LiveSensor
             return;
         }
 
-        if (form.IsStamped != _feed.Clock.IsStamped || (form.Zone is null) != (_feed.Clock.Zone is null))
+        if (!form.HasFormOf(_feed.Clock))
         {
             Report(
                 EventKind.Malformed,

@@ -10,7 +10,7 @@ internal sealed class LongLayout
     private const int RowsPerSharedRow = 3;
 
     /// <summary>What exporters call the columns, the most telling names first.</summary>
-    private static readonly string[] TagNames =
+    public static readonly string[] TagNames =
     [
         "varname",
         "tagname",
@@ -30,7 +30,7 @@ internal sealed class LongLayout
         "parameter",
     ];
 
-    private static readonly string[] ValueNames =
+    public static readonly string[] ValueNames =
     [
         "varvalue",
         "value",
