@@ -1,7 +1,5 @@
 using System.Globalization;
 using System.Text;
-using System.Text.Json.Nodes;
-using Spectre.Console;
 
 namespace Sonda.Cli;
 
@@ -14,7 +12,10 @@ internal sealed class Terminal(
     bool isInteractive = false
 )
 {
+    // About what fits on a screen. The result's files have everything.
+    public const int MostColumns = 8;
     private const int MostRows = 24;
+    private const int MostNotes = 100;
 
     public TextWriter Out => output;
 
@@ -39,10 +40,12 @@ internal sealed class Terminal(
     /// <summary>Names come from users' files, and must not steer the terminal.</summary>
     public static string Plain(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 
-    public static string Cell(JsonNode? value, string format = "G6") =>
-        value is JsonValue number && number.TryGetValue(out double real)
-            ? real.ToString(format, CultureInfo.InvariantCulture)
-            : value?.ToString() ?? "";
+    /// <summary>Empty if it is not finite.</summary>
+    public static string Cell(double value, string format = "G6") =>
+        double.IsFinite(value) ? value.ToString(format, CultureInfo.InvariantCulture) : "";
+
+    /// <summary>To three digits, for errors and deviations.</summary>
+    public static string Rough(double value) => Cell(value, "G3");
 
     public void Say(string line) => output.WriteLine(Plain(line));
 
@@ -54,15 +57,17 @@ internal sealed class Terminal(
         }
     }
 
-    public void Note(IEnumerable<string> notes)
+    public void Note(IReadOnlyList<string> notes)
     {
-        string[] all = [.. notes];
-        foreach (string note in all.Take(100))
+        foreach (string note in notes.Take(MostNotes))
         {
-            error.WriteLine(Plain($"note: {note}"));
+            Log($"note: {note}");
         }
 
-        error.Write(all.Length > 100 ? $"note: and {all.Length - 100} more.{Environment.NewLine}" : "");
+        if (notes.Count > MostNotes)
+        {
+            Log($"note: and {notes.Count - MostNotes} more.");
+        }
     }
 
     public void Conclude(JobResult result)
@@ -85,61 +90,26 @@ internal sealed class Terminal(
     /// <summary>Columns of plain text, which read as well in a log as on a screen.</summary>
     public void Table(string[] header, IEnumerable<string[]> body)
     {
-        string[][] rows = [header, .. body];
-        int[] widths = [.. header.Select((_, column) => rows.Take(MostRows + 1).Max(row => row[column].Length))];
-        foreach (string[] row in rows.Take(MostRows + 1))
+        string[][] rows = [.. body];
+        string[][] shown = [header, .. rows.Take(MostRows)];
+        int[] widths = [.. header.Select((_, column) => shown.Max(row => row[column].Length))];
+        string Padded(string cell, int column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column]);
+        foreach (string[] row in shown)
         {
-            Say(
-                string.Join(
-                        "  ",
-                        row.Select(
-                            (cell, column) => column == 0 ? cell.PadRight(widths[0]) : cell.PadLeft(widths[column])
-                        )
-                    )
-                    .TrimEnd()
-            );
+            Say(string.Join("  ", row.Select(Padded)).TrimEnd());
         }
 
-        Say(rows.Length > MostRows + 1 ? $"... and {rows.Length - MostRows - 1} more.{Environment.NewLine}" : "");
+        if (rows.Length > MostRows)
+        {
+            Say($"... and {rows.Length - MostRows} more.");
+        }
+
+        Say("");
     }
 
     /// <summary>On a terminal, a bar appears if the work takes more than a moment.</summary>
     public T WithProgress<T>(string label, Func<IProgress<double>?, CancellationToken, T> work) =>
-        Signals.Stoppable(stop => isInteractive ? WithBar(label, progress => work(progress, stop)) : work(null, stop));
-
-    private T WithBar<T>(string label, Func<IProgress<double>, T> work)
-    {
-        var done = new Share();
-        Task<T> task = Task.Run(() => work(done));
-        if (Task.WaitAny([task], 700) < 0)
-        {
-            IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(error) });
-            console
-                .Progress()
-                .AutoClear(true)
-                .Columns(
-                    new TaskDescriptionColumn(),
-                    new ProgressBarColumn(),
-                    new PercentageColumn(),
-                    new RemainingTimeColumn()
-                )
-                .Start(context =>
-                {
-                    ProgressTask bar = context.AddTask(label, maxValue: 1);
-                    while (Task.WaitAny([task], 100) < 0)
-                    {
-                        bar.Value = done.Value;
-                    }
-                });
-        }
-
-        return task.GetAwaiter().GetResult();
-    }
-
-    private sealed class Share : IProgress<double>
-    {
-        public double Value { get; private set; }
-
-        public void Report(double value) => Value = value;
-    }
+        Signals.Stoppable(stop =>
+            isInteractive ? ProgressBar.Show(error, label, progress => work(progress, stop)) : work(null, stop)
+        );
 }

@@ -2,9 +2,17 @@ using System.CommandLine;
 
 namespace Sonda.Cli;
 
-/// <summary>The sonda command. It exits with 0 when done, 2 for bad input, and 1 for a failure while running.</summary>
+/// <summary>The sonda command.</summary>
 internal static class Tool
 {
+    // The exit statuses.
+    public const int Done = 0;
+    private const int FailedWhileRunning = 1;
+    private const int BadInput = 2;
+
+    private const string Stopped =
+        "Stopped. Any rows so far are in the .partial files, and earlier results are as they were.";
+
     public static int Run(string[] arguments, Terminal terminal)
     {
         var root = new Command("sonda", "State estimation and soft sensors for process plants.")
@@ -35,7 +43,7 @@ internal static class Tool
             ProcessTerminationTimeout = null,
         };
         (int status, string message) = Attempt(() =>
-            Usage.Mistake(parsed) is { } mistake ? (2, mistake) : (parsed.Invoke(configuration), "")
+            Usage.Mistake(parsed) is { } mistake ? (BadInput, mistake) : (parsed.Invoke(configuration), "")
         );
         if (message.Length > 0)
         {
@@ -45,28 +53,29 @@ internal static class Tool
         return status;
     }
 
-    /// <summary>Turns what the work throws into an exit status and a message, so that no stack trace reaches a user.</summary>
+    /// <summary>Turns what the work throws into an exit status and a message. No stack trace reaches a user.</summary>
     public static (int Status, string Message) Attempt(Func<(int, string)> work)
     {
         try
         {
             return work();
         }
+        catch (Exception e) when (e is InputException or UsageException)
+        {
+            return (BadInput, e.Message);
+        }
         catch (Exception e)
         {
-            return e switch
-            {
-                InputException or UsageException => (2, e.Message),
-                EstimationException or IOException or UnauthorizedAccessException or OutOfMemoryException => (
-                    1,
-                    e.Message
-                ),
-                OperationCanceledException => (
-                    1,
-                    "Stopped. Any rows so far are in the .partial files, and earlier results are as they were."
-                ),
-                _ => (1, $"This is a fault in Sonda, not in your input: {e.GetType().Name}: {e.Message}"),
-            };
+            return (FailedWhileRunning, Describe(e));
         }
     }
+
+    private static string Describe(Exception failure) =>
+        failure switch
+        {
+            EstimationException or IOException or UnauthorizedAccessException or OutOfMemoryException =>
+                failure.Message,
+            OperationCanceledException => Stopped,
+            _ => $"This is a fault in Sonda, not in your input: {failure.GetType().Name}: {failure.Message}",
+        };
 }

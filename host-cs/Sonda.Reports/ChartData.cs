@@ -7,57 +7,83 @@ namespace Sonda.Reports;
 /// <summary>What report.js draws. Stamps become milliseconds on the plant's wall clock.</summary>
 internal static class ChartData
 {
+    /// <summary>More would make the charts slow to draw.</summary>
     private const int MostMarks = 3000;
+
+    /// <summary>In characters. A longer one would cover its chart.</summary>
+    private const int LongestLabel = 200;
+
+    /// <summary>Enough digits for any zoom. More would only make the page larger.</summary>
+    private const string XFormat = "G13";
+    private const string YFormat = "G8";
 
     public static JsonObject Of(JobResult result)
     {
         Clock clock = result.Clock;
-        IReadOnlyList<PlantEvent> events = (result as RunResult)?.Events ?? [];
-        PlantEvent[] marked =
-        [
-            .. events.Where(happened => happened.Kind != EventKind.Skipped).GravestFirst().Take(MostMarks),
-        ];
+        var run = result as RunResult;
+        IEnumerable<PlantEvent> events = run?.Events.Where(happened => happened.Kind != EventKind.Skipped) ?? [];
         return new()
         {
             ["dates"] = clock.IsStamped,
-            ["skipped"] = Json.Array(result.Skipped, period =>
-                Json.Array([X(clock, period.From), X(clock, period.To)])
-            ),
-            ["events"] = Json.Array(marked, happened => new JsonObject
-            {
-                ["x"] = X(clock, happened.Time),
-                ["kind"] = Wording.Word(happened.Kind),
-                ["subject"] = happened.Name,
-                ["isInput"] = RunHealth.ConcernsInput(happened),
-                ["text"] = Label(happened.Message),
-            }),
+            ["skipped"] = Describe(result.Skipped, clock),
+            ["events"] = Json.Array(events.GravestFirst().Take(MostMarks), happened => Describe(happened, clock)),
             ["charts"] = Json.Array(result.Charts, chart =>
-                Describe(chart, result.Health, chart.XLabel is null ? clock : Clock.Numeric)
+                Describe(chart, run?.Health, chart.XLabel is null ? clock : Clock.Numeric)
             ),
         };
     }
 
     /// <summary>Plotly reads tags in its labels, and shows entities as the characters that they stand for.</summary>
-    private static string Label(string text) =>
-        string.Concat(
-            text.Take(200)
-                .Select(c =>
-                    c is '<' or '>' or '&' ? WebUtility.HtmlEncode(c.ToString())
-                    : c == '%' ? "&#37;"
-                    : c.ToString()
-                )
-        );
+    private static string Label(string text) => string.Concat(text.Take(LongestLabel).Select(Escaped));
+
+    private static string Escaped(char character) =>
+        character switch
+        {
+            '<' or '>' or '&' => WebUtility.HtmlEncode(character.ToString()),
+            '%' => "&#37;",
+            _ => character.ToString(),
+        };
 
     private static double X(Clock clock, double time)
     {
-        double own = clock.ToFile(time);
-        TimeSpan offset = clock.Zone?.GetUtcOffset(DateTime.SpecifyKind(Clock.StampAt(own), DateTimeKind.Utc))
-            ?? default;
-        return clock.IsStamped ? (own / 1000) + offset.TotalMilliseconds : Digits(own, "G13");
+        double fileTime = clock.ToFile(time);
+        if (!clock.IsStamped)
+        {
+            return Digits(fileTime, XFormat);
+        }
+
+        var utc = DateTime.SpecifyKind(Clock.StampAt(fileTime), DateTimeKind.Utc);
+        TimeSpan offset = clock.Zone?.GetUtcOffset(utc) ?? TimeSpan.Zero;
+        return (fileTime / TimeSpan.MicrosecondsPerMillisecond) + offset.TotalMilliseconds;
     }
 
     private static double Digits(double value, string format) =>
         double.Parse(value.ToString(format, CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+
+    private static JsonArray Describe(IEnumerable<(double From, double To)> periods, Clock clock) =>
+        Json.Array(periods, period => Json.Array([X(clock, period.From), X(clock, period.To)]));
+
+    private static JsonObject Describe(PlantEvent happened, Clock clock) =>
+        new()
+        {
+            ["x"] = X(clock, happened.Time),
+            ["kind"] = Wording.Word(happened.Kind),
+            ["subject"] = happened.Name,
+            ["isInput"] = RunHealth.ConcernsInput(happened),
+            ["text"] = Label(happened.Message),
+        };
+
+    private static JsonObject Describe(Trace trace, Clock clock)
+    {
+        List<(double X, double Y)> points = trace.Points();
+        return new()
+        {
+            ["name"] = Label(trace.Name),
+            ["style"] = Wording.Word(trace.Style),
+            ["x"] = Json.Array(points.Select(point => X(clock, point.X))),
+            ["y"] = Json.Array(points.Select(point => Digits(point.Y, YFormat))),
+        };
+    }
 
     /// <summary>The periods in which the chart's instrument had failed; none if it shows something else.</summary>
     private static JsonArray FaultPeriods(Chart chart, RunHealth? health, Clock clock)
@@ -73,7 +99,7 @@ internal static class ChartData
             .. instrument.EarlierFaults.All,
             .. instrument.Faults.Select(fault => (fault.Since, fault.Until ?? health.End)),
         ];
-        return Json.Array(periods, period => Json.Array([X(clock, period.From), X(clock, period.To)]));
+        return Describe(periods, clock);
     }
 
     private static JsonObject Describe(Chart chart, RunHealth? health, Clock clock) =>
@@ -95,16 +121,6 @@ internal static class ChartData
                 ["x"] = X(clock, mark.X),
                 ["y"] = mark.Y,
             }),
-            ["traces"] = Json.Array(chart.Traces, trace =>
-            {
-                (double X, double Y)[] points = [.. trace.Points()];
-                return new JsonObject
-                {
-                    ["name"] = Label(trace.Name),
-                    ["style"] = Wording.Word(trace.Style),
-                    ["x"] = Json.Array(points.Select(point => X(clock, point.X))),
-                    ["y"] = Json.Array(points.Select(point => Digits(point.Y, "G8"))),
-                };
-            }),
+            ["traces"] = Json.Array(chart.Traces, trace => Describe(trace, clock)),
         };
 }

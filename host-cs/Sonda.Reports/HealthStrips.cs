@@ -50,9 +50,9 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
     private static string Describe(InstrumentHealth instrument) =>
         (instrument.State, instrument.Worst) switch
         {
-            (InstrumentState.Failed, _) => $"set aside: {HealthSummary.Word(instrument.Faults[^1].Kind)}",
+            (InstrumentState.Failed, _) => $"set aside: {HealthFindings.Word(instrument.Faults[^1].Kind)}",
             (InstrumentState.Outage, _) => Outage.Words,
-            (InstrumentState.Wild, _) => "last reading wild",
+            (InstrumentState.Outlier, _) => "last reading wild",
             (_, InstrumentState.Failed) => $"good, after {Wording.Count(instrument.FaultCount, "fault")}",
             (_, InstrumentState.Good) => "good",
             _ => "good now",
@@ -87,11 +87,11 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
 
         // Later bars cover earlier ones, so a fault takes over the wild readings that led to it.
         WriteBars(Outage, instrument.Outages);
-        WriteBars(Wild, instrument.WildReadings);
+        WriteBars(Wild, instrument.Outliers);
         WriteBars(Failed, instrument.EarlierFaults);
         foreach (InstrumentFault fault in instrument.Faults)
         {
-            WriteBar(Failed, fault.Since, fault.Until ?? health.End, HealthSummary.Word(fault.Kind));
+            WriteBar(Failed, fault.Since, fault.Until ?? health.End, HealthFindings.Word(fault.Kind));
         }
 
         string style = instrument.State == InstrumentState.Good ? "state" : "state troubled";

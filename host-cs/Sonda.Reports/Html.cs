@@ -1,6 +1,7 @@
+using System.Globalization;
 using System.Net;
+using System.Numerics;
 using System.Text;
-using System.Text.Json.Nodes;
 
 namespace Sonda.Reports;
 
@@ -9,20 +10,24 @@ internal sealed class Html
 {
     private readonly StringBuilder _page = new();
 
-    public static string Cell(JsonNode? node) =>
-        node switch
+    /// <summary>Empty if it is not finite.</summary>
+    public static string Cell(double value) => double.IsFinite(value) ? Wording.Show(value) : "";
+
+    public static string Cell(long count) => count.ToString(CultureInfo.InvariantCulture);
+
+    public static string Cell(Complex value)
+    {
+        if (value.Imaginary == 0)
         {
-            null => "",
-            JsonValue value when value.TryGetValue(out double number) => Wording.Show(number),
-            JsonValue value when value.TryGetValue(out bool flag) => flag ? "yes" : "no",
-            JsonArray list => string.Join(", ", list.Select(Cell)),
-            JsonObject table => string.Join(", ", table.Select(pair => Cell(pair.Value))),
-            _ => node.ToString(),
-        };
+            return Cell(value.Real);
+        }
+
+        char sign = value.Imaginary < 0 ? '-' : '+';
+        return $"{Cell(value.Real)} {sign} {Cell(Math.Abs(value.Imaginary))}i";
+    }
 
     /// <summary>To three digits, for errors and deviations.</summary>
-    public static string Rough(JsonNode? node) =>
-        node is JsonValue value && value.TryGetValue(out double number) ? Wording.Rough(number) : Cell(node);
+    public static string Rough(double value) => double.IsFinite(value) ? Wording.Rough(value) : "";
 
     public Html Raw(string markup)
     {
@@ -30,26 +35,41 @@ internal sealed class Html
         return this;
     }
 
-    public Html Element(string tag, string text, string? style = null) =>
-        Raw($"<{tag}{(style is null ? "" : $" class=\"{style}\"")}>{WebUtility.HtmlEncode(text)}</{tag}>");
-
-    /// <summary>Nothing if there are no rows.</summary>
-    public void Table(string title, string[] header, IEnumerable<string[]> rows)
+    public Html Element(string tag, string text, string? style = null)
     {
-        string[][] body = [.. rows];
-        if (body.Length > 0)
-        {
-            Element("h2", title).Raw("<div class=\"scroll\"><table><tr>");
-            Array.ForEach(header, name => Element("th", name));
-            foreach (string[] row in body)
-            {
-                Raw("</tr><tr>");
-                Array.ForEach(row, cell => Element("td", cell));
-            }
+        string attribute = style is null ? "" : $" class=\"{style}\"";
+        return Raw($"<{tag}{attribute}>{WebUtility.HtmlEncode(text)}</{tag}>");
+    }
 
-            Raw("</tr></table></div>");
+    /// <summary>A row for each item; nothing if there are none.</summary>
+    public void Table<T>(string title, string[] header, IEnumerable<T> items, Func<T, string[]> rowOf)
+    {
+        string[][] rows = [.. items.Select(rowOf)];
+        if (rows.Length == 0)
+        {
+            return;
         }
+
+        Element("h2", title).Raw("<div class=\"scroll\"><table>");
+        Row("th", header);
+        foreach (string[] row in rows)
+        {
+            Row("td", row);
+        }
+
+        Raw("</table></div>");
     }
 
     public override string ToString() => _page.ToString();
+
+    private void Row(string tag, string[] cells)
+    {
+        Raw("<tr>");
+        foreach (string cell in cells)
+        {
+            Element(tag, cell);
+        }
+
+        Raw("</tr>");
+    }
 }

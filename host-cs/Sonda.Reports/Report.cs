@@ -1,6 +1,5 @@
 using System.Reflection;
 using System.Text;
-using System.Text.Json.Nodes;
 
 namespace Sonda.Reports;
 
@@ -15,42 +14,48 @@ public static class Report
     public static void Write(JobResult result, string path)
     {
         ArgumentNullException.ThrowIfNull(result);
-        JsonObject summary = result.Summary;
-        string subject = string.Join(
-            " · ",
-            new[] { summary["job"] ?? summary["output"], summary["data"]?["file"] }.OfType<JsonNode>()
-        );
         var page = new Html();
-        page.Raw(
-                $"""<!doctype html><html lang="en"><head><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{Policy}">"""
-            )
-            .Raw(
-                """<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">"""
-            )
-            .Element("title", $"sonda {summary["command"]}: {subject}")
-            .Raw($"<style>{Resource(typeof(Report).Assembly, "report.css")}</style></head><body><header>")
-            .Element("h1", $"sonda {summary["command"]}")
-            .Element("p", subject)
-            .Raw("</header><main>");
-        if (result.Health is { } health)
+        WriteHead(page, result);
+        page.Raw("<main>");
+        if (result is RunResult run)
         {
-            new HealthStrips(page, health, result.Clock).Write();
+            new HealthStrips(page, run.Health, run.Clock).Write();
         }
 
-        Verdict.Write(page, result);
-        Tables.WriteResults(page, result);
+        VerdictCards.Write(page, result);
+        ResultTables.Write(page, result);
         WriteCharts(page, result.Charts);
-        Tables.WriteDetails(page, result);
-        page.Raw(
-                $"""</main><script type="application/json" id="charts">{ChartData.Of(result).ToJsonString()}</script>"""
-            )
-            .Raw(
-                $"<script>{PlotlyScript()}</script><script>{Resource(typeof(Report).Assembly, "report.js")}</script></body></html>\n"
-            );
+        DetailTables.Write(page, result);
+        page.Raw("</main>");
+        page.Raw($"""<script type="application/json" id="charts">{ChartData.Of(result).ToJsonString()}</script>""");
+        page.Raw($"<script>{PlotlyScript()}</script>");
+        page.Raw($"<script>{Resource(typeof(Report).Assembly, "report.js")}</script>");
+        page.Raw("</body></html>\n");
         PendingFile.WriteText(path, page.ToString());
     }
 
-    private static void WriteCharts(Html page, List<Chart> charts)
+    private static void WriteHead(Html page, JobResult result)
+    {
+        string heading = $"sonda {result.Command}";
+        string subject = SubjectOf(result);
+        page.Raw("""<!doctype html><html lang="en"><head><meta charset="utf-8">""");
+        page.Raw($"""<meta http-equiv="Content-Security-Policy" content="{Policy}">""");
+        page.Raw("""<meta name="viewport" content="width=device-width, initial-scale=1">""");
+        page.Raw("""<link rel="icon" href="data:,">""");
+        page.Element("title", $"{heading}: {subject}");
+        page.Raw($"<style>{Resource(typeof(Report).Assembly, "report.css")}</style></head>");
+        page.Raw("<body><header>").Element("h1", heading).Element("p", subject).Raw("</header>");
+    }
+
+    /// <summary>The job or the identified signal, then the plant files.</summary>
+    private static string SubjectOf(JobResult result)
+    {
+        string? topic = result is IdentifyResult model ? model.Output : result.JobName;
+        IEnumerable<string?> files = result.Data?.Files.Select(Path.GetFileName) ?? [];
+        return string.Join(" · ", files.Prepend(topic));
+    }
+
+    private static void WriteCharts(Html page, IReadOnlyList<Chart> charts)
     {
         foreach ((int index, Chart chart) in charts.Index())
         {
@@ -61,16 +66,20 @@ public static class Report
 
             if (index == 0)
             {
-                string thinned = charts.Exists(any => any.Traces.Exists(trace => trace.IsThinned))
-                    ? " Long series show the lowest and highest value of each stretch of rows."
-                    : "";
-                page.Element("p", $"Drag to zoom, and double-click to reset.{thinned}", "hint");
+                page.Element("p", HintFor(charts), "hint");
             }
 
-            page.Raw("<figure>")
-                .Element("figcaption", chart.Unit.Length > 0 ? $"{chart.Title} ({chart.Unit})" : chart.Title)
-                .Raw($"""<div class="chart" id="chart{index}"></div></figure>""");
+            string caption = chart.Unit.Length > 0 ? $"{chart.Title} ({chart.Unit})" : chart.Title;
+            page.Raw("<figure>").Element("figcaption", caption);
+            page.Raw($"""<div class="chart" id="chart{index}"></div></figure>""");
         }
+    }
+
+    private static string HintFor(IEnumerable<Chart> charts)
+    {
+        bool isThinned = charts.SelectMany(chart => chart.Traces).Any(trace => trace.IsThinned);
+        string thinning = isThinned ? " Long series show the lowest and highest value of each stretch of rows." : "";
+        return $"Drag to zoom, and double-click to reset.{thinning}";
     }
 
     // By name, so that none of that library's code is loaded.
@@ -85,10 +94,9 @@ public static class Report
 
     private static string Resource(Assembly assembly, string name)
     {
-        using var reader = new StreamReader(
-            assembly.GetManifestResourceStream(name) ?? throw new InvalidOperationException($"{name} is not built in."),
-            Encoding.UTF8
-        );
+        Stream resource = assembly.GetManifestResourceStream(name)
+            ?? throw new InvalidOperationException($"{name} is not built in.");
+        using var reader = new StreamReader(resource, Encoding.UTF8);
         return reader.ReadToEnd();
     }
 }

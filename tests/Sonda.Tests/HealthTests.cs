@@ -54,13 +54,13 @@ public class HealthTests : Workspace
             }
             """
         )!;
-        Assert.Equal(expected.ToJsonString(), HealthSummary.ToJson(health, Clock.Numeric).ToJsonString());
+        Assert.Equal(expected.ToJsonString(), RunJson.Of(health, Clock.Numeric).ToJsonString());
         Assert.Equal(
             [
                 "The input 'flow' failed at 20 (wrong input), was named at 25, and is still set aside.",
                 "The sensor 'flow' failed at 10 (stuck), was named at 14, and agreed again from 40.",
             ],
-            HealthSummary.Findings(health, Clock.Numeric)
+            HealthFindings.Of(health, Clock.Numeric)
         );
     }
 
@@ -74,7 +74,7 @@ public class HealthTests : Workspace
             Fault(31, "gauge", FaultKind.Dead, since: 30)
         );
         Assert.Equal([new(FaultKind.Offset, 10, 14, 30), new(FaultKind.Dead, 30, 31, null)], health.Sensors[0].Faults);
-        Assert.Contains("failed 2 times, last at 30 (dead)", HealthSummary.Findings(health, Clock.Numeric).Single());
+        Assert.Contains("failed 2 times, last at 30 (dead)", HealthFindings.Of(health, Clock.Numeric).Single());
     }
 
     [Fact]
@@ -87,7 +87,7 @@ public class HealthTests : Workspace
             health.Add(time, Status.Ok, [], [1], [time is 3 or >= 10], events);
         }
 
-        Assert.Equal([(3, 4), (10, 13)], health.Sensors[0].WildReadings.All);
+        Assert.Equal([(3, 4), (10, 13)], health.Sensors[0].Outliers.All);
     }
 
     [Fact]
@@ -142,9 +142,9 @@ public class HealthTests : Workspace
         string Lost(int time) => time < 80 ? "2" : "";
         IEnumerable<string> rows = Enumerable.Range(0, 100).Select(t => $"{t},1,{Gauge(t)},{Lab(t)},{Lost(t)}\n");
         string data = Write("data.csv", "t,inflow,gauge,lab,lost\n" + string.Concat(rows));
-        RunHealth health = Job.Load(Write("job.toml", job), $"estimator.method={method}").Run(data, Out).Health!;
+        RunHealth health = Job.Load(Write("job.toml", job), $"estimator.method={method}").Run(data, Out).Health;
 
-        Assert.Equal([(20, 21)], health.Sensors[0].WildReadings.All);
+        Assert.Equal([(20, 21)], health.Sensors[0].Outliers.All);
         Assert.Equal([(40, 60)], health.Sensors[0].Outages.All);
         Assert.Empty(health.Sensors[1].Outages.All);
         Assert.Equal([(80, 99)], health.Sensors[2].Outages.All);
@@ -181,7 +181,7 @@ public class HealthTests : Workspace
         }
 
         InstrumentHealth gauge = health.Sensors[0];
-        IReadOnlyList<(double From, double To)> periods = gauge.WildReadings.All;
+        IReadOnlyList<(double From, double To)> periods = gauge.Outliers.All;
         Assert.InRange(periods.Count, 2, 256);
         Assert.All(wild, time => Assert.Contains(periods, period => period.From <= time && time <= period.To));
         Assert.DoesNotContain(periods, period => period.From < 420_000 && period.To >= 400_000);

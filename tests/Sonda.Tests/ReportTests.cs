@@ -174,28 +174,30 @@ public class ReportTests : Workspace
         Assert.Equal(["s1998", "s1999", .. sensors[1000..1010]], names);
         Assert.Contains("Not shown: 1,989 instruments, 20 of them with trouble.", chart, StringComparison.Ordinal);
         Assert.Contains("2 instruments are set aside", page, StringComparison.Ordinal);
-        Assert.Contains("s1024 and 5 more failed too", HealthSummary.Findings(health, Clock.Numeric).Last());
+        Assert.Contains("s1024 and 5 more failed too", HealthFindings.Of(health, Clock.Numeric).Last());
     }
 
     [Theory]
-    [InlineData("doubtful", "card warn\"><strong>The estimates are in doubt")]
-    [InlineData("misfit", "card bad\"><strong>The model does not fit")]
-    public void Doubt_and_misfit_have_headlines(string verdict, string card)
+    [InlineData(Verdict.Doubtful, "card warn\"><strong>The estimates are in doubt")]
+    [InlineData(Verdict.Misfit, "card bad\"><strong>The model does not fit")]
+    public void Doubt_and_misfit_have_headlines(Verdict verdict, string card)
     {
-        RunResult result = Job.Load(Write("job.toml", Tank)).Run(Write("data.csv", TankRows(5)), Out);
-        result.Summary["verdict"] = verdict;
-        Report.Write(result, In("report.html"));
-        Assert.Contains(card, File.ReadAllText(In("report.html")), StringComparison.Ordinal);
+        string report = ReportOf(Tank, Gather(["gauge"], ["inflow"]), events: [], verdict);
+        Assert.Contains(card, File.ReadAllText(report), StringComparison.Ordinal);
     }
 
     /// <summary>Writes the report of a run from time 0 to 100, as if it had this health and these events.</summary>
-    private string ReportOf(string job, RunHealth health, PlantEvent[] events)
+    private string ReportOf(string text, RunHealth health, PlantEvent[] events, Verdict verdict = Verdict.Consistent)
     {
-        RunResult run = Job.Load(Write("job.toml", job)).Run(Write("data.csv", TankRows(101)), Out);
-        var result = new RunResult([], HealthSummary.Findings(health, run.Clock), [], run.Final, events)
+        Job job = Job.Load(Write("job.toml", text));
+        RunResult run = job.Run(Write("data.csv", TankRows(101)), Out);
+        var tally = new RunTally();
+        Array.ForEach(events, tally.AddEvent);
+        var result = new RunResult(job.Definition, run.Final, tally, health)
         {
+            Verdict = verdict,
+            Findings = [.. HealthFindings.Of(health, run.Clock)],
             Charts = run.Charts,
-            Health = health,
         };
         Report.Write(result, In("report.html"));
         return In("report.html");

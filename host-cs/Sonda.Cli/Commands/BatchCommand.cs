@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Text.Json;
 
 namespace Sonda.Cli;
 
@@ -22,65 +23,86 @@ internal static class BatchCommand
             Usage.NoReport(),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            string[] jobs = [.. parsed.GetRequiredValue<string[]>("JOBS").Distinct()];
-            if (
-                Array.Find(jobs, job => Path.GetExtension(job).ToLowerInvariant() is ".csv" or ".xlsx" or ".xls") is
-                { } table
-            )
-            {
-                throw new UsageException($"'{table}' is no job. Put plant files after --data.");
-            }
-
-            string?[] files = parsed.GetValue<string[]>("--data") is [_, ..] given ? [.. given.Distinct()] : [null];
-            var runs = (
-                from job in jobs
-                from data in files
-                select (Job: job, Data: data, Name: NameOf(job, jobs, data, files))
-            ).ToArray();
-            if (
-                runs.CountBy(run => run.Name, StringComparer.OrdinalIgnoreCase)
-                    .FirstOrDefault(pair => pair.Value > 1)
-                    .Key is
-                { } shared
-            )
-            {
-                throw new UsageException($"Two runs would share the folder '{shared}'. Rename one of the files.");
-            }
-
-            var outcomes = new (int Status, string Message)[runs.Length];
-            Parallel.For(0, runs.Length, i => outcomes[i] = Tool.Attempt(() =>
-                {
-                    string directory = Path.Combine(parsed.OutPath(), runs[i].Name);
-                    RunResult result = Job.Load(runs[i].Job, parsed.Settings()).Run(runs[i].Data, directory);
-                    parsed.WriteReport(result, directory);
-                    return (
-                        0,
-                        $"{result.Summary["rows"]} rows, {result.Summary["verdict"]}, alarms fired: {result.Summary["events"]?["alarm"]}"
-                    );
-                }));
-            foreach ((var run, (int status, string message)) in runs.Zip(outcomes))
-            {
-                (status == 0 ? terminal.Out : terminal.Error).WriteLine(
-                    Terminal.Plain(status == 0 ? $"{run.Name}: {message}" : message)
-                );
-            }
-
-            return outcomes.Max(outcome => outcome.Status);
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
     }
 
-    /// <summary>Files are named by their stems, or by their folders where the stems are all the same.</summary>
-    private static string NameOf(string job, string[] jobs, string? data, string?[] files)
+    private static int Execute(ParseResult parsed, Terminal terminal)
     {
-        static string Short(string path, IEnumerable<string?> all) =>
-            all.Select(Path.GetFileName).Distinct().Count() < all.Count()
-                ? Path.GetFileName(Path.GetDirectoryName(Path.GetFullPath(path))) ?? ""
-                : Path.GetFileNameWithoutExtension(path);
-        return data is null ? Short(job, jobs)
-            : jobs.Length == 1 ? Short(data, files)
-            : $"{Short(job, jobs)}-{Short(data, files)}";
+        PlannedRun[] runs = Plan(parsed);
+        var outcomes = new (int Status, string Message)[runs.Length];
+        Parallel.For(0, runs.Length, i => outcomes[i] = Tool.Attempt(() => (Tool.Done, Perform(runs[i], parsed))));
+        foreach ((int status, string message) in outcomes)
+        {
+            if (status == Tool.Done)
+            {
+                terminal.Say(message);
+            }
+            else
+            {
+                terminal.Log(message);
+            }
+        }
+
+        return outcomes.Max(outcome => outcome.Status);
     }
+
+    private static PlannedRun[] Plan(ParseResult parsed)
+    {
+        string[] jobs = [.. parsed.GetRequiredValue<string[]>("JOBS").Distinct()];
+        if (Array.Find(jobs, IsPlantFile) is { } table)
+        {
+            throw new UsageException($"'{table}' is no job. Put plant files after --data.");
+        }
+
+        string[] files = [.. (parsed.GetValue<string[]>("--data") ?? []).Distinct()];
+        PlannedRun[] runs = [.. jobs.SelectMany(job => RunsOf(job, jobs, files))];
+        var folders = runs.CountBy(run => run.Folder, StringComparer.OrdinalIgnoreCase);
+        if (folders.FirstOrDefault(folder => folder.Value > 1).Key is { } shared)
+        {
+            throw new UsageException($"Two runs would share the folder '{shared}'. Rename one of the files.");
+        }
+
+        return runs;
+    }
+
+    private static bool IsPlantFile(string path) =>
+        Path.GetExtension(path).ToLowerInvariant() is ".csv" or ".xlsx" or ".xls";
+
+    private static IEnumerable<PlannedRun> RunsOf(string job, string[] jobs, string[] files)
+    {
+        string jobName = ShortName(job, jobs);
+        if (files.Length == 0)
+        {
+            return [new(job, Data: [], jobName)];
+        }
+
+        string prefix = jobs.Length == 1 ? "" : $"{jobName}-";
+        return files.Select(file => new PlannedRun(job, [file], prefix + ShortName(file, files)));
+    }
+
+    /// <summary>Files are named by their stems, or by their folders where some have the same name.</summary>
+    private static string ShortName(string path, string[] all)
+    {
+        bool areNamesDistinct = all.DistinctBy(Path.GetFileName).Count() == all.Length;
+        string folder = Path.GetDirectoryName(Path.GetFullPath(path)) ?? "";
+        return areNamesDistinct ? Path.GetFileNameWithoutExtension(path) : Path.GetFileName(folder);
+    }
+
+    /// <summary>Gives a line that sums the run up.</summary>
+    private static string Perform(PlannedRun run, ParseResult parsed)
+    {
+        string directory = Path.Combine(parsed.OutPath(), run.Folder);
+        Job job = Job.Load(run.Job, parsed.Settings());
+        var options = new RunOptions { Data = run.Data, Directory = directory };
+        RunResult result = job.Run(options, progress: null, CancellationToken.None);
+        parsed.WriteReport(result, directory);
+        string verdict = JsonNamingPolicy.SnakeCaseLower.ConvertName(result.Verdict.ToString());
+        return $"{run.Folder}: {result.Rows} rows, {verdict}, alarms fired: {result.Count(EventKind.Alarm)}";
+    }
+
+    /// <param name="Job">The job's file.</param>
+    /// <param name="Data">None for the job's own.</param>
+    /// <param name="Folder">The name of the folder for its results.</param>
+    private sealed record PlannedRun(string Job, string[] Data, string Folder);
 }

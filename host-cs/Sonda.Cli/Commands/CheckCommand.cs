@@ -16,10 +16,15 @@ internal static class CheckCommand
             Usage.Text("--out", "DIR", "Also writes summary.json there."),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            terminal.Conclude(parsed.Load().Check(parsed.DataPath(), parsed.GetValue<string?>("--out")));
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
+    }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        Job job = parsed.Load();
+        var options = new CheckOptions { Data = parsed.DataPaths(), Directory = parsed.GetValue<string?>("--out") };
+        CheckResult result = terminal.WithProgress("Checking", (progress, stop) => job.Check(options, progress, stop));
+        terminal.Conclude(result);
     }
 }

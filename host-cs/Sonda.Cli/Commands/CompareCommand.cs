@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 
 namespace Sonda.Cli;
 
@@ -24,49 +23,48 @@ internal static class CompareCommand
             Usage.NoReport(),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            JobResult result = parsed
-                .Load()
-                .Compare(
-                    parsed.DataPath(),
-                    parsed.OutPath(),
-                    parsed.GetValue<string?>("--truth"),
-                    parsed.List("--methods")
-                );
-            JsonObject methods = result.Summary["methods"]?.AsObject() ?? [];
-            string[] scored =
-            [
-                .. methods
-                    .SelectMany(method => method.Value?["itae"]?.AsObject() ?? [])
-                    .Select(pair => pair.Key)
-                    .Distinct()
-                    .Take(8),
-            ];
-            foreach (string figure in scored.Length > 0 ? ["itae", "rmse", "nrmse"] : Array.Empty<string>())
-            {
-                terminal.Table(
-                    [figure.ToUpperInvariant(), .. scored],
-                    methods.Select(method =>
-                        (string[])
-                            [method.Key, .. scored.Select(name => Terminal.Cell(method.Value?[figure]?[name], "G3"))]
-                    )
-                );
-            }
-
-            terminal.Table(
-                ["", "mean NIS", "µs per step"],
-                methods.Select(method =>
-                    new[]
-                    {
-                        method.Key,
-                        Terminal.Cell(method.Value?["mean_nis"], "G3"),
-                        Terminal.Cell(method.Value?["step_microseconds"], "0.0"),
-                    }
-                )
-            );
-            terminal.Conclude(result, parsed);
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
+    }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        Job job = parsed.Load();
+        var options = new CompareOptions
+        {
+            Data = parsed.DataPaths(),
+            Directory = parsed.OutPath(),
+            Truth = parsed.GetValue<string?>("--truth"),
+            Methods = parsed.List("--methods"),
+        };
+        CompareResult result = terminal.WithProgress("Comparing", (progress, stop) =>
+            job.Compare(options, progress, stop)
+        );
+        if (result.Scored.Count > 0)
+        {
+            ShowErrors(terminal, result, "ITAE", score => score.Itae);
+            ShowErrors(terminal, result, "RMSE", score => score.Rmse);
+            ShowErrors(terminal, result, "NRMSE", score => score.Nrmse);
+        }
+
+        terminal.Table(["", "mean NIS", "µs per step"], result.Methods.Select(OverviewOf));
+        terminal.Conclude(result, parsed);
+    }
+
+    private static string[] OverviewOf(MethodResult method) =>
+        [method.Name, Terminal.Rough(method.MeanNis), Terminal.Cell(method.StepMicroseconds, "0.0")];
+
+    private static void ShowErrors(
+        Terminal terminal,
+        CompareResult result,
+        string title,
+        Func<ErrorScore, double> figureOf
+    )
+    {
+        string[] scored = [.. result.Scored.Take(Terminal.MostColumns)];
+        string[] RowOf(MethodResult method) =>
+            [method.Name, .. scored.Select(name => Terminal.Rough(figureOf(method.Scores[name])))];
+
+        terminal.Table([title, .. scored], result.Methods.Select(RowOf));
     }
 }

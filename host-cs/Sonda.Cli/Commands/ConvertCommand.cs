@@ -8,18 +8,27 @@ internal static class ConvertCommand
     {
         var command = new Command("convert", "Writes any plant file as a tidy CSV.")
         {
-            new Argument<string>("DATA") { Description = "The plant file." },
+            Usage.RequiredData(),
             Usage.Text("--out", "FILE", "The CSV file to write.", required: true),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            using PlantFile file = PlantFile.Open(parsed.GetRequiredValue<string>("DATA"), parsed.Settings());
-            long rows = file.WriteCsv(parsed.OutPath());
-            terminal.Note(file.Notes);
-            terminal.Say($"Read {file.Summary["description"]}");
-            terminal.Say($"Wrote {rows} rows of {file.Signals.Count} signals to {parsed.OutPath()}.");
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
+    }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        var options = new ConvertOptions
+        {
+            Data = parsed.DataPaths(),
+            Settings = parsed.Settings(),
+            OutputFile = parsed.OutPath(),
+        };
+        ConvertResult result = terminal.WithProgress("Converting", (progress, stop) =>
+            PlantFile.Convert(options, progress, stop)
+        );
+        terminal.Note(result.Data.Notes);
+        terminal.Say($"Read {result.Data.Description}");
+        terminal.Say($"Wrote {result.Rows} rows of {result.Signals.Count} signals to {options.OutputFile}.");
     }
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 
 namespace Sonda.Cli;
 
@@ -9,10 +8,11 @@ internal static class IdentifyCommand
     {
         var command = new Command(
             "identify",
-            "Finds a model from plant data alone, and writes a job that keeps estimating the signal while its sensor is down."
+            "Finds a model from plant data alone, "
+                + "and writes a job that keeps estimating the signal while its sensor is down."
         )
         {
-            new Argument<string>("DATA") { Description = "The plant file." },
+            Usage.RequiredData(),
             Usage.Text("--output", "COLUMN", "The signal to model.", required: true),
             Usage.Text(
                 "--inputs",
@@ -40,65 +40,61 @@ internal static class IdentifyCommand
             Usage.NoReport(),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            JobResult result = Identification.Identify(
-                parsed.GetRequiredValue<string>("DATA"),
-                OptionsFrom(parsed),
-                parsed.OutPath()
-            );
-            JsonObject summary = result.Summary;
-            terminal.Table(
-                ["input", "correlation", "at lag", "delay", "terms", "gain", "std error"],
-                summary["ranking"]?.AsArray().Select(rank => RowOf(summary, rank)) ?? []
-            );
-            terminal.Conclude(result, parsed);
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
     }
 
-    private static IdentifyOptions OptionsFrom(ParseResult parsed)
+    private static void Execute(ParseResult parsed, Terminal terminal)
     {
-        int[] Counts(string option) =>
-            [
-                .. parsed
-                    .List(option)
-                    .Select(text => Usage.Parse<int>(option, text, fault => throw new UsageException(fault)) ?? 0),
-            ];
-        return new()
+        IdentifyOptions options = OptionsFrom(parsed);
+        IdentifyResult result = terminal.WithProgress("Identifying", (progress, stop) =>
+            Identification.Identify(options, progress, stop)
+        );
+        string[] header = ["input", "correlation", "at lag", "delay", "terms", "gain", "std error"];
+        terminal.Table(header, result.Ranking.Select(RowOf));
+        terminal.Conclude(result, parsed);
+    }
+
+    private static IdentifyOptions OptionsFrom(ParseResult parsed) =>
+        new()
         {
+            Data = parsed.DataPaths(),
+            Directory = parsed.OutPath(),
             Output = parsed.GetRequiredValue<string>("--output").Trim(),
             Inputs = parsed.List("--inputs"),
-            Structure = parsed.GetValue<string?>("--structure") is { } structure
-                ? Enum.Parse<ModelStructure>(structure, ignoreCase: true)
-                : null,
+            Structure = Choice<ModelStructure>(parsed, "--structure"),
             Na = parsed.GetValue<int?>("--na"),
-            Nb = Counts("--nb"),
-            Delays = Counts("--delay"),
+            Nb = Counts(parsed, "--nb"),
+            Delays = Counts(parsed, "--delay"),
             Nc = parsed.GetValue<int?>("--nc"),
             MaxDelay = parsed.GetValue<int?>("--max-delay"),
-            Criterion = parsed.GetValue<string?>("--criterion") == "bic" ? OrderCriterion.Bic : OrderCriterion.Aic,
+            Criterion = Choice<OrderCriterion>(parsed, "--criterion") ?? OrderCriterion.Aic,
             Train = parsed.GetValue<double?>("--train"),
             ValidationFile = parsed.GetValue<string?>("--validate"),
             Forgetting = parsed.GetValue<double?>("--forgetting"),
             Settings = parsed.Settings(),
         };
+
+    private static T? Choice<T>(ParseResult parsed, string option)
+        where T : struct, Enum =>
+        parsed.GetValue<string?>(option) is { } word ? Enum.Parse<T>(word, ignoreCase: true) : null;
+
+    private static int[] Counts(ParseResult parsed, string option)
+    {
+        int CountOf(string text) =>
+            Usage.Parse<int>(text) ?? throw new UsageException(Usage.NoNumber<int>(option, text));
+        return Array.ConvertAll(parsed.List(option), CountOf);
     }
 
-    private static string[] RowOf(JsonObject summary, JsonNode? rank)
+    private static string[] RowOf(IdentifiedInput input)
     {
-        string name = Terminal.Cell(rank?["input"]);
-        int terms = summary["b"]?[name]?.AsArray().Count ?? 0;
-        string[] model =
-            terms == 0
-                ? ["", "0", "", ""]
-                :
-                [
-                    Terminal.Cell(summary["delay"]?[name]),
-                    $"{terms}",
-                    Terminal.Cell(summary["gain"]?[name], "G4"),
-                    Terminal.Cell(summary["standard_errors"]?["gain"]?[name], "G2"),
-                ];
-        return [name, Terminal.Cell(rank?["correlation"], "0.00"), Terminal.Cell(rank?["lag"]), .. model];
+        string[] correlation = [input.Name, Terminal.Cell(input.Correlation, "0.00"), $"{input.Lag}"];
+        if (input.B.Count == 0)
+        {
+            return [.. correlation, "", "0", "", ""];
+        }
+
+        string[] gain = [Terminal.Cell(input.Gain.Value, "G4"), Terminal.Cell(input.Gain.Std, "G2")];
+        return [.. correlation, $"{input.Delay}", $"{input.B.Count}", .. gain];
     }
 }

@@ -12,17 +12,16 @@ internal static class NewCommand
             Usage.Text("--out", "DIR", "The folder to write. By default, NAME."),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            string name = parsed.GetRequiredValue<string>("NAME");
-            string directory = parsed.GetValue<string?>("--out") ?? name;
-            terminal.Say(
-                $"Wrote job.toml, data.csv and truth.csv in {directory}: {Examples.Write(name, directory, parsed.Settings())}."
-            );
-            terminal.Say(
-                $"Next: sonda run {Path.Combine(directory, "job.toml")} --out {Path.Combine(directory, "out")}"
-            );
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
+    }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        string name = parsed.GetRequiredValue<string>("NAME");
+        string directory = parsed.GetValue<string?>("--out") ?? name;
+        string description = Examples.Write(name, directory, parsed.Settings());
+        terminal.Say($"Wrote job.toml, data.csv and truth.csv in {directory}: {description}.");
+        terminal.Say($"Next: sonda run {Path.Combine(directory, "job.toml")} --out {Path.Combine(directory, "out")}");
     }
 }

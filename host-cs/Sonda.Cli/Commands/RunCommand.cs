@@ -18,52 +18,39 @@ internal static class RunCommand
             Usage.NoReport(),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            Job job = parsed.Load(("--method", "estimator.method"), ("--horizon", "estimator.horizon"));
-            RunResult result = terminal.WithProgress("Estimating", (progress, stop) =>
-                job.Run(
-                    parsed.DataPath(),
-                    parsed.OutPath(),
-                    parsed.GetValue<bool>("--smooth"),
-                    parsed.GetValue<string?>("--until"),
-                    progress,
-                    stop
-                )
-            );
-            terminal.Table(
-                [$"at {result.Summary["time"]}", "estimate", "std", "unit"],
-                [
-                    .. result
-                        .Summary["final"]
-                        ?.AsObject()
-                        .Select(pair =>
-                            new[]
-                            {
-                                pair.Key,
-                                Terminal.Cell(pair.Value?["value"]),
-                                Terminal.Cell(pair.Value?["std"], "G3"),
-                                Terminal.Cell(pair.Value?["unit"]),
-                            }
-                        )
-                        ?? [],
-                    .. result
-                        .Summary["sensors"]
-                        ?.AsObject()
-                        .Select(pair =>
-                            new[]
-                            {
-                                $"{pair.Key}_fit",
-                                Terminal.Cell(pair.Value?["fit"]),
-                                Terminal.Cell(pair.Value?["fit_std"], "G3"),
-                                Terminal.Cell(pair.Value?["unit"]),
-                            }
-                        )
-                        ?? [],
-                ]
-            );
-            terminal.Conclude(result, parsed);
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
     }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        Job job = parsed.Load(("--method", "estimator.method"), ("--horizon", "estimator.horizon"));
+        var options = new RunOptions
+        {
+            Data = parsed.DataPaths(),
+            Directory = parsed.OutPath(),
+            Smooth = parsed.GetValue<bool>("--smooth"),
+            Until = parsed.GetValue<string?>("--until"),
+        };
+        RunResult result = terminal.WithProgress("Estimating", (progress, stop) => job.Run(options, progress, stop));
+        terminal.Table([$"at {result.FormatTime(result.Final.Time)}", "estimate", "std", "unit"], FinalRows(result));
+        terminal.Conclude(result, parsed);
+    }
+
+    private static IEnumerable<string[]> FinalRows(RunResult result)
+    {
+        Estimate final = result.Final;
+        foreach (string name in final.Model.Quantities)
+        {
+            yield return RowOf(name, final[name], final.Model.UnitOf(name));
+        }
+
+        foreach (SensorResult sensor in result.Sensors)
+        {
+            yield return RowOf($"{sensor.Name}_fit", final.Sensor(sensor.Name).Fit, sensor.Unit);
+        }
+    }
+
+    private static string[] RowOf(string name, Quantity quantity, string unit) =>
+        [name, Terminal.Cell(quantity.Value), Terminal.Rough(quantity.Std), unit];
 }

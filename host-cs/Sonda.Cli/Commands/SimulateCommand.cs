@@ -24,22 +24,26 @@ internal static class SimulateCommand
             ),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            terminal.Conclude(
-                parsed
-                    .Load()
-                    .Simulate(
-                        parsed.DataPath(),
-                        parsed.OutPath(),
-                        parsed.GetValue<long?>("--seed"),
-                        parsed.InputValues(),
-                        parsed.GetValue<string?>("--until"),
-                        parsed.GetValue<double?>("--every")
-                    )
-            );
-            terminal.Say($"Wrote simulated.csv and truth.csv in {parsed.OutPath()}.");
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
+    }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        Job job = parsed.Load();
+        var options = new SimulateOptions
+        {
+            Data = parsed.DataPaths(),
+            Directory = parsed.OutPath(),
+            Seed = parsed.GetValue<long?>("--seed"),
+            Inputs = parsed.InputValues(),
+            Until = parsed.GetValue<string?>("--until"),
+            Every = parsed.GetValue<double?>("--every"),
+        };
+        SimulateResult result = terminal.WithProgress("Simulating", (progress, stop) =>
+            job.Simulate(options, progress, stop)
+        );
+        terminal.Conclude(result);
+        terminal.Say($"Wrote simulated.csv and truth.csv in {options.Directory}.");
     }
 }

@@ -22,34 +22,48 @@ internal static class SteadyCommand
             Usage.NoReport(),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            Job job = parsed.Load();
-            JobResult result = job.Steady(
-                parsed.InputValues(),
-                parsed.OutPath(),
-                parsed.GetValue<string?>("--sweep") is { } sweep ? ReadSweep(sweep) : null
-            );
-            string[] columns = [.. job.Model.States.Take(8), "stable"];
-            if (result.Summary["steady_states"]?.AsArray() is { Count: > 0 } found)
-            {
-                terminal.Table(
-                    ["", .. columns],
-                    found.Select(
-                        (steady, k) => (string[])[$"{k + 1}", .. columns.Select(name => Terminal.Cell(steady?[name]))]
-                    )
-                );
-            }
-
-            terminal.Conclude(result, parsed);
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
     }
 
-    private static (string, double, double) ReadSweep(string text) =>
-        text.Split('=', ':') is [var name, var from, var to]
-        && Usage.Parse<double>("", from, _ => { }) is { } low
-        && Usage.Parse<double>("", to, _ => { }) is { } high
-            ? (name.Trim(), low, high)
-            : throw new UsageException($"--sweep '{text}': Write NAME=FROM:TO, such as qc=0.5:4.");
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        Job job = parsed.Load();
+        var options = new SteadyOptions
+        {
+            Inputs = parsed.InputValues(),
+            Directory = parsed.OutPath(),
+            Sweep = parsed.GetValue<string?>("--sweep") is { } sweep ? ReadSweep(sweep) : null,
+        };
+        SteadyResult result = terminal.WithProgress("Searching", (progress, stop) =>
+            job.Steady(options, progress, stop)
+        );
+        if (result.SteadyStates.Count > 0)
+        {
+            string[] header = ["", .. job.Model.States.Take(Terminal.MostColumns), "stable"];
+            terminal.Table(header, result.SteadyStates.Select(RowOf));
+        }
+
+        terminal.Conclude(result, parsed);
+    }
+
+    private static string[] RowOf(SteadyState steady, int index)
+    {
+        IEnumerable<string> states = steady.States.Take(Terminal.MostColumns).Select(value => Terminal.Cell(value));
+        return [$"{index + 1}", .. states, steady.IsStable ? "true" : "false"];
+    }
+
+    private static (string Input, double From, double To) ReadSweep(string text)
+    {
+        if (
+            text.Split('=', ':') is [var name, var first, var last]
+            && Usage.Parse<double>(first) is { } from
+            && Usage.Parse<double>(last) is { } to
+        )
+        {
+            return (name.Trim(), from, to);
+        }
+
+        throw new UsageException($"--sweep '{text}': Write NAME=FROM:TO, such as qc=0.5:4.");
+    }
 }

@@ -19,37 +19,25 @@ internal static class TuneCommand
             Usage.NoReport(),
             Usage.Set(),
         };
-        command.SetAction(parsed =>
-        {
-            Job job = parsed.Load();
-            JobResult result = terminal.WithProgress("Tuning", (progress, stop) =>
-                job.Tune(
-                    parsed.DataPath(),
-                    parsed.List("--free"),
-                    parsed.OutPath(),
-                    parsed.GetValue<string?>("--until"),
-                    progress,
-                    stop
-                )
-            );
-            terminal.Table(
-                ["", "start", "fitted", "std error"],
-                result
-                    .Summary["values"]
-                    ?.AsObject()
-                    .Select(pair =>
-                        new[]
-                        {
-                            pair.Key,
-                            Terminal.Cell(result.Summary["start"]?[pair.Key]),
-                            Terminal.Cell(pair.Value),
-                            Terminal.Cell(result.Summary["standard_errors"]?[pair.Key], "G3"),
-                        }
-                    )
-                    ?? []
-            );
-            terminal.Conclude(result, parsed);
-        });
+        command.SetAction(parsed => Execute(parsed, terminal));
         return command;
     }
+
+    private static void Execute(ParseResult parsed, Terminal terminal)
+    {
+        Job job = parsed.Load();
+        var options = new TuneOptions
+        {
+            Data = parsed.DataPaths(),
+            Free = parsed.List("--free"),
+            Directory = parsed.OutPath(),
+            Until = parsed.GetValue<string?>("--until"),
+        };
+        TuneResult result = terminal.WithProgress("Tuning", (progress, stop) => job.Tune(options, progress, stop));
+        terminal.Table(["", "start", "fitted", "std error"], result.Values.Select(RowOf));
+        terminal.Conclude(result, parsed);
+    }
+
+    private static string[] RowOf(TunedValue fitted) =>
+        [fitted.Key, Terminal.Cell(fitted.Start), Terminal.Cell(fitted.Value), Terminal.Rough(fitted.StandardError)];
 }

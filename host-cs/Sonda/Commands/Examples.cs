@@ -3,6 +3,12 @@ namespace Sonda;
 /// <summary>The built-in examples. Every record is simulated, from a fixed seed.</summary>
 public static class Examples
 {
+    private const string DataName = "data.csv";
+    private const string TruthName = "truth.csv";
+
+    /// <summary>Where the records with stamps begin: a Monday.</summary>
+    private static readonly DateTime FirstStamp = new(2026, 1, 5);
+
     private static readonly OrderedDictionary<string, Example> All = new()
     {
         ["exchanger"] = new(
@@ -34,7 +40,7 @@ public static class Examples
     /// <summary>The names that <see cref="Write"/> takes.</summary>
     public static IReadOnlyList<string> Names { get; } = [.. All.Keys];
 
-    /// <summary>Writes job.toml, data.csv and truth.csv. An example without equations gets its job by identification.</summary>
+    /// <summary>Writes job.toml, data.csv and truth.csv. An example without equations is identified.</summary>
     /// <param name="name">One of <see cref="Names"/>.</param>
     /// <param name="directory">Where to write.</param>
     /// <param name="settings">Changes to the job, as <c>--set</c> takes them. The record stays the same.</param>
@@ -44,12 +50,10 @@ public static class Examples
     {
         Example example = All.GetValueOrDefault(name)
             ?? throw new InputException($"There is no example {Wording.Quote(name)}. {Wording.Suggest(name, Names)}");
-        (string job, string data, string truth) = (
-            Path.Combine(directory, "job.toml"),
-            Path.Combine(directory, "data.csv"),
-            Path.Combine(directory, "truth.csv")
-        );
-        if (Array.Find([job, data, truth], Path.Exists) is { } taken)
+        string jobPath = Path.Combine(directory, WrittenJob.FileName);
+        string dataPath = Path.Combine(directory, DataName);
+        string truthPath = Path.Combine(directory, TruthName);
+        if (Array.Find([jobPath, dataPath, truthPath], Path.Exists) is { } taken)
         {
             throw new InputException(
                 $"{taken}: The file is already there, and was left alone. Choose another folder with --out."
@@ -57,24 +61,22 @@ public static class Examples
         }
 
         Core.SimulatedRecord record = example.Generate();
-        Clock clock =
-            record.Columns[0] == "timestamp"
-                ? new(true, Clock.Microseconds(new DateTime(2026, 1, 5)), Clock.Second, null)
-                : Clock.Numeric;
-        WriteTable(data, record.Columns, record.Rows, clock, value =>
-            example.Decimals is { } decimals ? Math.Round(value, decimals) : Json.Rounded(value)
-        );
-        WriteTable(truth, record.TruthColumns, record.Truth, clock, Json.Rounded);
+        bool isStamped = record.Columns[0] == "timestamp";
+        Clock clock = isStamped ? new(true, Clock.Microseconds(FirstStamp), Clock.Second, Zone: null) : Clock.Numeric;
+        WriteTable(dataPath, record.Columns, record.Rows, clock, example.Round);
+        WriteTable(truthPath, record.TruthColumns, record.Truth, clock, Rounding.ToTenDigits);
         try
         {
             string text = example.Output is { } output
-                ? Identified(example, output, record.Columns[1..^1], data, directory)
+                ? Identified(example, output, inputs: record.Columns[1..^1], dataPath)
                 : BuiltIn(name);
-            PendingFile.WriteText(job, JobText.With(text, new Job(text, job, [.. settings]).Settings));
+            var checkedJob = new JobDefinition(text, jobPath, [.. settings]);
+            PendingFile.WriteText(jobPath, JobText.With(text, checkedJob.Settings));
         }
         catch (InputException)
         {
-            Array.ForEach([data, truth], File.Delete);
+            File.Delete(dataPath);
+            File.Delete(truthPath);
             throw;
         }
 
@@ -83,24 +85,27 @@ public static class Examples
 
     private static string BuiltIn(string name)
     {
-        using var text = new StreamReader(
-            typeof(Examples).Assembly.GetManifestResourceStream($"{name}.toml")
-                ?? throw new InvalidOperationException($"The job of {name} is not built in.")
-        );
+        Stream resource = typeof(Examples).Assembly.GetManifestResourceStream($"{name}.toml")
+            ?? throw new InvalidOperationException($"The job of {name} is not built in.");
+        using var text = new StreamReader(resource);
         return text.ReadToEnd();
     }
 
-    private static string Identified(Example example, string output, string[] inputs, string data, string directory)
+    private static string Identified(Example example, string output, string[] inputs, string dataPath)
     {
         var options = new IdentifyOptions
         {
+            Data = [dataPath],
             Output = output,
             Inputs = inputs,
             Settings = example.Settings ?? [],
         };
-        string command =
-            $"sonda identify data.csv --output {output} --inputs {string.Join(',', inputs)}{string.Concat(options.Settings.Select(setting => $" --set {setting}"))}";
-        return $"# data.csv is simulated, not measured: {example.Description}.\n# This job is what the following finds in it:\n#   {command}\n{Identification.Fit(data, options, directory).Settings}";
+        IdentifyResult found = Identification.Identify(options, progress: null, CancellationToken.None);
+        string flags = string.Concat(options.Settings.Select(setting => $" --set {setting}"));
+        return $"# {DataName} is simulated, not measured: {example.Description}.\n"
+            + "# This job is what the following finds in it:\n"
+            + $"#   sonda identify {DataName} --output {output} --inputs {string.Join(',', inputs)}{flags}\n"
+            + JobText.With(found.JobText, ["data", "file"], Toml.Literal(DataName));
     }
 
     private static void WriteTable(
@@ -108,26 +113,33 @@ public static class Examples
         string[] columns,
         double[][] rows,
         Clock clock,
-        Func<double, double> rounded
-    ) => PendingFile.Write(path, stream =>
+        Func<double, double> round
+    )
+    {
+        CsvFile.Write(path, csv =>
         {
-            var csv = new CsvWriter(stream);
-            csv.Header(columns);
+            var table = new TimeTable(csv, clock, columns);
             foreach (double[] row in rows)
             {
-                csv.Time(clock, row[0]);
-                Array.ForEach(row[1..], value => csv.Number(rounded(value)));
-                csv.EndRow();
+                table.Write(row[0], [.. row.Skip(1).Select(round)]);
             }
-
-            csv.Flush();
         });
+    }
 
+    /// <param name="Generate">Simulates the record.</param>
+    /// <param name="Decimals">Those of its instruments; null if they are exact.</param>
+    /// <param name="Description">What it is a record of.</param>
+    /// <param name="Output">The signal to identify; null if the example has equations.</param>
+    /// <param name="Settings">Those of the identification.</param>
     private sealed record Example(
         Func<Core.SimulatedRecord> Generate,
         int? Decimals,
         string Description,
         string? Output = null,
         string[]? Settings = null
-    );
+    )
+    {
+        public double Round(double value) =>
+            Decimals is { } decimals ? Math.Round(value, decimals) : Rounding.ToTenDigits(value);
+    }
 }

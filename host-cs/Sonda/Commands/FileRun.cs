@@ -1,137 +1,174 @@
-using System.Text.Json.Nodes;
-
 namespace Sonda;
 
-/// <summary>One run along a plant file. Rows stream from the reader to the writer.</summary>
-internal sealed class FileRun(Job job, Estimator estimator, LegacyRows rows, string directory)
+/// <summary>One run along a plant record. Rows stream from the files to the sinks.</summary>
+internal sealed class FileRun
 {
-    private readonly RunTally _tally = new(estimator, rows.Clock);
-    private readonly RunCharts _charts = new(job);
-    private readonly RunHealth _health = new(job.Model.Sensors, job.Model.Inputs);
-    private readonly double[] _numbers = new double[EstimateTable.Width(job.Model)];
+    /// <summary>Of the work, when late rows call for a second pass. The first also works rows out again.</summary>
+    private const double FirstPassShare = 0.7;
 
-    public RunResult Run(bool smooth, IProgress<double>? progress, CancellationToken cancellation)
+    private const string HindsightNote =
+        "Each estimate uses only the rows reported by its time. "
+        + "The verdict, the innovations' figures and the instruments' health count every row at its own time.";
+
+    private readonly JobDefinition _job;
+    private readonly RunOptions _options;
+    private readonly WorkProgress _work;
+    private readonly Knowledge _knowledge;
+    private readonly Run _run;
+    private readonly RunTally _tally = new();
+    private readonly RunCharts _charts;
+
+    /// <summary>Has the rows that are still to be smoothed; null if there are none.</summary>
+    private Smoothing? _smoothing;
+    private RunFiles? _files;
+
+    public FileRun(JobDefinition job, RunOptions options, WorkProgress work)
     {
-        string[] paths = [Path.Combine(directory, "estimates.csv"), Path.Combine(directory, "events.csv")];
-        Overwrites.Protect(rows.File.Path, paths);
-        using var estimateFile = new PendingFile(paths[0]);
-        using var eventFile = new PendingFile(paths[1]);
-        (var estimates, var events) = (new CsvWriter(estimateFile.Stream), new CsvWriter(eventFile.Stream));
-        estimates.Header(EstimateTable.Columns(job.Model));
-        events.Header(EstimateTable.EventColumns);
-        estimator.Monitor.ShowTime = rows.Clock.Show;
-        Smoothing? smoothing = smooth ? new(estimator) : null;
+        _job = job;
+        _options = options;
+        _work = work;
+        _knowledge = options.Smooth ? Knowledge.Hindsight : Knowledge.AsReported;
+        bool takesRevisions = _knowledge == Knowledge.AsReported && job.Data.Reported is not null;
+        _run = new(job, job.Model, job.Options, FailurePolicy.Stop, takesRevisions);
+        _charts = new(job);
+        _smoothing = options.Smooth ? new(_run.Estimator) : null;
+    }
+
+    public RunResult Execute()
+    {
+        _work.Report(0);
+        using PlantRecord record = _job.OpenRecord(_options.Data);
+        using var rows = new JobRows(_job, record, _knowledge, _options.Until);
+        ResultFolder? folder = ResultFolder.For(_options.Directory, record.Paths, RunFiles.Names);
+        using RunFiles? files = folder is null ? null : new(folder, _job.Model, record.Clock);
+        _files = files;
+        RunResult result;
         try
         {
-            try
-            {
-                Filter(estimates, events, smoothing, progress, cancellation);
-            }
-            finally
-            {
-                foreach (StageEstimate smoothed in smoothing?.Estimates() ?? [])
-                {
-                    Write(estimates, smoothed);
-                }
-
-                estimates.Flush();
-                events.Flush();
-            }
+            result = Estimate(rows);
         }
-        catch (Exception e) when (e is InputException or EstimationException)
+        catch (Exception failure) when (files is not null)
         {
-            string message =
-                $"{e.Message} The {Wording.Count(_tally.Rows, "row")} so far {(_tally.Rows == 1 ? "is" : "are")} in {estimateFile.PartialPath}.";
-            throw e is InputException ? new InputException(message, e) : new EstimationException(message, e);
+            PublishSmoothed(CancellationToken.None);
+            files.Flush();
+            if (failure is InputException or EstimationException)
+            {
+                throw WithRowsSoFar(failure, files.PartialPath);
+            }
+
+            throw;
         }
 
-        RunResult result = Result(smooth);
-        estimateFile.Commit();
-        eventFile.Commit();
-        result.Save(directory);
-        return result;
+        files?.Commit();
+        return Conclusion.Of(result, folder, _options.Logger, _work);
     }
 
-    private void Filter(
-        CsvWriter estimates,
-        CsvWriter events,
-        Smoothing? smoothing,
-        IProgress<double>? progress,
-        CancellationToken cancellation
-    )
+    private RunResult Estimate(JobRows rows)
     {
-        EstimationException? firstFailure = null;
-        while (rows.Read())
+        // A reading that comes late is in no row that the run shows, so its diagnostics need a pass of their own.
+        RunDiagnostics? diagnostics = rows.HasRevisions ? null : new(_run, _charts, rows.Clock);
+        WorkProgress pass = _work.Part(0, rows.HasRevisions ? FirstPassShare : 1);
+        _run.Along(rows, () => TakeRow(diagnostics), pass, pass.Cancellation);
+        PublishSmoothed(pass.Cancellation);
+        DataSummary data = rows.Summary();
+        rows.Dispose();
+        diagnostics ??= DiagnoseInHindsight(rows.Record);
+        return ResultOf(diagnostics, data, isAsReported: rows.HasRevisions);
+    }
+
+    private void TakeRow(RunDiagnostics? diagnostics)
+    {
+        diagnostics?.AddRow();
+        _tally.AddRow(_run.Estimate.Status, _run.Estimator.Monitor.Estimator.SolvedWindow);
+        for (int i = 0; i < _run.Events.Count; i++)
+        {
+            Publish(_run.Events[i]);
+        }
+
+        if (_smoothing is null)
+        {
+            Publish(_run.Estimate);
+        }
+        else
+        {
+            _smoothing.Record();
+        }
+    }
+
+    private void Publish(PlantEvent happened)
+    {
+        _tally.AddEvent(happened);
+        _files?.Write(happened);
+        ResultLog.Write(_options.Logger, _run.Clock, happened);
+        _options.OnEvent?.Invoke(happened);
+    }
+
+    private void Publish(Estimate estimate)
+    {
+        _charts.AddEstimate(estimate);
+        _files?.Write(estimate);
+        _options.OnEstimate?.Invoke(estimate);
+    }
+
+    private void PublishSmoothed(CancellationToken cancellation)
+    {
+        IEnumerable<Estimate> estimates = _smoothing?.Estimates() ?? [];
+        _smoothing = null;
+        foreach (Estimate estimate in estimates)
         {
             cancellation.ThrowIfCancellationRequested();
-            rows.Feed(estimator);
-            if (estimator.View.OutputFault() is { } fault)
-            {
-                throw rows.Breakdown(fault);
-            }
-
-            Core.Stage stage = estimator.Monitor.Estimator.History.Latest;
-            firstFailure ??=
-                stage.Status == Core.Status.Failed ? rows.Breakdown(estimator.Monitor.Estimator.Failure) : null;
-            IReadOnlyList<PlantEvent> happened = estimator.Estimate.Events;
-            for (int i = 0; i < happened.Count; i++)
-            {
-                EstimateTable.Write(events, rows.Clock, happened[i]);
-            }
-
-            _tally.Add(stage, happened);
-            _charts.AddStep(stage);
-            _health.Add(stage.Time, (Status)stage.Status, stage.Seen, stage.Readings, stage.LeftOut, happened);
-            if (smoothing is null)
-            {
-                Write(estimates, estimator.Estimate);
-            }
-            else
-            {
-                smoothing.Record();
-            }
-
-            if (_tally.Rows % 64 == 0)
-            {
-                progress?.Report(rows.Done);
-            }
-        }
-
-        // `auto` carries on past rows that fail; but if most do, there is no estimate to speak of.
-        if (firstFailure is not null && 2 * _tally[Status.Failed] > _tally.Rows - _tally[Status.Skipped])
-        {
-            throw new EstimationException(
-                $"{firstFailure.Message} {Wording.Count(_tally[Status.Failed], "row")} failed in all."
-            );
+            Publish(estimate);
         }
     }
 
-    private void Write(CsvWriter estimates, Estimate estimate)
+    private RunDiagnostics DiagnoseInHindsight(PlantRecord record)
     {
-        EstimateTable.Numbers(estimate, _numbers);
-        EstimateTable.Write(estimates, rows.Clock, estimate.Time, _numbers, estimate.Status);
-        _charts.AddEstimate(estimate.Time, _numbers, job.Model.Compiled.Names.Length);
+        using var rows = new JobRows(_job, record, Knowledge.Hindsight, _options.Until);
+        var run = new Run(_job, _job.Model, _job.Options, FailurePolicy.StopAtBreakdown, takesRevisions: false);
+        var diagnostics = new RunDiagnostics(run, _charts, record.Clock);
+        run.Along(rows, diagnostics.AddRow, _work.Part(FirstPassShare, 1), _work.Cancellation);
+        return diagnostics;
     }
 
-    private RunResult Result(bool smooth)
+    private Exception WithRowsSoFar(Exception failure, string partialPath)
     {
-        _charts.AddForecasts(estimator, rows.Clock.ToModel(rows.File.Record.FirstTime));
-        _health.Finish();
-        JsonObject summary = _tally.Summary();
-        summary.Insert(0, "job", Path.GetFileName(job.Path));
-        summary["trust"] = _tally.Verdict.Describe();
-        summary["instruments"] = HealthSummary.ToJson(_health, rows.Clock);
-        summary["smoothed"] = smooth;
-        summary["data"] = rows.File.Summary;
-        string[] findings = [.. RunTally.Findings(summary), .. HealthSummary.Findings(_health, rows.Clock)];
-        string[] notes = [.. rows.File.Notes, .. _tally.Notes()];
-        return new(summary, findings, notes, estimator.Estimate.Snapshot(), _tally.Events)
+        string rows = $"The {Wording.Count(_tally.Rows, "row")} so far {(_tally.Rows == 1 ? "is" : "are")}";
+        string message = $"{failure.Message} {rows} in {partialPath}.";
+        return failure is InputException
+            ? new InputException(message, failure)
+            : new EstimationException(message, failure);
+    }
+
+    private RunResult ResultOf(RunDiagnostics diagnostics, DataSummary data, bool isAsReported)
+    {
+        Estimator estimator = _run.Estimator;
+        Clock clock = _run.Clock;
+        RunVerdict verdict = diagnostics.Verdict;
+        RunHealth health = diagnostics.Health;
+        health.Finish();
+        Estimate final = estimator.Estimate.Snapshot();
+        AlarmResult[] alarms =
+        [
+            .. _job.Options.Alarms.Select(alarm => new AlarmResult(alarm, estimator, _tally.Events, clock)),
+        ];
+        _charts.AddForecasts(alarms, final, health.Start);
+        string reason = verdict.Describe();
+        string[] hindsightNotes = isAsReported ? [HindsightNote] : [];
+        return new(_job, final, _tally, health)
         {
+            Verdict = verdict.Value,
+            VerdictReason = reason,
+            MeanNis = verdict.Innovations.MeanNis,
+            Sensors = [.. _job.Model.Sensors.Select((_, j) => new SensorResult(estimator, verdict.Innovations, j))],
+            Alarms = alarms,
+            IsSmoothed = _options.Smooth,
+            ProcessNoiseFactor = estimator.Monitor.Estimator.Noise.ProcessFactor,
+            Findings = [.. alarms.Select(alarm => alarm.Finding), reason, .. HealthFindings.Of(health, clock)],
+            Notes = [.. data.Notes, .. hindsightNotes, .. _tally.Notes()],
+            Data = data,
+            Clock = clock,
             Charts = _charts.Charts,
-            Skipped = _charts.Skipped,
-            Health = _health,
-            Clock = rows.Clock,
-            Settings = JobResult.SettingsOf(job),
+            Skipped = _charts.Skipped.All,
         };
     }
 }

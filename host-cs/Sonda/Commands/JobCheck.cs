@@ -1,97 +1,117 @@
-using System.Text.Json.Nodes;
-
 namespace Sonda;
 
 /// <summary>Validates a job and its data, and puts observability into words.</summary>
-internal sealed class JobCheck(Job job)
+internal sealed class JobCheck(JobDefinition job, CheckOptions options, WorkProgress work)
 {
+    /// <summary>Without data, the model is followed for so many rows, with random inputs near 1.</summary>
     private const int TrialRows = 300;
+    private const double LowestTrialInput = 0.5;
+    private const double HighestTrialInput = 1.5;
 
     /// <summary>A variable that keeps this share of its initial std is hardly seen.</summary>
-    private const double Weak = 0.9;
+    private const double WeakShare = 0.9;
+
+    /// <summary>If the model fails early, so many readings for each variable are still enough to judge.</summary>
+    private const int ReadingsPerVariable = 2;
 
     private readonly Model _model = job.Model;
     private readonly Core.Observability _observability = new(job.Model.Compiled);
 
-    public JobResult Run(string? data, string? directory)
+    private bool IsJudged =>
+        _observability.IsStopped
+            ? _observability.Readings >= Math.Max(1, ReadingsPerVariable * _model.Compiled.Size)
+            : _observability.Readings > 0;
+
+    public CheckResult Execute()
     {
-        job.NewEstimator(job.Options);
-        using LegacyRows? rows = (data ?? job.DataFile) is null ? null : job.OpenRows(data);
-        if (rows is null)
+        work.Report(0);
+        job.Placed(() => Estimator.Create(_model, job.Options));
+        bool hasData = options.Data.Count > 0 || job.DataFiles.Length > 0;
+        using PlantRecord? record = hasData ? job.OpenRecord(options.Data) : null;
+        ResultFolder? folder = ResultFolder.For(options.Directory, record?.Paths ?? []);
+        DataSummary? data = null;
+        if (record is null)
         {
             AddTrialRows();
         }
-
-        while (rows?.Read() == true)
+        else
         {
+            data = AddRows(record);
+        }
+
+        Core.BlindSpot[] blind = IsJudged ? _observability.BlindSpots() : [];
+        string[] weak = IsJudged && hasData ? WeakParameters(blind) : [];
+        var result = new CheckResult(job)
+        {
+            IsObservable = IsJudged ? blind.Length == 0 : null,
+            Unobservable = [.. blind.Select(spot => spot.Names)],
+            Weak = weak,
+            Findings = [DescribeModel(), .. DescribeData(record, data), .. DescribeObservability(blind, weak)],
+            Notes = data?.Notes ?? [],
+            Data = data,
+            Clock = record?.Clock ?? Clock.Numeric,
+        };
+        return Conclusion.Of(result, folder, options.Logger, work);
+    }
+
+    private static string Describe(Core.BlindSpot spot) =>
+        (spot.Names, spot.Fades) switch
+        {
+            ([var one], false) => $"{one} cannot be seen with these sensors: no reading depends on it. "
+                + "Measure it, or make it a constant.",
+            ([var one], true) => $"The first guess of {one} leaves no trace in the readings, "
+                + "but the plant forgets it too; its estimate follows from the model.",
+            (var several, false) => $"{Wording.List(several)} cannot be told apart with these sensors. "
+                + "Fix one of them, add a sensor, or use a record in which more moves.",
+            (var several, true) => $"The first guesses of {Wording.List(several)} cannot be told apart "
+                + "with these sensors, but the plant forgets the difference in time.",
+        };
+
+    private DataSummary AddRows(PlantRecord record)
+    {
+        using var rows = new JobRows(job, record, Knowledge.Hindsight, until: null);
+        ProgressPacer pacer = work.Pacer();
+        while (rows.Read())
+        {
+            pacer.Report(rows.Done);
+            ModelRow row = rows.Current;
             try
             {
-                _observability.Add(rows.Time, rows.Inputs, rows.Readings);
+                _observability.Add(row.Time, row.Inputs, row.Readings);
             }
             catch (Core.ProblemException problem)
             {
-                throw rows.Placed(problem);
+                throw new InputException($"{row.Place}: {problem.Message}");
             }
         }
 
-        bool isJudged =
-            _observability.Readings > 0
-            && !(_observability.IsStopped && _observability.Readings < 2 * _model.Compiled.Size);
-        Core.BlindSpot[] blind = isJudged ? _observability.BlindSpots() : [];
-        double[] remaining = isJudged && rows is not null ? _observability.Remaining() : [];
-        string[] weak =
-        [
-            .. remaining
-                .Index()
-                .Where(pair =>
-                    pair.Item > Weak && pair.Index >= _model.States.Count && _model.Compiled.Start.Std(pair.Index) > 0
-                )
-                .Select(pair => _model.Quantities[pair.Index])
-                .Except(blind.SelectMany(spot => spot.Names)),
-        ];
-        var summary = new JsonObject
-        {
-            ["job"] = Path.GetFileName(job.Path),
-            ["observable"] = isJudged ? blind.Length == 0 : null,
-            ["unobservable"] = Json.Array(blind, spot => Json.Array(spot.Names)),
-            ["weak"] = Json.Array(weak),
-            ["data"] = rows?.File.Summary,
-        };
-        var result = new JobResult("check", summary, Findings(rows, isJudged, blind, weak), rows?.File.Notes ?? []);
-        if (directory is not null)
-        {
-            result.Save(directory);
-        }
-
-        return result;
+        return rows.Summary();
     }
-
-    private static string InWords(Core.BlindSpot spot) =>
-        (spot.Names, spot.Fades) switch
-        {
-            ([var one], false) =>
-                $"{one} cannot be seen with these sensors: no reading depends on it. Measure it, or make it a constant.",
-            ([var one], true) =>
-                $"The first guess of {one} leaves no trace in the readings, but the plant forgets it too; its estimate follows from the model.",
-            (var several, false) =>
-                $"{Wording.List(several)} cannot be told apart with these sensors. Fix one of them, add a sensor, or use a record in which more moves.",
-            (var several, true) =>
-                $"The first guesses of {Wording.List(several)} cannot be told apart with these sensors, but the plant forgets the difference in time.",
-        };
 
     private void AddTrialRows()
     {
         Core.ModelSpec spec = _model.Compiled.Spec;
+        double step = spec.Step?.Value ?? spec.NoisePeriod;
         var random = new Core.SeededRandom(1);
         double[] readings = new double[_model.Sensors.Count];
+        ProgressPacer pacer = work.Pacer();
         for (int k = 0; k < TrialRows; k++)
         {
-            double[] inputs = [.. _model.Inputs.Select(_ => random.Between(0.5, 1.5))];
-            _observability.Add(k * (spec.Step?.Value ?? spec.NoisePeriod), inputs, readings);
+            pacer.Report((double)k / TrialRows);
+            double[] inputs = [.. _model.Inputs.Select(_ => random.Between(LowestTrialInput, HighestTrialInput))];
+            _observability.Add(k * step, inputs, readings);
         }
     }
 
-    private IEnumerable<string> Findings(LegacyRows? rows, bool isJudged, Core.BlindSpot[] blind, string[] weak)
+    private string[] WeakParameters(Core.BlindSpot[] blind)
+    {
+        double[] remaining = _observability.Remaining();
+        bool IsWeak(int index) => remaining[index] > WeakShare && _model.Compiled.Start.Std(index) > 0;
+        IEnumerable<string> weak = _model.Parameters.Where(name => IsWeak(_model.IndexOf(name)));
+        return [.. weak.Except(blind.SelectMany(spot => spot.Names))];
+    }
+
+    private string DescribeModel()
     {
         (int Count, string Noun)[] parts =
         [
@@ -100,40 +120,66 @@ internal sealed class JobCheck(Job job)
             (_model.Inputs.Count, "input"),
             (_model.Sensors.Count, "sensor"),
         ];
-        yield return $"The job is valid: a {(_model.IsLinear ? "linear" : "nonlinear")}, {(_model.Compiled.IsDiscrete ? "discrete" : "continuous")} model with "
-            + $"{Wording.List(parts.Where(part => part.Count > 0).Select(part => Wording.Count(part.Count, part.Noun)))}.";
-        yield return rows is not null
-            ? $"The data has {rows.File.Summary["description"]}"
-            : $"There is no data, so what follows holds for {TrialRows} trial rows{(_model.Inputs.Count > 0 ? " with inputs near 1" : "")}. Name a plant file for a check along a real record.";
-        if (rows is { Clock.IsStamped: true, File.Interval: > 0 } && !_model.Compiled.IsDiscrete)
+        string[] counts = [.. parts.Where(part => part.Count > 0).Select(part => Wording.Count(part.Count, part.Noun))];
+        string linearity = _model.IsLinear ? "linear" : "nonlinear";
+        string time = _model.Compiled.IsDiscrete ? "discrete" : "continuous";
+        return $"The job is valid: a {linearity}, {time} model with {Wording.List(counts)}.";
+    }
+
+    private IEnumerable<string> DescribeData(PlantRecord? record, DataSummary? data)
+    {
+        if (record is null || data is null)
         {
-            yield return $"The equations' rates are per {rows.Clock.ShowLength(1)} (time_unit), and process noise is per {rows.Clock.ShowLength(_model.Compiled.Spec.NoisePeriod)} (noise_period).";
+            string inputs = _model.Inputs.Count > 0 ? " with inputs near 1" : "";
+            yield return $"There is no data, so what follows holds for {TrialRows} trial rows{inputs}. "
+                + "Name a plant file for a check along a real record.";
+            yield break;
         }
 
-        if (!isJudged)
+        yield return data.Files.Count > 1
+            ? $"The data is merged from {Wording.Count(data.Files.Count, "file")}. {data.Description}"
+            : $"The data has {data.Description}";
+        Clock clock = record.Clock;
+        if (clock.IsStamped && record.Interval > 0 && !_model.Compiled.IsDiscrete)
         {
-            yield return "Observability could not be judged: no valid row has a reading, or the model cannot be run from its first guess.";
+            yield return $"The equations' rates are per {clock.ShowLength(1)} (time_unit), "
+                + $"and process noise is per {clock.ShowLength(_model.Compiled.Spec.NoisePeriod)} (noise_period).";
+        }
+    }
+
+    private IEnumerable<string> DescribeObservability(Core.BlindSpot[] blind, string[] weak)
+    {
+        if (!IsJudged)
+        {
+            yield return "Observability could not be judged: no valid row has a reading, "
+                + "or the model cannot be run from its first guess.";
+            yield break;
+        }
+
+        if (blind.Length == 0)
+        {
+            yield return "Every state and parameter is observable: the readings determine each one.";
         }
         else if (blind.All(spot => spot.Fades))
         {
-            yield return blind.Length == 0
-                ? "Every state and parameter is observable: the readings determine each one."
-                : "Every state and parameter can be estimated.";
+            yield return "Every state and parameter can be estimated.";
         }
 
         foreach (Core.BlindSpot spot in blind)
         {
-            yield return InWords(spot);
+            yield return Describe(spot);
         }
 
         if (weak.Length > 0)
         {
-            yield return $"This record says little about {Wording.List(weak)}: the uncertainty would fall by under {Wording.Percent(1 - Weak)}.";
+            yield return $"This record says little about {Wording.List(weak)}: "
+                + $"the uncertainty would fall by under {Wording.Percent(1 - WeakShare)}.";
         }
 
-        if (isJudged && _observability.IsStopped)
+        if (_observability.IsStopped)
         {
-            yield return $"Only the first {Wording.Count(_observability.Readings, "reading")} count: run alone from its first guess, the model then fails or runs away.";
+            yield return $"Only the first {Wording.Count(_observability.Readings, "reading")} count: "
+                + "run alone from its first guess, the model then fails or runs away.";
         }
     }
 }

@@ -3,7 +3,8 @@ using System.Text.Json.Nodes;
 namespace Sonda;
 
 /// <summary>
-/// A historian's, logger's or spreadsheet's file, read as it was saved, or several merged by time. Read it once at a time.
+/// A historian's, logger's or spreadsheet's file, read as it was saved, or several merged by time.
+/// It allows one reading at a time.
 /// </summary>
 public sealed class PlantFile : IDisposable
 {
@@ -33,8 +34,8 @@ public sealed class PlantFile : IDisposable
 
     /// <summary>Reads through the file once, and settles how to understand it.</summary>
     /// <param name="path">A text table, or an xlsx or xls workbook.</param>
-    /// <param name="settings">Keys of a job's <c>[data]</c>, as <c>--set</c> takes them: <c>"data.missing=[-200]"</c>.</param>
-    /// <exception cref="InputException">The file is faulty, or ambiguous; the message names the key that settles it.</exception>
+    /// <param name="settings">Keys of <c>[data]</c>, as <c>--set</c> takes them: <c>"data.missing=[-200]"</c>.</param>
+    /// <exception cref="InputException">The file is faulty or ambiguous; the message names the cure.</exception>
     public static PlantFile Open(string path, params IEnumerable<string> settings) => Merge([path], settings);
 
     /// <summary>Opens several files as one record, merged by time. Each row counts from its own time.</summary>
@@ -44,6 +45,34 @@ public sealed class PlantFile : IDisposable
     {
         ArgumentNullException.ThrowIfNull(paths);
         return new(new PlantRecord([.. paths], DataKeys.FromSettings(settings), []));
+    }
+
+    /// <summary>Writes any plant files as one tidy CSV: <c>time</c>, then a column for each signal.</summary>
+    /// <param name="options">What to read, and where to write.</param>
+    /// <param name="progress">Told the share that is done.</param>
+    /// <param name="cancellation">Stops between rows.</param>
+    public static ConvertResult Convert(
+        ConvertOptions options,
+        IProgress<double>? progress,
+        CancellationToken cancellation
+    )
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        if (options is { Output: not null, OutputFile: not null })
+        {
+            throw new InputException("A conversion has either an Output or an OutputFile, not both. Remove one.");
+        }
+
+        var work = new WorkProgress(progress, cancellation);
+        work.Report(0);
+        using PlantFile file = Merge(options.Data, options.Settings);
+        long rows = options.OutputFile is { } path
+            ? file.WriteFile(path, work, cancellation)
+            : file.WriteCsv(options.Output ?? Stream.Null, work, cancellation);
+        var result = new ConvertResult(rows, file.Signals, file.Data);
+        ResultLog.WriteNotes(options.Logger, result.Data.Notes);
+        work.Finish();
+        return result;
     }
 
     /// <summary>
@@ -60,17 +89,7 @@ public sealed class PlantFile : IDisposable
 
     /// <summary>Writes a tidy CSV: <c>time</c>, then a column for each signal.</summary>
     /// <returns>The number of rows.</returns>
-    public long WriteCsv(string path)
-    {
-        foreach (string source in _record.Paths)
-        {
-            Overwrites.Protect(source, path);
-        }
-
-        long rows = 0;
-        PendingFile.Write(path, stream => rows = WriteCsv(stream, progress: null, CancellationToken.None));
-        return rows;
-    }
+    public long WriteCsv(string path) => WriteFile(path, progress: null, CancellationToken.None);
 
     /// <summary>Writes a tidy CSV to a stream, which stays open.</summary>
     /// <param name="stream">Takes UTF-8.</param>
@@ -83,17 +102,11 @@ public sealed class PlantFile : IDisposable
         using RecordRows rows = StartReading(_record.Signals);
         var csv = new CsvWriter(stream);
         var pacer = new ProgressPacer(progress, cancellation);
-        csv.Header(["time", .. ColumnNames.Distinct(Signals)]);
+        var table = new TimeTable(csv, _record.Clock, ["time", .. ColumnNames.Distinct(Signals)]);
         long count = 0;
         while (rows.Read())
         {
-            csv.Time(_record.Clock, _record.Clock.ToModel(rows.Current.Time));
-            foreach (double value in rows.Current.Values)
-            {
-                csv.Number(value);
-            }
-
-            csv.EndRow();
+            table.Write(_record.Clock.ToModel(rows.Current.Time), rows.Current.Values);
             count++;
             pacer.Report(rows.Done);
         }
@@ -105,17 +118,19 @@ public sealed class PlantFile : IDisposable
     /// <inheritdoc/>
     public void Dispose() => _record.Dispose();
 
-    internal PlantFile(string path, DataOptions options, IReadOnlyCollection<string> wanted)
-        : this(new PlantRecord([path], options, wanted)) { }
+    private long WriteFile(string path, IProgress<double>? progress, CancellationToken cancellation)
+    {
+        foreach (string source in _record.Paths)
+        {
+            Overwrites.Protect(source, path);
+        }
 
-    internal PlantRecord Record => _record;
-    internal Clock Clock => _record.Clock;
-    internal string Path => _record.Name;
-    internal double Interval => _record.Interval;
-    internal DateOrder? Dates => _record.Dates;
-    internal long ExpectedRows => _record.ExpectedRows;
+        long rows = 0;
+        PendingFile.Write(path, stream => rows = WriteCsv(stream, progress, cancellation));
+        return rows;
+    }
 
-    internal RecordRows StartReading(RecordSignal[] signals)
+    private RecordRows StartReading(RecordSignal[] signals)
     {
         _lastReading = _record.Read(signals);
         return _lastReading;

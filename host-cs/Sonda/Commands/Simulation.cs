@@ -1,148 +1,146 @@
-using System.Text.Json.Nodes;
-
 namespace Sonda;
 
-/// <summary>Runs a job's model alone, and writes a record in the job's own columns and units, and the truth behind it.</summary>
-internal sealed class Simulation(Job job, long? seed, IReadOnlyDictionary<string, double>? fixedInputs)
+/// <summary>Runs a job's model alone, along a record's times and inputs or along a grid.</summary>
+internal sealed class Simulation
 {
-    private const double MostRows = 1e8;
+    /// <summary>A truth is integrated more finely than an estimate, as far as the integrator allows.</summary>
+    private const double CoarsestTolerance = 1e-8;
+    private const double FinestTolerance = 1e-13;
 
-    private readonly Simulator _simulator = new(job.Model, seed, Math.Clamp(job.Options.Tolerance, 1e-13, 1e-8));
-    private readonly double[] _inputs = job.InputsFrom(fixedInputs);
-    private long _rows;
+    private readonly JobDefinition _job;
+    private readonly SimulateOptions _options;
+    private readonly WorkProgress _work;
+    private readonly Simulator _simulator;
+    private readonly double[] _inputs;
 
-    public JobResult Run(string? data, string directory, string? until, double? every)
+    /// <summary>The positions of the inputs that are not held constant.</summary>
+    private readonly int[] _fromData;
+
+    public Simulation(JobDefinition job, SimulateOptions options, WorkProgress work)
     {
-        int[] fromFile = [.. Enumerable.Range(0, _inputs.Length).Where(i => double.IsNaN(_inputs[i]))];
-        bool isGrid = data is null && (every is not null || job.DataFile is null);
-        using LegacyRows? rows =
-            isGrid ? null
-            : every is null ? job.OpenRows(data, until, fromFile.Select(i => job.Bindings[i]))
-            : throw new InputException(
-                "--every makes a grid of times, and the data has its own. Give one or the other."
+        _job = job;
+        _options = options;
+        _work = work;
+        double tolerance = Math.Clamp(job.Options.Tolerance, FinestTolerance, CoarsestTolerance);
+        _simulator = new(job.Model, options.Seed, tolerance);
+        _inputs = job.InputsFrom(options.Inputs);
+        _fromData = [.. Enumerable.Range(0, _inputs.Length).Where(i => double.IsNaN(_inputs[i]))];
+    }
+
+    public SimulateResult Execute()
+    {
+        _work.Report(0);
+        if (_options.Data.Count == 0 && (_options.Every is not null || _job.DataFiles.Length == 0))
+        {
+            return Along(Grid(), sources: [_job.Path]);
+        }
+
+        if (_options.Every is not null)
+        {
+            throw new InputException("--every makes a grid of times, and the data has its own. Give one or the other.");
+        }
+
+        Binding[] wanted = Array.ConvertAll(_fromData, input => _job.Bindings[input]);
+        using PlantRecord record = _job.OpenRecord(_options.Data, wanted);
+        using var rows = new JobRows(_job, record, Knowledge.Hindsight, _options.Until, wanted);
+        return Along(rows, record.Paths);
+    }
+
+    private static Exception Placed(Exception failure, JobRows rows)
+    {
+        ModelRow row = rows.Current;
+        return failure is EstimationException breakdown
+            ? EstimationException.InRow(row.Place.ToString(), rows.Clock.Show(row.Time), breakdown.Reason)
+            : new InputException($"{row.Place}: {failure.Message}");
+    }
+
+    private TimeGrid Grid()
+    {
+        if (_fromData.Length > 0 || _options.Until is null)
+        {
+            string inputs = string.Concat(_fromData.Select(input => $" --input {_job.Model.Inputs[input]}=VALUE"));
+            throw new InputException(
+                $"{_job.Path}: There is no data to take times and inputs from. "
+                    + $"Name a file, or give --until TIME --every STEP{inputs}."
             );
-        IEnumerable<double> times = rows is null ? Grid(until, every, fromFile) : Times(rows, fromFile);
-        Clock clock = rows?.Clock ?? Clock.Numeric;
-        string[] paths = [Path.Combine(directory, "simulated.csv"), Path.Combine(directory, "truth.csv")];
-        Overwrites.Protect(rows?.File.Path ?? job.Path, paths);
-        using var recordFile = new PendingFile(paths[0]);
-        using var truthFile = new PendingFile(paths[1]);
-        (var record, var truth) = (new CsvWriter(recordFile.Stream), new CsvWriter(truthFile.Stream));
+        }
+
+        Core.Model model = _job.Model.Compiled;
+        double usualStep = model.Spec.Step?.Value ?? (model.IsDiscrete ? 1 : model.Spec.NoisePeriod);
+        return new(_options.Until, _options.Every ?? usualStep);
+    }
+
+    private SimulateResult Along(RowSource rows, IEnumerable<string> sources)
+    {
+        ResultFolder? folder = ResultFolder.For(_options.Directory, sources, SimulationFiles.Names);
+        using SimulationFiles? files = folder is null ? null : new(folder, _job, rows.Clock);
+        long count;
         try
         {
-            Write(times, clock, record, truth);
+            count = SimulateRows(rows, files);
         }
-        catch (Exception e) when (e is EstimationException or InputException { InnerException: Core.ProblemException })
+        catch (EstimationException breakdown) when (files is not null)
         {
-            Exception placed = rows?.Placed(e) ?? e;
-            throw placed is InputException
-                ? placed
-                : new EstimationException($"{placed.Message} The rows so far are in {truthFile.PartialPath}.", e);
+            throw new EstimationException(
+                $"{breakdown.Message} The rows so far are in {files.PartialPath}.",
+                breakdown
+            );
         }
         finally
         {
-            record.Flush();
-            truth.Flush();
+            files?.Flush();
         }
 
-        recordFile.Commit();
-        truthFile.Commit();
-        var summary = new JsonObject
+        files?.Commit();
+        DataSummary? data = (rows as JobRows)?.Summary();
+        string noise = _options.Seed is { } seed ? $"with noise from the seed {seed}" : "without noise";
+        var result = new SimulateResult(_job, _simulator.Truth.Snapshot())
         {
-            ["job"] = Path.GetFileName(job.Path),
-            ["simulated"] = true,
-            ["seed"] = seed,
-            ["rows"] = _rows,
-            ["final"] = Json.Object(
-                job.Model.Quantities,
-                name => name,
-                name => new JsonObject
-                {
-                    ["value"] = Json.Number(_simulator.Truth[name].Value),
-                    ["unit"] = job.Model.UnitOf(name),
-                }
-            ),
-            ["data"] = rows?.File.Summary,
+            Rows = count,
+            Seed = _options.Seed,
+            Findings = [$"Simulated {Wording.Count(count, "row")}, {noise}."],
+            Notes = data?.Notes ?? [],
+            Data = data,
+            Clock = rows.Clock,
         };
-        var result = new JobResult(
-            "simulate",
-            summary,
-            [
-                $"Simulated {Wording.Count(_rows, "row")}, {(seed is null ? "without noise" : $"with noise from the seed {seed}")}.",
-            ],
-            rows?.File.Notes ?? []
-        );
-        result.Save(directory);
-        return result;
+        return Conclusion.Of(result, folder, _options.Logger, _work);
     }
 
-    private IEnumerable<double> Times(LegacyRows rows, int[] fromFile)
+    private long SimulateRows(RowSource rows, SimulationFiles? files)
     {
+        ProgressPacer pacer = _work.Pacer();
+        long count = 0;
         while (rows.Read())
         {
-            for (int i = 0; i < fromFile.Length; i++)
+            pacer.Report(rows.Done);
+            try
             {
-                _inputs[fromFile[i]] = rows.Inputs[i];
+                Step(rows.Current);
+            }
+            catch (Exception failure) when (failure is InputException or EstimationException && rows is JobRows record)
+            {
+                throw Placed(failure, record);
             }
 
-            yield return rows.Time;
-        }
-    }
-
-    private IEnumerable<double> Grid(string? until, double? every, int[] missing)
-    {
-        double step = every
-            ?? job.Model.Compiled.Spec.Step?.Value
-            ?? (job.Model.Compiled.IsDiscrete ? 1 : job.Model.Compiled.Spec.NoisePeriod);
-        if (missing.Length > 0 || until is null)
-        {
-            string inputs = string.Concat(missing.Select(i => $" --input {job.Model.Inputs[i]}=VALUE"));
-            throw new InputException(
-                $"{job.Path}: There is no data to take times and inputs from. Name a file, or give --until TIME --every STEP{inputs}."
-            );
+            files?.Write(_simulator.Truth, _inputs, _simulator.Readings);
+            _options.OnRow?.Invoke(new(rows.Current.Time, [.. _inputs], [.. _simulator.Readings]), _simulator.Truth);
+            count++;
         }
 
-        return
-            NumberText.TryParse(until, '.', out double last)
-            && last >= 0
-            && step is > 1e-12 and < 1e15
-            && last / step <= MostRows
-            ? Enumerable.Range(0, (int)Math.Floor((last / step) + 1e-9) + 1).Select(k => (double)(k * (decimal)step))
-            : throw new InputException(
-                $"--until must be a number from 0, and --every a positive one that makes at most {MostRows / 1e6} million rows."
-            );
+        return count;
     }
 
-    private void Write(IEnumerable<double> times, Clock clock, CsvWriter record, CsvWriter truth)
+    private void Step(ModelRow row)
     {
-        // Where an input and a sensor share a column, it is written once.
-        int[] columns = [.. Enumerable.Range(0, job.Bindings.Count).DistinctBy(i => job.Bindings[i].Column)];
-        record.Header([job.Data.Time.FirstOrDefault("time"), .. columns.Select(i => job.Bindings[i].Column)]);
-        truth.Header(["time", .. job.Model.Quantities]);
-        foreach (double time in times)
+        for (int i = 0; i < _fromData.Length; i++)
         {
-            _simulator.Step(time, _inputs);
-            if (_simulator.View.OutputFault() is { } fault)
-            {
-                throw EstimationException.At(time, fault);
-            }
+            _inputs[_fromData[i]] = row.Inputs[i];
+        }
 
-            record.Time(clock, time);
-            foreach (int i in columns)
-            {
-                double value = i < _inputs.Length ? _inputs[i] : _simulator.Readings[i - _inputs.Length];
-                record.Number((value - job.Bindings[i].Offset) / job.Bindings[i].Scale);
-            }
-
-            truth.Time(clock, time);
-            for (int i = 0; i < job.Model.Quantities.Count; i++)
-            {
-                truth.Number(_simulator.Truth[i].Value);
-            }
-
-            record.EndRow();
-            truth.EndRow();
-            _rows++;
+        _simulator.Step(row.Time, _inputs);
+        if (_simulator.View.OutputFault() is { } fault)
+        {
+            throw EstimationException.At(row.Time, fault);
         }
     }
 }

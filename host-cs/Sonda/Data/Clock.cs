@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text;
-using System.Text.Json.Nodes;
 
 namespace Sonda;
 
@@ -115,17 +114,6 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
 
     /// <summary>A length of model time in words.</summary>
     public string ShowLength(double units) => IsStamped ? ShowSeconds(units * Unit / Second) : Wording.Show(units);
-
-    /// <summary>For JSON: a number or ISO 8601 text; null if it cannot be written.</summary>
-    public JsonNode? ToJson(double modelTime)
-    {
-        if (!CanShow(modelTime))
-        {
-            return null;
-        }
-
-        return IsStamped ? JsonValue.Create(Show(modelTime)) : JsonValue.Create(ToFile(modelTime));
-    }
 
     private int FormatOffset(TimeSpan offset, Span<byte> into)
     {

@@ -1,12 +1,13 @@
 namespace Sonda;
 
-/// <summary>How an instrument is, from best to worst. summary.json spells these names.</summary>
-internal enum InstrumentState
+/// <summary>How an instrument is, from best to worst.</summary>
+public enum InstrumentState
 {
+    /// <summary>No trouble was found.</summary>
     Good,
 
-    /// <summary>Its latest reading was wild.</summary>
-    Wild,
+    /// <summary>Its latest reading was an outlier.</summary>
+    Outlier,
 
     /// <summary>It gives no readings.</summary>
     Outage,
@@ -20,10 +21,10 @@ internal enum InstrumentState
 /// <param name="Since">Its onset.</param>
 /// <param name="Named">The row on which it was found.</param>
 /// <param name="Until">When the instrument agreed again, or its next fault began; null while it lasts.</param>
-internal sealed record InstrumentFault(FaultKind Kind, double Since, double Named, double? Until);
+public sealed record InstrumentFault(FaultKind Kind, double Since, double Named, double? Until);
 
-/// <summary>The health of one sensor or input over a run, in bounded memory.</summary>
-internal sealed class InstrumentHealth(string name, bool isInput)
+/// <summary>The health of one sensor or input over a run.</summary>
+public sealed class InstrumentHealth
 {
     /// <summary>More than anyone reads; events.csv has them all.</summary>
     private const int MostFaults = 100;
@@ -34,65 +35,66 @@ internal sealed class InstrumentHealth(string name, bool isInput)
     private double? _silentSince;
     private bool _hasRead;
 
-    public string Name => name;
+    internal InstrumentHealth(string name, bool isInput)
+    {
+        Name = name;
+        IsInput = isInput;
+    }
 
-    public bool IsInput => isInput;
+    /// <summary>Its name in the job. A sensor and an input may share one.</summary>
+    public string Name { get; }
 
-    public Periods Outages { get; } = new();
+    /// <summary>Whether it is an input, and not a sensor.</summary>
+    public bool IsInput { get; }
 
-    public Periods WildReadings { get; } = new();
-
-    /// <summary>The latest faults, in order.</summary>
+    /// <summary>Its latest hundred faults, in order.</summary>
     public IReadOnlyList<InstrumentFault> Faults => _faults;
 
-    /// <summary>The periods of the faults that are no longer in <see cref="Faults"/>.</summary>
-    public Periods EarlierFaults { get; } = new();
-
+    /// <summary>How often it has failed.</summary>
     public long FaultCount { get; private set; }
 
-    /// <summary>Its state at the latest row.</summary>
-    public InstrumentState State =>
-        IsSetAside ? InstrumentState.Failed
-        : Outages.IsOpen ? InstrumentState.Outage
-        : WildReadings.IsOpen ? InstrumentState.Wild
-        : InstrumentState.Good;
+    /// <summary>Its state at the last row.</summary>
+    public InstrumentState State => WorstOf(IsSetAside, Outages.IsOpen, Outliers.IsOpen);
 
     /// <summary>The worst state that it has been in.</summary>
-    public InstrumentState Worst =>
-        FaultCount > 0 ? InstrumentState.Failed
-        : Outages.All.Count > 0 ? InstrumentState.Outage
-        : WildReadings.All.Count > 0 ? InstrumentState.Wild
-        : InstrumentState.Good;
+    internal InstrumentState Worst => WorstOf(FaultCount > 0, Outages.All.Count > 0, Outliers.All.Count > 0);
+
+    internal Periods Outages { get; } = new();
+
+    internal Periods Outliers { get; } = new();
+
+    /// <summary>The periods of the faults that are no longer in <see cref="Faults"/>.</summary>
+    internal Periods EarlierFaults { get; } = new();
 
     private bool IsSetAside => _faults is [.., { Until: null }];
 
-    public void AddReading(double time, bool isLeftOut)
+    internal void AddReading(double time, bool isLeftOut)
     {
         _hasRead = true;
         _silentSince = null;
         Outages.Observe(time, holds: false);
 
-        // The readings of an instrument that is set aside are left out too, but its fault accounts for them.
-        WildReadings.Observe(time, isLeftOut && !IsSetAside);
+        // The readings of an instrument that is set aside are left out too, but its fault explains them.
+        Outliers.Observe(time, isLeftOut && !IsSetAside);
     }
 
     /// <summary>A row without a reading. That is no outage yet: a laboratory is silent on most rows.</summary>
-    public void AddSilence(double time)
+    internal void AddSilence(double time)
     {
         _silentSince ??= time;
         Outages.Observe(time, Outages.IsOpen);
     }
 
     /// <summary>The silence has lasted too long, so all of it is an outage.</summary>
-    public void BeginOutage(double time)
+    internal void BeginOutage(double time)
     {
         double since = _silentSince ?? time;
-        WildReadings.Observe(since, holds: false);
+        Outliers.Observe(since, holds: false);
         Outages.Add(since, time);
         Outages.Observe(time, holds: true);
     }
 
-    public void BeginFault(FaultKind kind, double since, double named)
+    internal void BeginFault(FaultKind kind, double since, double named)
     {
         EndFault(since);
         if (_faults.Count == MostFaults)
@@ -106,7 +108,7 @@ internal sealed class InstrumentHealth(string name, bool isInput)
         FaultCount++;
     }
 
-    public void EndFault(double until)
+    internal void EndFault(double until)
     {
         if (IsSetAside)
         {
@@ -116,11 +118,20 @@ internal sealed class InstrumentHealth(string name, bool isInput)
     }
 
     /// <summary>A short run ends before an outage event is due, but what never read must not pass for good.</summary>
-    public void Finish(double time)
+    internal void Finish(double time)
     {
         if (!_hasRead && _silentSince is not null)
         {
             BeginOutage(time);
         }
     }
+
+    private static InstrumentState WorstOf(bool isFailed, bool isOutage, bool isOutlier) =>
+        (isFailed, isOutage, isOutlier) switch
+        {
+            (true, _, _) => InstrumentState.Failed,
+            (_, true, _) => InstrumentState.Outage,
+            (_, _, true) => InstrumentState.Outlier,
+            _ => InstrumentState.Good,
+        };
 }

@@ -2,67 +2,54 @@ using System.Text.Json.Nodes;
 
 namespace Sonda;
 
-/// <summary>What a command found.</summary>
+/// <summary>What a command found. Each command has a result of its own, which derives from this.</summary>
 public class JobResult
 {
-    private const int Format = 1;
-
-    internal JobResult(string command, JsonObject summary, IEnumerable<string> findings, IEnumerable<string> notes)
+    internal JobResult(string command, JobDefinition? job)
     {
-        (Summary, Findings, Notes) = (summary, [.. findings], [.. notes]);
-        summary.Insert(0, "format", Format);
-        summary.Insert(1, "command", command);
-        summary["findings"] = Json.Array(Findings);
-        summary["notes"] = Json.Array(Notes);
+        Command = command;
+        JobName = job is null ? null : Path.GetFileName(job.Path);
+        Settings = job is null ? "" : SettingsOf(job);
     }
 
     /// <summary>The content of summary.json.</summary>
-    public JsonObject Summary { get; }
+    public JsonObject Summary { get; internal set; } = [];
 
     /// <summary>The conclusions, in words.</summary>
-    public IReadOnlyList<string> Findings { get; }
+    public IReadOnlyList<string> Findings { get; internal init; } = [];
 
     /// <summary>Warnings, and what was left out of the data.</summary>
-    public IReadOnlyList<string> Notes { get; }
+    public IReadOnlyList<string> Notes { get; internal init; } = [];
 
-    /// <summary>What a report draws.</summary>
-    internal List<Chart> Charts { get; init; } = [];
+    /// <summary>How the plant files were understood; null if the command read none.</summary>
+    public DataSummary? Data { get; internal init; }
 
-    /// <summary>The first and last times of the periods that were skipped.</summary>
-    internal List<(double From, double To)> Skipped { get; init; } = [];
+    /// <summary>The stamp at model time 0; null if times are numbers. Stamps without a zone count as UTC.</summary>
+    public DateTimeOffset? Start => Clock.Start;
 
-    /// <summary>The health of the instruments over time; null unless the command is a run.</summary>
-    internal RunHealth? Health { get; init; }
+    /// <summary>The command's name in the tool.</summary>
+    internal string Command { get; }
+
+    /// <summary>The name of the job's file; null if the command takes no job.</summary>
+    internal string? JobName { get; }
+
+    /// <summary>The job's text and the changes to it, for a report.</summary>
+    internal string Settings { get; }
 
     internal Clock Clock { get; init; } = Clock.Numeric;
 
-    /// <summary>The job's text and the changes to it, for a report.</summary>
-    internal string Settings { get; init; } = "";
+    /// <summary>What a report draws.</summary>
+    internal IReadOnlyList<Chart> Charts { get; init; } = [];
 
-    internal static string SettingsOf(Job job) =>
-        string.Join(
-            '\n',
-            [job.Text.Trim('\uFEFF').TrimEnd(), .. job.Settings.Select(assignment => $"# --set {assignment}")]
-        );
+    /// <summary>The periods of rows that were not valid, which the charts shade.</summary>
+    internal IReadOnlyList<(double From, double To)> Skipped { get; init; } = [];
 
-    internal void Save(string directory) => Json.Write(Path.Combine(directory, "summary.json"), Summary);
-}
+    /// <summary>A model time as the result files have it: a number, or ISO 8601. Empty if it has no such form.</summary>
+    public string FormatTime(double time) => Clock.CanShow(time) ? Clock.Show(time) : "";
 
-/// <summary>What a run found.</summary>
-public sealed class RunResult : JobResult
-{
-    internal RunResult(
-        JsonObject summary,
-        IEnumerable<string> findings,
-        IEnumerable<string> notes,
-        Estimate final,
-        IReadOnlyList<PlantEvent> events
-    )
-        : base("run", summary, findings, notes) => (Final, Events) = (final, events);
-
-    /// <summary>The estimate at the last row.</summary>
-    public Estimate Final { get; }
-
-    /// <summary>The alarms, and the first thousand events of each other kind. events.csv has them all.</summary>
-    public IReadOnlyList<PlantEvent> Events { get; }
+    private static string SettingsOf(JobDefinition job)
+    {
+        IEnumerable<string> changes = job.Settings.Select(assignment => $"# --set {assignment}");
+        return string.Join('\n', changes.Prepend(job.Text.Trim('\uFEFF').TrimEnd()));
+    }
 }

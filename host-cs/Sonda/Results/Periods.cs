@@ -4,14 +4,14 @@ namespace Sonda;
 /// The periods in which something held, in order and in bounded memory. When they grow many, those too close together
 /// to tell apart on a chart are joined; none is lost.
 /// </summary>
-internal sealed class Periods
+/// <param name="resolution">Gaps shorter than the span divided by this may be closed.</param>
+internal sealed class Periods(int resolution = Periods.StripResolution)
 {
-    /// <summary>Gaps under this share of the span may be closed. It is about four pixels of a report.</summary>
-    private const double Resolution = 1.0 / 200;
+    /// <summary>About four pixels of a report.</summary>
+    private const int StripResolution = 200;
 
-    /// <summary>Joining leaves at most 1 / Resolution periods. The room above that keeps it rare.</summary>
-    private const int Capacity = 256;
-
+    /// <summary>Joining leaves at most as many periods as the resolution. A quarter more keeps it rare.</summary>
+    private readonly int _capacity = resolution + (resolution / 4);
     private readonly List<(double From, double To)> _periods = [];
 
     /// <summary>Whether it held when last observed.</summary>
@@ -44,7 +44,7 @@ internal sealed class Periods
             _periods.RemoveAt(_periods.Count - 1);
         }
 
-        if (_periods.Count == Capacity)
+        if (_periods.Count == _capacity)
         {
             JoinNeighbours();
         }
@@ -54,7 +54,7 @@ internal sealed class Periods
 
     private void JoinNeighbours()
     {
-        double widestGap = Resolution * (_periods[^1].To - _periods[0].From);
+        double widestGap = (_periods[^1].To - _periods[0].From) / resolution;
         int last = 0;
         for (int next = 1; next < _periods.Count; next++)
         {

@@ -7,117 +7,106 @@ internal sealed class RunCharts
     public const string SensorSection = "Readings and fits",
         InputSection = "Inputs";
 
+    /// <summary>In each of the sections. More would make the page slow to open.</summary>
     private const int MostCharts = 24;
 
-    private readonly (int Index, Trace Lower, Trace Upper, Trace Value)[] _quantities;
-    private readonly (Trace Lower, Trace Upper, Trace Fit, Trace Readings, Trace Innovations)[] _sensors;
-    private readonly Trace[] _inputs;
-    private bool _isSkipping;
+    /// <summary>A consistent filter keeps 99.7% of its innovations within so many standard deviations.</summary>
+    private const double InnovationLimit = 3;
 
-    public RunCharts(Job job)
+    /// <summary>A forecast's interval, which may have no end, is drawn for at most so many lengths of the record.</summary>
+    private const double LongestInterval = 1.5;
+
+    /// <summary>Charts can be zoomed, so they tell periods apart that are closer than a pixel.</summary>
+    private const int ZoomedResolution = 4000;
+
+    private readonly (int Index, Band Band)[] _quantities;
+    private readonly (Band Fit, Trace Readings, Trace Innovations)[] _sensors;
+    private readonly Trace[] _inputs;
+
+    public RunCharts(JobDefinition job)
     {
         Model model = job.Model;
-        string[] watched = [.. job.Options.Alarms.Select(alarm => alarm.Spec.Watch)];
-        string[] names =
-        [
-            .. watched.Concat(model.Parameters).Concat(model.Outputs).Concat(model.States).Distinct().Take(MostCharts),
-        ];
-        (int sensors, int inputs) = (
-            Math.Min(MostCharts, model.Sensors.Count),
-            Math.Min(MostCharts, model.Inputs.Count)
-        );
-        int capacity = Trace.CapacityFor((3 * names.Length) + (5 * sensors) + inputs);
-        Trace New(string name, TraceStyle style) => new(name, style, capacity);
+        Core.AlarmSpec[] alarms = [.. job.Options.Alarms.Select(alarm => alarm.Spec)];
+        string[] watchedFirst = [.. alarms.Select(alarm => alarm.Watch), .. model.Parameters, .. model.Outputs];
+        string[] quantities = [.. watchedFirst.Union(model.States).Take(MostCharts)];
+        string[] sensors = [.. model.Sensors.Take(MostCharts)];
+        string[] inputs = [.. model.Inputs.Take(MostCharts)];
+        int bands = quantities.Length + sensors.Length;
+        int capacity = Trace.CapacityFor((Band.TraceCount * bands) + (2 * sensors.Length) + inputs.Length);
+        Trace Dots(string name) => new(name, TraceStyle.Dots, capacity);
 
-        _quantities =
+        _quantities = Array.ConvertAll(quantities, name => (model.IndexOf(name), new Band("estimate", capacity)));
+        _sensors = Array.ConvertAll(sensors, _ => (new Band("fit", capacity), Dots("reading"), Dots("innovation")));
+        _inputs = Array.ConvertAll(inputs, _ => new Trace("input", TraceStyle.Line, capacity));
+        Charts =
         [
-            .. names.Select(name =>
-                (
-                    model.IndexOf(name),
-                    New("", TraceStyle.Lower),
-                    New("95% band", TraceStyle.Upper),
-                    New("estimate", TraceStyle.Line)
-                )
-            ),
+            .. quantities.Select((name, i) => QuantityChart(name, model.UnitOf(name), _quantities[i].Band, alarms)),
+            .. sensors.Select((name, j) => SensorChart(name, SensorUnit(model, j), j)),
+            .. sensors.Select(InnovationChart),
+            .. inputs.Select((name, i) => InputChart(name, job.Bindings[i].Unit, i)),
         ];
-        _sensors =
-        [
-            .. Enumerable
-                .Range(0, sensors)
-                .Select(_ =>
-                    (
-                        New("", TraceStyle.Lower),
-                        New("95% band", TraceStyle.Upper),
-                        New("fit", TraceStyle.Line),
-                        New("reading", TraceStyle.Dots),
-                        New("innovation", TraceStyle.Dots)
-                    )
-                ),
-        ];
-        _inputs = [.. Enumerable.Range(0, inputs).Select(_ => New("input", TraceStyle.Line))];
-
-        foreach ((int index, Trace lower, Trace upper, Trace value) in _quantities)
-        {
-            string name = model.Quantities[index];
-            var chart = new Chart(
-                watched.Contains(name) ? "Watched" : "Estimates",
-                name,
-                model.UnitOf(name),
-                [lower, upper, value]
-            );
-            Core.AlarmSpec[] alarms =
-            [
-                .. job.Options.Alarms.Select(alarm => alarm.Spec).Where(alarm => alarm.Watch == name),
-            ];
-            chart.Subjects.AddRange(alarms.Select(alarm => alarm.Name));
-            chart.Limits.AddRange(
-                alarms
-                    .Where(alarm => alarm.Condition <= Core.Condition.Below)
-                    .Select(alarm => (alarm.Name, alarm.Limit))
-            );
-            Charts.Add(chart);
-        }
-
-        Charts.AddRange(
-            _sensors.Select(
-                (traces, j) =>
-                    new Chart(
-                        SensorSection,
-                        model.Sensors[j],
-                        SensorUnit(model, j),
-                        [traces.Readings, traces.Lower, traces.Upper, traces.Fit]
-                    )
-                    {
-                        Subjects = { model.Sensors[j] },
-                    }
-            )
-        );
-        Charts.AddRange(
-            _sensors.Select(
-                (traces, j) =>
-                    new Chart("Innovations", model.Sensors[j], "standard deviations", [traces.Innovations])
-                    {
-                        Limits = { ("+3", 3), ("-3", -3) },
-                    }
-            )
-        );
-        Charts.AddRange(
-            _inputs.Select(
-                (trace, i) =>
-                    new Chart(InputSection, model.Inputs[i], job.Bindings[i].Unit, [trace])
-                    {
-                        Subjects = { model.Inputs[i] },
-                    }
-            )
-        );
     }
 
-    public List<Chart> Charts { get; } = [];
+    public List<Chart> Charts { get; }
 
-    public List<(double From, double To)> Skipped { get; } = [];
+    /// <summary>The periods of rows that were not valid.</summary>
+    public Periods Skipped { get; } = new(ZoomedResolution);
+
+    /// <summary>A row's inputs, readings and innovations.</summary>
+    public void AddReadings(Core.Stage stage)
+    {
+        Skipped.Observe(stage.Time, !stage.IsValid);
+        for (int i = 0; i < _inputs.Length; i++)
+        {
+            _inputs[i].Add(stage.Time, stage.Seen[i]);
+        }
+
+        // The innovations that led to a recovery would flatten all the others.
+        bool hasInnovations = stage.Status != Core.Status.Recovered;
+        for (int j = 0; j < _sensors.Length; j++)
+        {
+            _sensors[j].Readings.Add(stage.Time, stage.Readings[j]);
+            _sensors[j].Innovations.Add(stage.Time, hasInnovations ? stage.Normalised(j) : double.NaN);
+        }
+    }
+
+    public void AddEstimate(Estimate estimate)
+    {
+        double time = estimate.Time;
+        foreach ((int index, Band band) in _quantities)
+        {
+            band.Add(time, estimate.QuantityAt(index));
+        }
+
+        for (int j = 0; j < _sensors.Length; j++)
+        {
+            _sensors[j].Fit.Add(time, estimate.SensorAt(j).Fit);
+        }
+    }
+
+    /// <summary>Draws each forecast that lies no further ahead than the record is long.</summary>
+    public void AddForecasts(IEnumerable<AlarmResult> alarms, Estimate final, double start)
+    {
+        double now = final.Time;
+        double length = now - start;
+        foreach (AlarmResult alarm in alarms)
+        {
+            Chart? chart = Charts.Take(_quantities.Length).FirstOrDefault(each => each.Title == alarm.Spec.Watch);
+            if (chart is null || alarm.Forecast is not { } forecast || forecast.Time - now > length)
+            {
+                continue;
+            }
+
+            double limit = alarm.Spec.Limit;
+            double present = final[alarm.Spec.Watch].Value;
+            double end = Math.Min(forecast.Latest, now + (LongestInterval * length));
+            chart.Traces.Add(Trace.Of("forecast", TraceStyle.Dashed, [(now, present), (forecast.Time, limit)]));
+            chart.Traces.Add(Trace.Of("its 95% interval", TraceStyle.Line, [(forecast.Earliest, limit), (end, limit)]));
+        }
+    }
 
     /// <summary>A sensor that measures one variable has that variable's unit, unless it names its own.</summary>
-    public static string SensorUnit(Model model, int sensor) =>
+    private static string SensorUnit(Model model, int sensor) =>
         model.Compiled.Sensors[sensor] switch
         {
             { Unit.Length: 0, Measures: Core.Expr.Named measured } when model.Quantities.Contains(measured.name) =>
@@ -125,92 +114,53 @@ internal sealed class RunCharts
             var other => other.Unit,
         };
 
-    /// <summary>What only the filter's pass knows.</summary>
-    public void AddStep(Core.Stage stage)
+    private static Chart QuantityChart(string name, string unit, Band band, Core.AlarmSpec[] alarms)
     {
-        for (int i = 0; i < _inputs.Length; i++)
+        Core.AlarmSpec[] own = Array.FindAll(alarms, alarm => alarm.Watch == name);
+        Core.AlarmSpec[] levels = Array.FindAll(own, alarm =>
+            alarm.Condition is Core.Condition.Above or Core.Condition.Below
+        );
+        return new(own.Length > 0 ? "Watched" : "Estimates", name, unit, [.. band.Traces])
         {
-            _inputs[i].Add(stage.Time, stage.Seen[i]);
-        }
-
-        for (int j = 0; j < _sensors.Length; j++)
-        {
-            _sensors[j].Readings.Add(stage.Time, stage.Readings[j]);
-            _sensors[j]
-                .Innovations.Add(stage.Time, stage.Status == Core.Status.Recovered ? double.NaN : stage.Normalised(j));
-        }
-
-        // Beyond a few thousand, periods are too thin to see, so neighbours join.
-        if (!stage.IsValid && !_isSkipping && Skipped.Count == 4000)
-        {
-            (double, double)[] joined = [.. Skipped.Chunk(2).Select(pair => (pair[0].From, pair[1].To))];
-            Skipped.Clear();
-            Skipped.AddRange(joined);
-        }
-
-        if (_isSkipping)
-        {
-            Skipped[^1] = (Skipped[^1].From, stage.Time);
-        }
-        else if (!stage.IsValid)
-        {
-            Skipped.Add((stage.Time, stage.Time));
-        }
-
-        _isSkipping = !stage.IsValid;
+            Subjects = [.. own.Select(alarm => alarm.Name)],
+            Limits = [.. levels.Select(alarm => (alarm.Name, alarm.Limit))],
+        };
     }
 
-    /// <summary>A row of estimates.csv.</summary>
-    public void AddEstimate(double time, ReadOnlySpan<double> numbers, int quantities)
-    {
-        foreach ((int index, Trace lower, Trace upper, Trace value) in _quantities)
+    private Chart SensorChart(string name, string unit, int sensor) =>
+        new(SensorSection, name, unit, [_sensors[sensor].Readings, .. _sensors[sensor].Fit.Traces])
         {
-            AddBand(lower, upper, value, time, numbers[2 * index], numbers[(2 * index) + 1]);
-        }
+            Subjects = [name],
+        };
 
-        for (int j = 0, at = 2 * quantities; j < _sensors.Length; j++, at += 3)
+    private Chart InnovationChart(string name, int sensor) =>
+        new("Innovations", name, "standard deviations", [_sensors[sensor].Innovations])
         {
-            AddBand(_sensors[j].Lower, _sensors[j].Upper, _sensors[j].Fit, time, numbers[at], numbers[at + 1]);
-        }
-    }
+            Limits = [($"+{InnovationLimit}", InnovationLimit), ($"-{InnovationLimit}", -InnovationLimit)],
+        };
 
-    /// <summary>Draws each forecast that lies no further ahead than the record is long.</summary>
-    public void AddForecasts(Estimator estimator, double start)
+    private Chart InputChart(string name, string unit, int input) =>
+        new(InputSection, name, unit, [_inputs[input]]) { Subjects = [name] };
+
+    /// <summary>A line and its 95% band.</summary>
+    private sealed class Band(string name, int capacity)
     {
-        double now = estimator.Estimate.Time;
-        foreach (Core.AlarmSpec alarm in estimator.Options.Alarms.Select(alarm => alarm.Spec))
+        public const int TraceCount = 3;
+
+        /// <summary>The 97.5th percentile of the standard normal distribution.</summary>
+        private const double HalfWidth = 1.96;
+
+        private readonly Trace _lower = new("", TraceStyle.Lower, capacity);
+        private readonly Trace _upper = new("95% band", TraceStyle.Upper, capacity);
+        private readonly Trace _line = new(name, TraceStyle.Line, capacity);
+
+        public Trace[] Traces => [_lower, _upper, _line];
+
+        public void Add(double time, Quantity quantity)
         {
-            if (
-                estimator.Forecast(alarm.Name) is { } forecast
-                && forecast.Time - now <= now - start
-                && Charts.Find(chart => chart.Title == alarm.Watch) is { } watched
-            )
-            {
-                watched.Traces.Add(
-                    Trace.Of(
-                        "forecast",
-                        TraceStyle.Dashed,
-                        [(now, estimator.Estimate[alarm.Watch].Value), (forecast.Time, alarm.Limit)]
-                    )
-                );
-                watched.Traces.Add(
-                    Trace.Of(
-                        "its 95% interval",
-                        TraceStyle.Line,
-                        [
-                            (forecast.Earliest, alarm.Limit),
-                            (Math.Min(forecast.Latest, now + (1.5 * (now - start))), alarm.Limit),
-                        ]
-                    )
-                );
-            }
+            _lower.Add(time, quantity.Value - (HalfWidth * quantity.Std));
+            _upper.Add(time, quantity.Value + (HalfWidth * quantity.Std));
+            _line.Add(time, quantity.Value);
         }
-    }
-
-    private static void AddBand(Trace lower, Trace upper, Trace line, double time, double value, double std)
-    {
-        lower.Add(time, value - (1.96 * std));
-        upper.Add(time, value + (1.96 * std));
-        line.Add(time, value);
     }
 }

@@ -131,9 +131,9 @@ internal sealed class RunHealth
                 SubjectOf(happened).BeginOutage(End);
                 break;
 
-            // Methods that leave no reading out still report the wild ones.
+            // Methods that leave no reading out still report outliers.
             case { Kind: EventKind.Outlier }:
-                SubjectOf(happened).WildReadings.Observe(End, holds: true);
+                SubjectOf(happened).Outliers.Observe(End, holds: true);
                 break;
             case { Kind: EventKind.Misfit }:
                 Doubtful.Add(since, happened.Time);

@@ -13,7 +13,7 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
 
     public Core.Consistency Innovations { get; } = new(estimator.Model.Compiled);
 
-    public Core.Trust Trust => _reservations.Judge(Innovations.Verdict);
+    public Verdict Value => (Verdict)_reservations.Judge(Innovations.Verdict);
 
     public void Add(Core.Stage stage)
     {
@@ -28,11 +28,11 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
         string misfit = double.IsNaN(_reservations.MisfitSince)
             ? ""
             : $"The model does not fit from {clock.ShowRoughly(_reservations.MisfitSince)}. ";
-        return Trust switch
+        return Value switch
         {
-            Core.Trust.Doubtful =>
+            Verdict.Doubtful =>
                 $"The innovations are no larger than the noise levels allow, but {reasons}. Treat the bands with care.",
-            Core.Trust.Misfit => $"{misfit}The bands were widened while that lasted; "
+            Verdict.Misfit => $"{misfit}The bands were widened while that lasted; "
                 + $"check the equations before relying on them.{besides}",
             _ => misfit + DescribeInnovations() + besides,
         };

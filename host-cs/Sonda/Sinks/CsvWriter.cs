@@ -1,40 +1,48 @@
+using System.Buffers;
 using System.Globalization;
 using System.Text;
 
 namespace Sonda;
 
-/// <summary>Writes UTF-8 CSV with decimal points and round-trip precision. What is not finite is an empty cell.</summary>
+/// <summary>Writes UTF-8 CSV with decimal points and round-trip precision. What is not finite is left empty.</summary>
 internal sealed class CsvWriter(Stream stream)
 {
+    /// <summary>Room for any number or stamp, with the comma before it and a line feed after it.</summary>
     private const int LongestNumber = 48;
 
-    private static readonly System.Buffers.SearchValues<char> Separators = System.Buffers.SearchValues.Create(
-        ",;\"\t\r\n"
-    );
+    /// <summary>Large enough that writing to a file takes few system calls.</summary>
+    private const int BufferSize = 1 << 16;
 
-    private readonly byte[] _buffer = new byte[1 << 16];
+    private static readonly SearchValues<char> Separators = SearchValues.Create(",;\"\t\r\n");
+
+    private readonly byte[] _buffer = new byte[BufferSize];
     private int _length;
     private bool _inRow;
 
     /// <summary>A cell of text, with an apostrophe in front if a spreadsheet would take it for a formula.</summary>
     public static byte[] Encode(string text)
     {
-        string safe = LooksLikeFormula(text) ? "'" + text : text;
-        return Encoding.UTF8.GetBytes(
-            safe.AsSpan().ContainsAny(Separators) ? $"\"{safe.Replace("\"", "\"\"")}\"" : safe
-        );
+        string safe = Spreadsheets.LooksLikeFormula(text) ? "'" + text : text;
+        bool needsQuotes = safe.AsSpan().ContainsAny(Separators);
+        return Encoding.UTF8.GetBytes(needsQuotes ? $"\"{safe.Replace("\"", "\"\"")}\"" : safe);
     }
-
-    public static bool LooksLikeFormula(ReadOnlySpan<char> text) =>
-        text.TrimStart(' ') is ['=' or '+' or '-' or '@' or '\t' or '\r', ..];
 
     public void Number(double value)
     {
         Span<byte> room = StartCell();
         if (double.IsFinite(value))
         {
+            // Adding 0 turns -0 into 0.
             (value + 0.0).TryFormat(room, out int written, default, CultureInfo.InvariantCulture);
             _length += written;
+        }
+    }
+
+    public void Numbers(ReadOnlySpan<double> values)
+    {
+        foreach (double value in values)
+        {
+            Number(value);
         }
     }
 
@@ -48,7 +56,9 @@ internal sealed class CsvWriter(Stream stream)
 
     public void Encoded(ReadOnlySpan<byte> cell)
     {
-        if (cell.TryCopyTo(StartCell()[..^1]))
+        // The last byte is kept for a line feed.
+        Span<byte> room = StartCell()[..^1];
+        if (cell.TryCopyTo(room))
         {
             _length += cell.Length;
         }
@@ -71,7 +81,7 @@ internal sealed class CsvWriter(Stream stream)
 
     public void EndRow()
     {
-        _buffer[_length++] = (byte)'\n';
+        Append('\n');
         _inRow = false;
     }
 
@@ -80,6 +90,12 @@ internal sealed class CsvWriter(Stream stream)
         stream.Write(_buffer, 0, _length);
         _length = 0;
         stream.Flush();
+    }
+
+    private void Append(char mark)
+    {
+        _buffer[_length] = (byte)mark;
+        _length++;
     }
 
     private Span<byte> StartCell()
@@ -91,7 +107,7 @@ internal sealed class CsvWriter(Stream stream)
 
         if (_inRow)
         {
-            _buffer[_length++] = (byte)',';
+            Append(',');
         }
 
         _inRow = true;

@@ -48,7 +48,7 @@ internal static class DataJson
             ["rows"] = survey.Rows,
             ["first"] = clock.ToJson(clock.ToModel(tally.First)),
             ["last"] = clock.ToJson(clock.ToModel(tally.Last)),
-            ["interval"] = Json.Number(Json.Rounded(tally.Interval() / clock.Unit)),
+            ["interval"] = Json.Number(Rounding.ToTenDigits(tally.Interval() / clock.Unit)),
             ["gaps"] = tally.Gaps(),
             ["longest_step"] = Json.Number(tally.LongestStep.Length / clock.Unit),
             ["left_out"] = new JsonObject

@@ -3,6 +3,12 @@ namespace Sonda;
 /// <summary>The rows of estimates.csv and events.csv, for files and live feeds alike.</summary>
 internal static class EstimateTable
 {
+    /// <summary>A value and its deviation.</summary>
+    private const int QuantityColumns = 2;
+
+    /// <summary>A fit, its deviation and the innovation.</summary>
+    private const int SensorColumns = 3;
+
     public static readonly string[] EventColumns = ["time", "kind", "name", "message"];
 
     private static readonly byte[][] Statuses =
@@ -20,33 +26,36 @@ internal static class EstimateTable
         ];
 
     /// <summary>The columns between the time and the status.</summary>
-    public static int Width(Model model) => (2 * model.Quantities.Count) + (3 * model.Sensors.Count) + 1;
+    public static int Width(Model model) =>
+        (QuantityColumns * model.Quantities.Count) + (SensorColumns * model.Sensors.Count) + 1;
 
     public static void Numbers(Estimate estimate, Span<double> into)
     {
-        int at = 0;
+        int column = 0;
         for (int i = 0; i < estimate.Model.Compiled.Names.Length; i++)
         {
-            (into[at++], into[at++]) = estimate.QuantityAt(i);
+            Quantity quantity = estimate.QuantityAt(i);
+            into[column] = quantity.Value;
+            into[column + 1] = quantity.Std;
+            column += QuantityColumns;
         }
 
         for (int j = 0; j < estimate.Model.Compiled.Sensors.Length; j++)
         {
             SensorFit sensor = estimate.SensorAt(j);
-            (into[at++], into[at++], into[at++]) = (sensor.Fit.Value, sensor.Fit.Std, sensor.Innovation);
+            into[column] = sensor.Fit.Value;
+            into[column + 1] = sensor.Fit.Std;
+            into[column + 2] = sensor.Innovation;
+            column += SensorColumns;
         }
 
-        into[at] = estimate.Nis;
+        into[column] = estimate.Nis;
     }
 
     public static void Write(CsvWriter csv, Clock clock, double time, ReadOnlySpan<double> numbers, Status status)
     {
         csv.Time(clock, time);
-        foreach (double number in numbers)
-        {
-            csv.Number(number);
-        }
-
+        csv.Numbers(numbers);
         csv.Encoded(Statuses[(int)status]);
         csv.EndRow();
     }

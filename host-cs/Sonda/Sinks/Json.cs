@@ -1,45 +1,54 @@
-using System.Globalization;
+using System.Numerics;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 
 namespace Sonda;
 
-/// <summary>Builds summary.json. What is not finite is null.</summary>
+/// <summary>Builds and writes JSON. What is not finite is null.</summary>
 internal static class Json
 {
+    /// <summary>For people to read, and the same on every system.</summary>
+    private static readonly JsonWriterOptions Readable = new()
+    {
+        Indented = true,
+        NewLine = "\n",
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+    };
+
     public static JsonNode? Number(double value) => double.IsFinite(value) ? value : null;
 
-    /// <summary>To ten digits, which drops the rounding error of a difference of times.</summary>
-    public static double Rounded(double value) =>
-        double.Parse(value.ToString("G10", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+    /// <summary>A model time: a number, or ISO 8601.</summary>
+    public static JsonNode? ToJson(this Clock clock, double time)
+    {
+        if (!clock.CanShow(time))
+        {
+            return null;
+        }
+
+        return clock.IsStamped ? JsonValue.Create(clock.Show(time)) : JsonValue.Create(clock.ToFile(time));
+    }
 
     public static JsonArray Array(IEnumerable<string> texts) => Array(texts, text => text);
 
     public static JsonArray Array(IEnumerable<double> numbers) => Array(numbers, Number);
+
+    /// <summary>Each as a pair: its real part, then its imaginary part.</summary>
+    public static JsonArray Array(IEnumerable<Complex> numbers) =>
+        Array(numbers, number => new JsonArray(Number(number.Real), Number(number.Imaginary)));
 
     public static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> node) => new([.. items.Select(node)]);
 
     public static JsonObject Object<T>(IEnumerable<T> items, Func<T, string> key, Func<T, JsonNode?> node) =>
         new(items.Select(item => KeyValuePair.Create(key(item), node(item))));
 
-    public static void Write(string path, JsonNode document) => PendingFile.Write(path, stream =>
+    public static void Write(Stream stream, JsonNode document)
+    {
+        using (var writer = new Utf8JsonWriter(stream, Readable))
         {
-            using (
-                var writer = new Utf8JsonWriter(
-                    stream,
-                    new()
-                    {
-                        Indented = true,
-                        NewLine = "\n",
-                        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
-                    }
-                )
-            )
-            {
-                document.WriteTo(writer);
-            }
+            document.WriteTo(writer);
+        }
 
-            stream.WriteByte((byte)'\n');
-        });
+        stream.WriteByte((byte)'\n');
+    }
 }

@@ -15,9 +15,14 @@ internal static class Overwrites
 
         foreach (string? target in targets)
         {
-            if (target is [_, ..] && (IsSameFile(target, source) || IsSameFile(PendingFile.PartialPathOf(target), source)))
+            if (
+                target is [_, ..]
+                && (IsSameFile(target, source) || IsSameFile(PendingFile.PartialPathOf(target), source))
+            )
             {
-                throw new InputException($"{target}: Writing it would damage {source}, which is in use. Write it elsewhere.");
+                throw new InputException(
+                    $"{target}: Writing it would damage {source}, which is in use. Write it elsewhere."
+                );
             }
         }
     }
@@ -28,35 +33,6 @@ internal static class Overwrites
             ? StringComparison.Ordinal
             : StringComparison.OrdinalIgnoreCase;
         return RealPath(one).Equals(RealPath(other), casing);
-    }
-
-    /// <summary>
-    /// Copies a folder's job.toml aside before it is replaced, unless it is an earlier result that no one has edited since.
-    /// Gives a note if it did.
-    /// </summary>
-    public static string[] KeepJob(string directory)
-    {
-        (string job, string summary) = (Path.Combine(directory, "job.toml"), Path.Combine(directory, "summary.json"));
-        if (
-            !File.Exists(job)
-            || (
-                File.Exists(summary)
-                && File.GetLastWriteTimeUtc(summary) >= File.GetLastWriteTimeUtc(job)
-                && File.ReadLines(summary)
-                    .Take(3)
-                    .Any(line => line.Trim() is "\"command\": \"tune\"," or "\"command\": \"identify\",")
-            )
-        )
-        {
-            return [];
-        }
-
-        string copy = Enumerable
-            .Range(1, int.MaxValue - 1)
-            .Select(n => Path.Combine(directory, $"job.earlier-{n}.toml"))
-            .First(path => !Path.Exists(path));
-        PendingFile.Write(copy, stream => stream.Write(File.ReadAllBytes(job)));
-        return [$"The job.toml that was there is kept as {Path.GetFileName(copy)}."];
     }
 
     /// <summary>The full path, with every symbolic link followed.</summary>

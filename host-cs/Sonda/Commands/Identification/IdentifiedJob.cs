@@ -1,98 +1,118 @@
-using System.Text;
-
 namespace Sonda;
 
 /// <summary>Writes an identified model as a job file.</summary>
-internal static class IdentifiedJob
+internal sealed class IdentifiedJob(FittedModel model, IdentifyOptions options, PlantRecord files)
 {
-    /// <summary>Names for equations, made from columns' names.</summary>
-    public static string[] Identifiers(IEnumerable<string> columns)
+    private readonly string[] _identifiers = Identifiers(options.Inputs);
+
+    public string Text()
     {
-        HashSet<string> taken = [];
-        return
+        RecordPart fitting = model.Fitting;
+        Core.Realisation form = Core.StateSpace.realise(
+            model.Polynomials,
+            fitting.Record,
+            fitting.Rows.Stop,
+            _identifiers,
+            model.NoiseStd
+        );
+        string[] lines =
         [
-            .. columns.Select(column =>
-            {
-                string words = string.Join(
-                    '_',
-                    string.Concat(column.Select(c => char.IsLetterOrDigit(c) || c == '_' ? c : ' '))
-                        .Split(' ', StringSplitOptions.RemoveEmptyEntries)
-                );
-                string name =
-                    Core.Grammar.isIdentifier(words) && !Core.StateSpace.isReserved(words) ? words : $"u_{words}";
-                return Enumerable
-                    .Range(1, int.MaxValue - 1)
-                    .Select(n => n == 1 ? name : $"{name}_{n}")
-                    .First(taken.Add);
-            }),
-        ];
-    }
-
-    public static string Write(
-        Core.Polynomials model,
-        Core.Realisation form,
-        IdentifyOptions options,
-        string[] identifiers,
-        double step,
-        PlantFile file,
-        string directory
-    )
-    {
-        static string Number(double value) => Toml.Literal(Json.Rounded(value));
-        var text = new StringBuilder();
-        void Lines(params IEnumerable<string> lines) => text.AppendJoin("", lines.Select(line => line + "\n"));
-
-        Lines(
-            $"# A soft sensor for {Wording.Quote(options.Output)}: an {Wording.Word(model.Structure).ToUpperInvariant()} model, identified from {Wording.Quote(Path.GetFileName(file.Path))}.",
-            "# y is the signal, and e the noise that no input explains. x1 holds what the past has fixed of y, x2 of the next y, and so on."
-        );
-        Lines(
-            model.Structure == Core.Structure.Oe
-                ?
-                [
-                    "# s is the plant's response to its inputs, and v the disturbance on it, whose past is in w1, w2, ...",
-                ]
-                : []
-        );
-        Lines(["[model]", $"step = {Number(step)}", "equations = \"\"\"", .. form.Equations, "\"\"\"", "", "[inputs]"]);
-        Lines(
-            options
-                .Inputs.Index()
-                .Where(input => model.Orders.Nb[input.Index] > 0)
-                .Select(input => $"{Toml.Key(identifiers[input.Index])} = {{ column = {Toml.Literal(input.Item)} }}")
-        );
-        Lines("", "[states]");
-        Lines(
-            form.States.Select(state =>
-                $"{state.Name} = {{ initial = {Number(state.Initial)}, std = {Number(state.Std)}{(state.Noise > 0 ? $", noise = {Number(state.Noise)}" : "")} }}"
-            )
-        );
-        Lines(
+            .. Heading(),
+            "[model]",
+            $"step = {Number(fitting.Grid.Step)}",
+            "equations = \"\"\"",
+            .. form.Equations,
+            "\"\"\"",
+            "",
+            "[inputs]",
+            .. Inputs(),
+            "",
+            "[states]",
+            .. States(form),
             "",
             "# The sensor's own noise is part of e, so during an outage the band is that of the missing readings.",
-            "[sensors]"
-        );
-        Lines(
+            "[sensors]",
             $"{Toml.Key(options.Output)} = {{ measures = \"y\", std = {Number(form.SensorStd)} }}",
             "",
             "[estimator]",
             "method = \"kf\"",
             "",
-            "[data]"
-        );
-        Lines($"file = {Toml.Literal(JobText.PathFrom(directory, file.Path))}");
+            "[data]",
+            .. Data(),
+        ];
+        return string.Concat(lines.Select(line => line + "\n"));
+    }
+
+    /// <summary>Distinct names for equations, made from columns' names.</summary>
+    private static string[] Identifiers(IEnumerable<string> columns)
+    {
+        List<string> identifiers = [];
+        foreach (string stem in columns.Select(IdentifierOf))
+        {
+            string name = stem;
+            for (int number = 2; identifiers.Contains(name); number++)
+            {
+                name = $"{stem}_{number}";
+            }
+
+            identifiers.Add(name);
+        }
+
+        return [.. identifiers];
+    }
+
+    private static string IdentifierOf(string column)
+    {
+        string spaced = string.Concat(column.Select(c => char.IsLetterOrDigit(c) || c == '_' ? c : ' '));
+        string joined = string.Join('_', spaced.Split(' ', StringSplitOptions.RemoveEmptyEntries));
+        bool isUsable = Core.Grammar.isIdentifier(joined) && !Core.StateSpace.isReserved(joined);
+        return isUsable ? joined : $"u_{joined}";
+    }
+
+    private static string Number(double value) => Toml.Literal(Rounding.ToTenDigits(value));
+
+    private static IEnumerable<string> States(Core.Realisation form) =>
+        form.States.Select(state =>
+        {
+            string noise = state.Noise > 0 ? $", noise = {Number(state.Noise)}" : "";
+            return $"{state.Name} = {{ initial = {Number(state.Initial)}, std = {Number(state.Std)}{noise} }}";
+        });
+
+    private IEnumerable<string> Heading()
+    {
+        Core.Structure structure = model.Polynomials.Structure;
+        string sources = Wording.List(files.Paths.Select(path => Wording.Quote(Path.GetFileName(path))));
+        yield return $"# A soft sensor for {Wording.Quote(options.Output)}: "
+            + $"an {Wording.Word(structure).ToUpperInvariant()} model, identified from {sources}.";
+        yield return "# y is the signal, and e the noise that no input explains. "
+            + "x1 holds what the past has fixed of y, x2 of the next y, and so on.";
+        if (structure == Core.Structure.Oe)
+        {
+            yield return "# s is the plant's response to its inputs, and v the disturbance on it, "
+                + "whose past is in w1, w2, ...";
+        }
+    }
+
+    private IEnumerable<string> Inputs() =>
+        Enumerable
+            .Range(0, options.Inputs.Count)
+            .Where(model.Uses)
+            .Select(u => $"{Toml.Key(_identifiers[u])} = {{ column = {Toml.Literal(options.Inputs[u])} }}");
+
+    private IEnumerable<string> Data()
+    {
+        yield return $"file = {WrittenJob.DataLiteral(files.Paths, options.Directory)}";
 
         // A later, shorter file may not show the order of its dates.
-        Setting data = DataKeys.TableOf(options.Settings);
-        Lines(
-            data["dates"] is null && file.Dates is { } dates and not DateOrder.Ymd
-                ? [$"dates = \"{Wording.Word(dates)}\""]
-                : []
-        );
-        Lines(
-            data.Entries.Where(pair => pair.Key != "file")
-                .Select(pair => $"{Toml.Key(pair.Key)} = {Toml.Literal(pair.Value)}")
-        );
-        return text.ToString();
+        Setting given = DataKeys.TableOf(options.Settings);
+        if (given["dates"] is null && files.Dates is { } dates and not DateOrder.Ymd)
+        {
+            yield return $"dates = \"{Wording.Word(dates)}\"";
+        }
+
+        foreach ((string key, Setting value) in given.Entries.Where(entry => entry.Key != "file"))
+        {
+            yield return $"{Toml.Key(key)} = {Toml.Literal(value)}";
+        }
     }
 }

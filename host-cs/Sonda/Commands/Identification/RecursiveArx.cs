@@ -13,17 +13,19 @@ public sealed class RecursiveArx
     /// <param name="na">The number of past outputs.</param>
     /// <param name="nb">For each input, its number of coefficients.</param>
     /// <param name="delays">For each input, its delay in rows.</param>
-    /// <param name="forgetting">How much each row weighs of the next. The memory is about 1 / (1 - forgetting) rows.</param>
+    /// <param name="forgetting">What each row weighs of the next. About 1 / (1 - forgetting) rows count.</param>
     public RecursiveArx(int na, IReadOnlyList<int> nb, IReadOnlyList<int> delays, double forgetting)
     {
         ArgumentNullException.ThrowIfNull(nb);
         ArgumentNullException.ThrowIfNull(delays);
-        _inputs =
-            nb.Count == delays.Count
-                ? nb.Count
-                : throw new InputException(
-                    $"There are {nb.Count} orders but {delays.Count} delays. Give one of each for every input."
-                );
+        if (nb.Count != delays.Count)
+        {
+            throw new InputException(
+                $"There are {nb.Count} orders but {delays.Count} delays. Give one of each for every input."
+            );
+        }
+
+        _inputs = nb.Count;
         _core = InputException.Guard(() => new Core.RecursiveLeastSquares(new(na, [.. nb], [.. delays]), forgetting));
     }
 

@@ -1,28 +1,18 @@
-using System.Text.Json.Nodes;
-
 namespace Sonda;
 
-/// <summary>The instruments' health as summary.json and the findings give it.</summary>
-internal static class HealthSummary
+/// <summary>The instruments' faults, in words.</summary>
+internal static class HealthFindings
 {
     /// <summary>A screenful. When a whole rack fails, one more sentence names the rest.</summary>
     private const int MostFindings = 20;
 
-    /// <summary>Sensors and inputs stand apart, since they may share a name.</summary>
-    public static JsonObject ToJson(RunHealth health, Clock clock) =>
-        new()
-        {
-            ["sensors"] = Json.Object(health.Sensors, sensor => sensor.Name, sensor => ToJson(sensor, clock)),
-            ["inputs"] = Json.Object(health.Inputs, input => input.Name, input => ToJson(input, clock)),
-        };
-
     /// <summary>A sentence for each instrument that failed, those still set aside first.</summary>
-    public static IEnumerable<string> Findings(RunHealth health, Clock clock)
+    public static IEnumerable<string> Of(RunHealth health, Clock clock)
     {
         InstrumentHealth[] failed = [.. health.TroubledFirst().Where(instrument => instrument.FaultCount > 0)];
         foreach (InstrumentHealth instrument in failed.Take(MostFindings))
         {
-            yield return Finding(instrument, clock);
+            yield return LatestFault(instrument, clock);
         }
 
         if (failed.Length > MostFindings)
@@ -32,8 +22,8 @@ internal static class HealthSummary
         }
     }
 
-    /// <summary>About the latest fault of an instrument that has had one.</summary>
-    public static string Finding(InstrumentHealth instrument, Clock clock)
+    /// <summary>For an instrument that has had a fault.</summary>
+    public static string LatestFault(InstrumentHealth instrument, Clock clock)
     {
         InstrumentFault fault = instrument.Faults[^1];
         string subject = $"The {(instrument.IsInput ? "input" : "sensor")} '{instrument.Name}'";
@@ -48,18 +38,4 @@ internal static class HealthSummary
 
     /// <summary>A kind of fault in prose.</summary>
     public static string Word(FaultKind kind) => Wording.Word(kind).Replace('_', ' ');
-
-    private static JsonObject ToJson(InstrumentHealth instrument, Clock clock) =>
-        new()
-        {
-            ["state"] = Wording.Word(instrument.State),
-            ["fault_count"] = instrument.FaultCount,
-            ["faults"] = Json.Array(instrument.Faults, fault => new JsonObject
-            {
-                ["kind"] = Wording.Word(fault.Kind),
-                ["since"] = clock.ToJson(fault.Since),
-                ["named"] = clock.ToJson(fault.Named),
-                ["until"] = fault.Until is { } until ? clock.ToJson(until) : null,
-            }),
-        };
 }

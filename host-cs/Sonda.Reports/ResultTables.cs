@@ -1,0 +1,94 @@
+using static Sonda.Reports.Html;
+
+namespace Sonda.Reports;
+
+/// <summary>The tables above the charts, for the commands whose result is a table.</summary>
+internal static class ResultTables
+{
+    /// <summary>More columns than anyone scrolls through; comparison.csv has them all.</summary>
+    private const int MostScored = 40;
+
+    public static void Write(Html page, JobResult result)
+    {
+        switch (result)
+        {
+            case TuneResult tuning:
+                WriteTuning(page, tuning);
+                break;
+            case CompareResult comparison:
+                WriteComparison(page, comparison);
+                break;
+            case SteadyResult steady:
+                WriteSteadyStates(page, steady);
+                WriteBifurcations(page, steady);
+                break;
+        }
+    }
+
+    private static void WriteTuning(Html page, TuneResult tuning)
+    {
+        static string[] RowOf(TunedValue fitted)
+        {
+            string error = double.IsFinite(fitted.StandardError) ? Rough(fitted.StandardError) : "not determined";
+            return [fitted.Key, Cell(fitted.Start), Cell(fitted.Value), error];
+        }
+
+        page.Table("Fitted values", ["key", "start", "fitted", "standard error"], tuning.Values, RowOf);
+    }
+
+    private static void WriteComparison(Html page, CompareResult comparison)
+    {
+        string[] scored = [.. comparison.Scored.Take(MostScored)];
+        IEnumerable<string> Errors(MethodResult method, Func<ErrorScore, double> figureOf) =>
+            scored.Select(name => Rough(figureOf(method.Scores[name])));
+
+        string[] Overview(MethodResult method)
+        {
+            string meanNis = method.Failure is null ? Rough(method.MeanNis) : "failed";
+            return [method.Name, meanNis, Rough(method.StepMicroseconds), .. Errors(method, score => score.Rmse)];
+        }
+
+        void WriteErrors(string title, Func<ErrorScore, double> figureOf) =>
+            page.Table(title, ["method", .. scored], comparison.Methods, method =>
+                [method.Name, .. Errors(method, figureOf)]
+            );
+
+        string[] header = ["method", "mean NIS per reading", "µs per step", .. scored.Select(name => $"RMSE {name}")];
+        page.Table("Methods", header, comparison.Methods, Overview);
+        if (scored.Length > 0)
+        {
+            WriteErrors("ITAE", score => score.Itae);
+            WriteErrors("NRMSE", score => score.Nrmse);
+        }
+    }
+
+    private static void WriteSteadyStates(Html page, SteadyResult result)
+    {
+        static string[] RowOf((int Index, SteadyState Item) entry)
+        {
+            SteadyState steady = entry.Item;
+            string stable = steady.IsStable ? "yes" : "no";
+            string leading = steady.Eigenvalues is [var first, ..] ? Cell(first) : "";
+            return [Cell(entry.Index + 1), .. steady.States.Select(Cell), stable, leading];
+        }
+
+        IEnumerable<string> inputs = result.Model.Inputs.Zip(result.Inputs, (name, value) => $"{name} = {Cell(value)}");
+        string title = $"Steady states at {string.Join(", ", inputs.DefaultIfEmpty("rest"))}";
+        string[] header = ["", .. result.Model.States, "stable", "leading eigenvalue"];
+        page.Table(title, header, result.SteadyStates.Index(), RowOf);
+    }
+
+    private static void WriteBifurcations(Html page, SteadyResult result)
+    {
+        if (result.SweptInput is not { } swept)
+        {
+            return;
+        }
+
+        string[] RowOf(SteadyState point) =>
+            [Wording.Word(point.Bifurcation), Cell(point.Inputs[swept]), .. point.States.Select(Cell)];
+
+        string[] header = ["kind", result.Model.Inputs[swept], .. result.Model.States];
+        page.Table("Folds and Hopf points", header, result.Bifurcations, RowOf);
+    }
+}

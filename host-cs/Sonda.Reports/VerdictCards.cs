@@ -1,0 +1,115 @@
+namespace Sonda.Reports;
+
+/// <summary>The report's first screen: a card for each thing to act on, then the other findings.</summary>
+internal static class VerdictCards
+{
+    // The classes of report.css.
+    private const string Good = "good";
+    private const string Warning = "warn";
+    private const string Bad = "bad";
+
+    /// <summary>With a free run's NRMSE above this, more than a quarter of the variance is unexplained.</summary>
+    private const double PartlyExplained = 0.5;
+
+    public static void Write(Html page, JobResult result)
+    {
+        Card[] cards = result switch
+        {
+            RunResult run => [.. run.Alarms.Select(CardOf), .. SetAside(run), CardOf(run.Verdict, run.VerdictReason)],
+            TuneResult tuning => [CardOf(tuning.Verdict, tuning.VerdictReason)],
+            IdentifyResult model => [CardOf(model)],
+            _ => [],
+        };
+        page.Raw("<section class=\"verdict\">");
+        foreach (Card card in cards)
+        {
+            page.Raw($"<div class=\"card {card.Tone}\">");
+            page.Element("strong", card.Headline).Element("p", card.Text).Raw("</div>");
+        }
+
+        page.Raw("</section><ul class=\"findings\">");
+        HashSet<string> onCards = [.. cards.Select(card => card.Text)];
+        foreach (string line in result.Findings.Where(finding => !onCards.Contains(finding)).Concat(Facts(result)))
+        {
+            page.Element("li", line);
+        }
+
+        page.Raw("</ul>");
+    }
+
+    private static Card CardOf(AlarmResult alarm)
+    {
+        (string tone, string state) = alarm switch
+        {
+            { IsActive: true } => (Bad, "active"),
+            { Forecast: not null } => (Warning, "limit ahead"),
+            { Fired.Count: > 0 } => (Warning, "fired, now clear"),
+            _ => (Good, "quiet"),
+        };
+        return new(tone, $"{alarm.Name}: {state}", alarm.Finding);
+    }
+
+    private static Card CardOf(Verdict verdict, string reason) =>
+        verdict switch
+        {
+            Verdict.Consistent => new(Good, "The filter can be trusted", reason),
+            Verdict.Cautious => new(Good, "The filter can be trusted, with wide bands", reason),
+            Verdict.Patterned => new(Warning, "Treat the filter with care", reason),
+            Verdict.Doubtful => new(Warning, "The estimates are in doubt", reason),
+            Verdict.Overconfident => new(Bad, "Do not trust the bands", reason),
+            Verdict.Misfit => new(Bad, "The model does not fit", reason),
+            _ => new(Warning, "Too few readings to judge", reason),
+        };
+
+    private static Card CardOf(IdentifyResult model)
+    {
+        ModelScore score = model.Validation ?? model.Fit;
+        (string tone, string headline) = model switch
+        {
+            { IsStable: false } => (Bad, "The model is unstable"),
+            _ when !score.BeatsTheMean => (Bad, "No better than the mean in a long outage"),
+            { Validation: null } => (Warning, "The model is not validated"),
+            _ when score.FreeRun > PartlyExplained => (Warning, "The inputs explain only part of the signal"),
+            _ => (Good, "The inputs explain most of the signal"),
+        };
+        return new(tone, headline, model.Accuracy);
+    }
+
+    /// <summary>One card for all the instruments that are still set aside, if any are.</summary>
+    private static Card[] SetAside(RunResult run)
+    {
+        static string WithFault(InstrumentHealth instrument) =>
+            $"{instrument.Name} ({HealthFindings.Word(instrument.Faults[^1].Kind)})";
+
+        InstrumentHealth[] failed = [.. run.Instruments.Where(each => each.State == InstrumentState.Failed)];
+        string count = Wording.Count(failed.Length, "instrument");
+        string names = Wording.List(failed.Select(WithFault));
+        return failed switch
+        {
+            [] => [],
+            [var only] => [new(Bad, $"{only.Name}: set aside", HealthFindings.LatestFault(only, run.Clock))],
+            _ => [new(Bad, $"{count} are set aside", $"The estimates do without {names}.")],
+        };
+    }
+
+    private static IEnumerable<string> Facts(JobResult result)
+    {
+        if (result is RunResult run)
+        {
+            IEnumerable<string> counts = RunTally
+                .KindsOfRecords.Where(kind => run.Count(kind) > 0)
+                .Select(kind => $"{Wording.Word(kind)} {run.Count(kind)}");
+            string events = string.Join(", ", counts.DefaultIfEmpty("none"));
+            yield return $"Method: {Wording.Word(run.Method)}{(run.IsSmoothed ? ", smoothed" : "")}. Events: {events}.";
+        }
+
+        if (result.Data is { } data)
+        {
+            int notes = result.Notes.Count;
+            string pointer = notes > 0 ? $" See the {Wording.Count(notes, "note")} below the charts." : "";
+            yield return $"Data: {data.Description}{pointer}";
+        }
+    }
+
+    private sealed record Card(string Tone, string Headline, string Text);
+}

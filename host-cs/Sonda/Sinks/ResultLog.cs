@@ -1,0 +1,48 @@
+using Microsoft.Extensions.Logging;
+
+namespace Sonda;
+
+/// <summary>Renders a command's events and notes as log entries.</summary>
+internal static partial class ResultLog
+{
+    public static void Write(ILogger? logger, Clock clock, PlantEvent happened)
+    {
+        LogLevel level = LevelOf(happened.Kind);
+        if (logger is not null && logger.IsEnabled(level))
+        {
+            string time = clock.Show(happened.Time);
+            string kind = Wording.Word(happened.Kind);
+            LogEvent(logger, level, time, kind, happened.Name, happened.Message);
+        }
+    }
+
+    public static void WriteNotes(ILogger? logger, IEnumerable<string> notes)
+    {
+        if (logger is null)
+        {
+            return;
+        }
+
+        foreach (string note in notes)
+        {
+            LogNote(logger, note);
+        }
+    }
+
+    /// <summary>Good news, and a stop that the job foresees, call for no action.</summary>
+    private static LogLevel LevelOf(EventKind kind) =>
+        kind is EventKind.Cleared or EventKind.Restored or EventKind.Skipped ? LogLevel.Information : LogLevel.Warning;
+
+    [LoggerMessage(EventId = 1, EventName = "Event", Message = "{Time} {Kind} {Name}: {Text}")]
+    private static partial void LogEvent(
+        ILogger logger,
+        LogLevel level,
+        string time,
+        string kind,
+        string name,
+        string text
+    );
+
+    [LoggerMessage(EventId = 2, EventName = "Note", Level = LogLevel.Information, Message = "{Text}")]
+    private static partial void LogNote(ILogger logger, string text);
+}
