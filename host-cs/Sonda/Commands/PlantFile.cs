@@ -20,7 +20,7 @@ public sealed class PlantFile : IDisposable
     /// <summary>The names of the numeric columns, or of a long layout's tags.</summary>
     public IReadOnlyList<string> Signals { get; }
 
-    /// <summary>The stamp at time 0; null if the file's times are numbers. Stamps without a zone count as UTC.</summary>
+    /// <summary>The stamp at time 0; null if the times are numbers. Stamps without a zone count as UTC.</summary>
     public DateTimeOffset? Start => _record.Clock.Start;
 
     /// <summary>How the file was understood, and what was left out or changed in the last reading.</summary>

@@ -1,6 +1,6 @@
 namespace Sonda;
 
-/// <summary>What one chart of a report shows. Its x is time, unless <see cref="XLabel"/> names something else.</summary>
+/// <summary>What one chart of a report shows. Its x is time, unless <see cref="XLabel"/> says otherwise.</summary>
 internal sealed record Chart(string Section, string Title, string Unit, List<Trace> Traces)
 {
     public string? XLabel { get; init; }

@@ -44,7 +44,7 @@ public class JobResult
     /// <summary>The periods of rows that were not valid, which the charts shade.</summary>
     internal IReadOnlyList<(double From, double To)> Skipped { get; init; } = [];
 
-    /// <summary>A model time as the result files have it: a number, or ISO 8601. Empty if it has no such form.</summary>
+    /// <summary>A model time as the result files have it: a number, or ISO 8601. Empty if it has none.</summary>
     public string FormatTime(double time) => Clock.CanShow(time) ? Clock.Show(time) : "";
 
     private static string SettingsOf(JobDefinition job)

@@ -13,7 +13,7 @@ internal sealed class RunCharts
     /// <summary>A consistent filter keeps 99.7% of its innovations within so many standard deviations.</summary>
     private const double InnovationLimit = 3;
 
-    /// <summary>A forecast's interval, which may have no end, is drawn for at most so many lengths of the record.</summary>
+    /// <summary>A forecast's interval may have no end. It is drawn for so many lengths of the record.</summary>
     private const double LongestInterval = 1.5;
 
     /// <summary>Charts can be zoomed, so they tell periods apart that are closer than a pixel.</summary>

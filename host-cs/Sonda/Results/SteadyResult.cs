@@ -8,7 +8,7 @@ public sealed class SteadyResult : JobResult
     internal SteadyResult(JobDefinition job)
         : base("steady", job) => Model = job.Model;
 
-    /// <summary>Those at the given inputs, in rising order of the first state. None if an input is only swept.</summary>
+    /// <summary>Those at the given inputs, in rising order of the first state. None if one is only swept.</summary>
     public IReadOnlyList<SteadyState> SteadyStates { get; internal init; } = [];
 
     /// <summary>The points along each branch of the sweep; none without a sweep.</summary>

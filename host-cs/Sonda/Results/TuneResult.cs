@@ -9,7 +9,7 @@ public sealed class TuneResult : JobResult
     /// <summary>The job's model, with the fitted numbers.</summary>
     public Model Model { get; }
 
-    /// <summary>The tuned job.toml, with its comments. Without a folder for it, the paths of its data are full.</summary>
+    /// <summary>The tuned job.toml, with its comments. Without a folder, the paths of its data are full.</summary>
     public string JobText { get; internal init; } = "";
 
     /// <summary>One for each key that was free.</summary>

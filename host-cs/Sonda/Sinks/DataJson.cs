@@ -5,7 +5,7 @@ namespace Sonda;
 /// <summary>The part of summary.json that says how the data was understood.</summary>
 internal static class DataJson
 {
-    /// <summary>With several files, the keys about a file's form are those of the first, and "files" has each.</summary>
+    /// <summary>With several files, the keys about a file's form are the first's, and "files" has each.</summary>
     public static JsonObject Of(DataSummary data)
     {
         JsonObject json = Of(data.Details[0]);

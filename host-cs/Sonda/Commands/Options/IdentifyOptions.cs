@@ -57,7 +57,7 @@ public sealed record IdentifyOptions
     /// <summary>What chooses an ARX model's orders.</summary>
     public OrderCriterion Criterion { get; init; }
 
-    /// <summary>The share of the rows to fit to; the rest validate. By default 0.5, or 1 with a validation file.</summary>
+    /// <summary>The share of rows to fit to; the rest validate. By default 0.5, or 1 with a second file.</summary>
     public double? Train { get; init; }
 
     /// <summary>A second plant file to validate on.</summary>

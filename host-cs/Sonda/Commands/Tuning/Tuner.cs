@@ -6,7 +6,7 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
     /// <summary>Each key costs a pass over the record in every iteration.</summary>
     private const int MostKeys = 60;
 
-    /// <summary>The shares of the work that are done after the first fit, and after the two that may follow it.</summary>
+    /// <summary>The shares of the work that are done after the first fit, and the two that may follow it.</summary>
     private const double AfterFirstFit = 0.6;
     private const double AfterOnwardFit = 0.7;
     private const double AfterFreshFit = 0.95;
@@ -55,7 +55,8 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
         string[] negligible = [.. uncertain.Except(undetermined)];
         if (negligible.Length > 0)
         {
-            yield return $"The standard error exceeds the value for {Wording.List(negligible)}, which may as well be 0.";
+            yield return $"The standard error exceeds the value for {Wording.List(negligible)}, "
+                + "which may as well be 0.";
         }
     }
 
