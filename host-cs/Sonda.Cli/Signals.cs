@@ -39,7 +39,9 @@ internal static class Signals
             }
         }
 
-        /// <summary>A second Ctrl+C or SIGTERM ends the process at once. A closing terminal sends SIGHUP twice.</summary>
+        /// <summary>
+        /// A second Ctrl+C or SIGTERM ends the process at once. A closing terminal sends SIGHUP twice.
+        /// </summary>
         public void Handle(PosixSignalContext signal)
         {
             signal.Cancel = !stop.IsCancellationRequested || signal.Signal == PosixSignal.SIGHUP;

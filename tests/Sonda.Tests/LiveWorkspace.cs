@@ -8,7 +8,7 @@ public abstract class LiveWorkspace : Workspace
     /// <summary>The tank, with its outflow unknown: something to learn, and to keep.</summary>
     protected const string LeakyTank = """
         [model]
-        equations = "der(level) = sqrt(inflow^2) - k * level + 0 * sqrt(inflow)"
+        equations = "der(level) = sqrt(inflow^3) / sqrt(inflow) - k * level"
         [inputs]
         inflow = {}
         [states]
@@ -20,7 +20,9 @@ public abstract class LiveWorkspace : Workspace
 
         """;
 
-    /// <summary>The rows of <see cref="Workspace.TankRows"/> without their header, each with its time changed.</summary>
+    /// <summary>
+    /// The rows of <see cref="Workspace.TankRows"/> without their header, each with its time changed.
+    /// </summary>
     protected static string[] Retimed(int count, Func<int, double> timeOf) =>
         [
             .. TankRows(count)

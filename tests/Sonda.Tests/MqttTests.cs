@@ -1,33 +1,16 @@
 using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Net;
-using System.Net.Sockets;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text.Json.Nodes;
 using MQTTnet;
-using MQTTnet.Protocol;
 
 namespace Sonda.Tests;
 
-/// <summary>Each test starts a mosquitto of its own on loopback.</summary>
-public sealed class MqttTests : Workspace, IAsyncLifetime
+/// <summary>The tool, as a process of its own, against a broker.</summary>
+public sealed class MqttTests : BrokerWorkspace
 {
-    private const string Password = "correct-horse-42";
-
-    private readonly int _port = FreePort();
-    private readonly List<Process> _started = [];
-    private readonly BlockingCollection<string> _log = [];
-
-    public Task InitializeAsync() => Task.CompletedTask;
-
-    public Task DisposeAsync()
-    {
-        _started.ForEach(process => process.Kill());
-        _log.Dispose();
-        return Task.WhenAll(_started.Select(process => process.WaitForExitAsync()));
-    }
-
     [Needs("mosquitto")]
     public async Task Estimates_survive_a_bad_message_a_broker_restart_and_a_crash()
     {
@@ -80,21 +63,11 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
     public async Task TLS_checks_the_broker_and_credentials_are_never_shown()
     {
         Write("job.toml", Tank);
-        using var key = RSA.Create(2048);
-        var request = new CertificateRequest("CN=127.0.0.1", key, HashAlgorithmName.SHA256, RSASignaturePadding.Pkcs1);
-        var names = new SubjectAlternativeNameBuilder();
-        names.AddIpAddress(IPAddress.Loopback);
-        request.CertificateExtensions.Add(names.Build());
-        using X509Certificate2 certificate = request.CreateSelfSigned(
-            DateTimeOffset.UtcNow.AddDays(-1),
-            DateTimeOffset.UtcNow.AddDays(1)
-        );
+        (string certificate, string key) = Certificate("broker");
         Process
             .Start(NeedsAttribute.Find("mosquitto_passwd")!, ["-b", "-c", In("users"), "sonda", Password])
             .WaitForExit();
-        await StartBroker(
-            $"certfile {Write("broker.pem", certificate.ExportCertificatePem())}\nkeyfile {Write("broker.key", key.ExportPkcs8PrivateKeyPem())}\npassword_file {In("users")}\n"
-        );
+        await StartBroker($"certfile {certificate}\nkeyfile {key}\npassword_file {In("users")}\n");
 
         foreach (
             (string password, string[] trust, string said) in new[]
@@ -114,6 +87,56 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
         AwaitLog("Connected");
     }
 
+    [Needs("mosquitto")]
+    public async Task A_client_certificate_is_shown_to_a_broker_that_wants_one()
+    {
+        Write("job.toml", Tank);
+        (string broker, string brokerKey) = Certificate("broker");
+        (string client, string clientKey) = Certificate("client");
+        await StartBroker(
+            $"certfile {broker}\nkeyfile {brokerKey}\ncafile {client}\nrequire_certificate true\nallow_anonymous true\n"
+        );
+        string[] trust = ["--set", $"mqtt.ca={broker}"];
+        StartStream("mqtts", "", trust);
+        AwaitLog("mqtt.cert");
+        File.Delete(In("state"));
+        StartStream("mqtts", "", [.. trust, "--set", $"mqtt.cert={client}", "--set", $"mqtt.key={clientKey}"]);
+        AwaitLog("Connected");
+    }
+
+    [Needs("mosquitto")]
+    public async Task The_status_is_retained_and_a_crash_leaves_the_last_will()
+    {
+        Write("job.toml", Tank);
+        await StartBroker("allow_anonymous true\n");
+        Process live = StartStream("mqtt");
+        AwaitLog("Connected");
+        using IMqttClient client = await Connect([], []);
+        await Until(() => Statuses.Contains("online"));
+        live.Kill();
+        await Until(() => Statuses.Last() == "offline");
+        Statuses.Clear();
+        using IMqttClient latecomer = await Connect([], []);
+        await Until(() => Statuses.Contains("offline"));
+    }
+
+    [Theory]
+    [InlineData("plant/#/flow", "A # must be the whole of the last level")]
+    [InlineData("plant/unit+", "A + must be the whole of a level")]
+    public void A_bad_topic_filter_is_the_job_s_mistake(string filter, string said) =>
+        Refused(
+            [
+                "stream",
+                Write("job.toml", Tank),
+                "--set",
+                $"mqtt.broker=mqtt://127.0.0.1:{Port}",
+                "--set",
+                $"mqtt.topics={filter}",
+            ],
+            "mqtt.topics",
+            said
+        );
+
     [Fact]
     public void Credentials_in_the_address_are_refused_unseen()
     {
@@ -122,7 +145,7 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
             "stream",
             Write("job.toml", Tank),
             "--set",
-            $"mqtt.broker=mqtt://me:{Password}@127.0.0.1:{_port}",
+            $"mqtt.broker=mqtt://me:{Password}@127.0.0.1:{Port}",
             "--set",
             "mqtt.topics=a"
         );
@@ -136,96 +159,21 @@ public sealed class MqttTests : Workspace, IAsyncLifetime
         );
     }
 
-    private static int FreePort()
+    /// <summary>Writes a self-signed certificate for loopback, and its key.</summary>
+    private (string Certificate, string Key) Certificate(string name)
     {
-        using var listener = new TcpListener(IPAddress.Loopback, 0);
-        listener.Start();
-        return ((IPEndPoint)listener.LocalEndpoint).Port;
-    }
-
-    private static async Task Until(Func<bool> holds)
-    {
-        for (int tries = 0; !holds(); tries++)
-        {
-            Assert.True(tries < 1200, "A minute has passed.");
-            await Task.Delay(50);
-        }
-    }
-
-    private static async Task Send(IMqttClient client, string[] payloads, string topic = "plant/rows")
-    {
-        foreach (string payload in payloads)
-        {
-            await client.PublishStringAsync(topic, payload, MqttQualityOfServiceLevel.AtLeastOnce);
-        }
-    }
-
-    private async Task<Process> StartBroker(string settings)
-    {
-        string configuration = Write(
-            "mosquitto.conf",
-            $"user {Environment.UserName}\nlog_dest none\nlistener {_port} 127.0.0.1\n{settings}"
+        using var key = RSA.Create(2048);
+        var request = new CertificateRequest("CN=127.0.0.1", key, HashAlgorithmName.SHA256, RSASignaturePadding.Pkcs1);
+        var names = new SubjectAlternativeNameBuilder();
+        names.AddIpAddress(IPAddress.Loopback);
+        request.CertificateExtensions.Add(names.Build());
+        using X509Certificate2 certificate = request.CreateSelfSigned(
+            DateTimeOffset.UtcNow.AddDays(-1),
+            DateTimeOffset.UtcNow.AddDays(1)
         );
-        _started.Add(Process.Start(NeedsAttribute.Find("mosquitto")!, ["-c", configuration]));
-        await Until(() => Record.Exception(() => new TcpClient("127.0.0.1", _port).Dispose()) is null);
-        return _started[^1];
-    }
-
-    private Process StartStream(string scheme, string password = "", params string[] more)
-    {
-        Process live = Start(
-            [
-                "stream",
-                In("job.toml"),
-                "--state",
-                In("state"),
-                "--set",
-                $"mqtt.broker={scheme}://127.0.0.1:{_port}",
-                "--set",
-                "mqtt.topics=plant/#",
-                "--set",
-                "mqtt.publish=plant/tank",
-                .. more,
-            ],
-            ("SONDA_MQTT_USERNAME", password.Length > 0 ? "sonda" : ""),
-            ("SONDA_MQTT_PASSWORD", password)
+        return (
+            Write($"{name}.pem", certificate.ExportCertificatePem()),
+            Write($"{name}.key", key.ExportPkcs8PrivateKeyPem())
         );
-        live.ErrorDataReceived += (_, line) => Record.Exception(() => _log.Add(line.Data ?? ""));
-        live.BeginErrorReadLine();
-        _started.Add(live);
-        return live;
-    }
-
-    private void AwaitLog(string words)
-    {
-        List<string> lines = [];
-        while (!lines.Exists(line => line.Contains(words, StringComparison.Ordinal)))
-        {
-            Assert.True(_log.TryTake(out string? line, 60_000), $"'{words}' is not in: {string.Join('\n', lines)}");
-            Assert.DoesNotContain(Password, line, StringComparison.Ordinal);
-            lines.Add(line);
-        }
-    }
-
-    private async Task<IMqttClient> Connect(ConcurrentDictionary<double, double> levels, ConcurrentBag<string> events)
-    {
-        IMqttClient client = new MqttClientFactory().CreateMqttClient();
-        client.ApplicationMessageReceivedAsync += received =>
-        {
-            JsonNode message = JsonNode.Parse(received.ApplicationMessage.ConvertPayloadToString())!;
-            if (message["kind"] is { } kind)
-            {
-                events.Add((string)kind!);
-            }
-            else
-            {
-                levels[(double)message["time"]!] = (double)message["level"]!;
-            }
-
-            return Task.CompletedTask;
-        };
-        await client.ConnectAsync(new MqttClientOptionsBuilder().WithTcpServer("127.0.0.1", _port).Build());
-        await client.SubscribeAsync("plant/tank/#", MqttQualityOfServiceLevel.AtLeastOnce);
-        return client;
     }
 }

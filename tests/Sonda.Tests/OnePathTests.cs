@@ -103,7 +103,9 @@ public class OnePathTests : Workspace
         return string.Join('\n', table.Timed.Select(row => Row(row.Time, row.Line)));
     }
 
-    /// <summary>A gap sends nothing, but for each row's first tag. One tag may lag the others by some seconds.</summary>
+    /// <summary>
+    /// A gap sends nothing, but for each row's first tag. One tag may lag the others by some seconds.
+    /// </summary>
     private static string TagByTag(Table table, int lag)
     {
         var messages =
@@ -114,7 +116,8 @@ public class OnePathTests : Workspace
             where turn == 0 || cell.Flaw != Flaw.Gap
             let isLagging = signal == 1 && row.Line != table.Rows[0]
             orderby row.Time + (isLagging ? lag : 0)
-            select $$"""{"tag":"{{Signals[signal]}}","time":"{{Stamp(row.Time)}}","value":{{JsonOf(cell)}},"quality":"{{QualityOf(cell)}}"}""";
+            select $$"""{"tag":"{{Signals[signal]}}","time":"{{Stamp(row.Time)}}","""
+                + $$""" "value":{{JsonOf(cell)}},"quality":"{{QualityOf(cell)}}"}""";
         return string.Join('\n', messages);
     }
 
@@ -149,7 +152,8 @@ public class OnePathTests : Workspace
     private static string JobOf(Table table)
     {
         static string Cleaning(string name, Rule rule) =>
-            $"clean.{name} = {{ max = {rule.Max}, outside = '{(rule.Clamps ? "clamp" : "missing")}', frozen = {rule.Frozen} }}";
+            $"clean.{name} = {{ max = {rule.Max}, "
+            + $"outside = '{(rule.Clamps ? "clamp" : "missing")}', frozen = {rule.Frozen} }}";
         return $$"""
             {{Tank}}
             radar = { measures = "level^2", std = 0.5 }

@@ -29,7 +29,8 @@ public class StreamTests : LiveWorkspace
 
     [Theory]
     [InlineData(
-        "Export\nDate;Time;Inflow;gauge\n;;m/s;m\n13.03.2025;23:59:59;1,5;Bad\n14.03.2025;00:00:00,5;-1;2,25\n14.03.2025;00:00:02;;2,5\n",
+        "Export\nDate;Time;Inflow;gauge\n;;m/s;m\n13.03.2025;23:59:59;1,5;Bad\n"
+            + "14.03.2025;00:00:00,5;-1;2,25\n14.03.2025;00:00:02;;2,5\n",
         "data.dates=dmy"
     )]
     [InlineData(
@@ -164,6 +165,7 @@ public class StreamTests : LiveWorkspace
     [InlineData("t,inflow,gauge\n03/04/2025,1,1\n", "data.dates")]
     [InlineData("inflow,gauge\n1,1\n", "data.time")]
     [InlineData("0,1,1\n1,1,1\n", "no header")]
+    [InlineData("""[{"t":0,"flow":1}]""", "no usable value for 'inflow' and 'gauge'. It has 'flow'.")]
     public void A_feed_that_cannot_be_understood_is_refused(string rows, string said)
     {
         Write("job.toml", Tank);
@@ -171,8 +173,30 @@ public class StreamTests : LiveWorkspace
         Assert.Equal((2, true), (status, error.Contains(said, StringComparison.Ordinal)));
     }
 
+    [Fact]
+    public void A_misspelt_tag_is_named()
+    {
+        Write("job.toml", Tank);
+        string error = Pipe("""{"t":0,"inflow":1,"gage":2}""", Stream()).Error;
+        Assert.Contains("The feed has had no 'gauge'. Did you mean 'gage'?", error, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Unix_milliseconds_give_what_stamps_give_in_a_file_and_in_a_feed()
+    {
+        string expected = Batch("time,inflow,gauge\n2026-01-05T00:00:00Z,1,2\n2026-01-05T00:00:01.5Z,1,3\n");
+        const string Rows = "time,inflow,gauge\n1767571200000,1,2\n1767571201500,1,3\n";
+        Assert.Contains("read as milliseconds since 1970", Sonda(Run(Tank, Rows)), StringComparison.Ordinal);
+        Assert.Equal((expected, expected), (Batch(Rows), Pipe(Rows, Stream()).Output));
+    }
+
     [Needs("kill")]
-    public void Each_row_is_answered_at_once_and_SIGTERM_checkpoints()
+    public void Each_row_is_answered_at_once_and_SIGTERM_checkpoints() => StopWith("-TERM");
+
+    [Needs("kill")]
+    public void SIGHUP_checkpoints() => StopWith("-HUP");
+
+    private void StopWith(string signal)
     {
         string[] rows = TankRows(8).Split('\n'),
             expected = Batch(TankRows(8)).Split('\n');
@@ -184,7 +208,7 @@ public class StreamTests : LiveWorkspace
         }
 
         Refused(Stream(), "another stream");
-        Process.Start("kill", ["-TERM", $"{live.Id}"]).WaitForExit();
+        Process.Start("kill", [signal, $"{live.Id}"]).WaitForExit();
         Assert.True(live.WaitForExit(20_000));
         Assert.Equal(0, live.ExitCode);
         Assert.Equal([expected[0], .. expected[6..]], Pipe(TankRows(8), Stream()).Output.Split('\n'));

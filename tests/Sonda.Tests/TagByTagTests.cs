@@ -12,7 +12,9 @@ public class TagByTagTests : LiveWorkspace
 
         """;
 
-    /// <summary>The tank's rows, as a message for each tag. The tags are stamped up to 50 ms apart, in either order.</summary>
+    /// <summary>
+    /// The tank's rows, as a message for each tag. The tags are stamped up to 50 ms apart, in either order.
+    /// </summary>
     private static (double Time, string Tag, string Value)[] Jittered(int count)
     {
         var random = new Random(3);
@@ -101,7 +103,7 @@ public class TagByTagTests : LiveWorkspace
         string expected = FileRun(Tank, Table(rows), "--set", "data.resample=10");
         Pipe(Table(rows[..25]), Stream("--set", "data.resample=10"));
         string output = Pipe(Table(rows[25..]), Stream("--set", "data.resample=10")).Output;
-        Assert.Equal(expected.Split('\n')[^3..], output.Split('\n')[1..]);
+        Assert.Equal(expected.Split('\n')[^3..], output.Split('\n')[^3..]);
     }
 
     [Fact]

@@ -8,7 +8,8 @@ internal static class StreamCommand
     {
         var command = new Command(
             "stream",
-            "Estimates live, from CSV or JSON Lines on standard input or from MQTT, and writes the rows of estimates.csv."
+            "Estimates live, from CSV or JSON Lines on standard input or from MQTT, "
+                + "and writes the rows of estimates.csv."
         )
         {
             Usage.Job(),

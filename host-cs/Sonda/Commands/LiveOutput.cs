@@ -1,11 +1,9 @@
-using System.Text;
-using System.Text.Json.Nodes;
-using Microsoft.Extensions.Logging;
-
 namespace Sonda;
 
-/// <summary>Sends a live run's estimates and events wherever its options say: CSV, a log, a broker and callbacks.</summary>
-internal sealed partial class LiveOutput : ILiveSink, IDisposable
+/// <summary>
+/// Sends a live run's estimates and events wherever its options say: CSV, a log, a broker and callbacks.
+/// </summary>
+internal sealed class LiveOutput : ILiveSink, IDisposable
 {
     private readonly StreamOptions _options;
     private readonly BrokerLink? _link;
@@ -47,40 +45,16 @@ internal sealed partial class LiveOutput : ILiveSink, IDisposable
             EstimateTable.Write(_estimates, clock, estimate.Time, _numbers, estimate.Status);
         }
 
-        if (_link is not null)
-        {
-            JsonNode?[] values =
-            [
-                clock.ToJson(estimate.Time),
-                .. _numbers.Select(Json.Number),
-                Wording.Word(estimate.Status),
-            ];
-            _link.Publish("estimates", Message(_columns, values), _giveUp);
-        }
-
+        _link?.Publish("estimates", LiveJson.Of(estimate, _columns, _numbers, clock), _giveUp);
         _options.OnEstimate?.Invoke(estimate);
         Rows++;
     }
 
     public void Publish(PlantEvent happened, Clock clock)
     {
-        string kind = Wording.Word(happened.Kind);
-        if (_options.Logger is { } logger)
-        {
-            string time = double.IsNaN(happened.Time) ? "" : clock.Show(happened.Time);
-            string heading = $"{time} {kind} {happened.Name}".Trim();
-            bool isGoodNews =
-                happened.Kind is EventKind.Cleared or EventKind.Restored or EventKind.Resumed or EventKind.Notice;
-            LogEvent(logger, isGoodNews ? LogLevel.Information : LogLevel.Warning, heading, happened.Message);
-        }
-
+        ResultLog.Write(_options.Logger, clock, happened);
         _events?.Write(happened, clock);
-        if (_link is not null)
-        {
-            JsonNode?[] values = [clock.ToJson(happened.Time), kind, happened.Name, happened.Message];
-            _link.Publish("events", Message(EstimateTable.EventColumns, values), _giveUp);
-        }
-
+        _link?.Publish("events", LiveJson.Of(happened, clock), _giveUp);
         _options.OnEvent?.Invoke(happened);
     }
 
@@ -91,7 +65,9 @@ internal sealed partial class LiveOutput : ILiveSink, IDisposable
         _events?.Flush();
     }
 
-    /// <summary>Returns once a crash could lose nothing that has been published. A checkpoint may then pass it.</summary>
+    /// <summary>
+    /// Returns once a crash could lose nothing that has been published. A checkpoint may then pass it.
+    /// </summary>
     public void Secure()
     {
         Flush();
@@ -100,10 +76,4 @@ internal sealed partial class LiveOutput : ILiveSink, IDisposable
     }
 
     public void Dispose() => _events?.Dispose();
-
-    private static byte[] Message(string[] names, JsonNode?[] values) =>
-        Encoding.UTF8.GetBytes(Json.Object(names.Zip(values), pair => pair.First, pair => pair.Second).ToJsonString());
-
-    [LoggerMessage("{Heading}: {Message}")]
-    private static partial void LogEvent(ILogger logger, LogLevel level, string heading, string message);
 }

@@ -5,8 +5,8 @@ using Microsoft.Extensions.Logging.Abstractions;
 namespace Sonda;
 
 /// <summary>
-/// The loop of <c>sonda stream</c>. A row's estimate is published first, then checkpointed, then acknowledged. So a crash
-/// can repeat a row's output, but never lose it.
+/// The loop of <c>sonda stream</c>. A row's estimate is published first, then checkpointed, then acknowledged. So a
+/// crash can repeat a row's output, but never lose it.
 /// </summary>
 internal sealed partial class LiveRun : IDisposable
 {

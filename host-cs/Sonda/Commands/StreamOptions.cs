@@ -2,7 +2,9 @@ using Microsoft.Extensions.Logging;
 
 namespace Sonda;
 
-/// <summary>What a live run reads, and where its estimates, events and checkpoints go. All of it may be left out.</summary>
+/// <summary>
+/// What a live run reads, and where its estimates, events and checkpoints go. All of it may be left out.
+/// </summary>
 public sealed record StreamOptions
 {
     /// <summary>Lines of CSV, JSON or line protocol. It is not read if the job names a broker.</summary>
@@ -11,7 +13,9 @@ public sealed record StreamOptions
     /// <summary>Takes the rows of estimates.csv, under their header.</summary>
     public Stream? Output { get; init; }
 
-    /// <summary>Called with each estimate. The object changes afterwards; <see cref="Estimate.Snapshot"/> keeps one.</summary>
+    /// <summary>
+    /// Called with each estimate. The object changes afterwards; <see cref="Estimate.Snapshot"/> keeps one.
+    /// </summary>
     public Action<Estimate>? OnEstimate { get; init; }
 
     /// <summary>Called with each event.</summary>
@@ -59,6 +63,8 @@ public sealed class StreamResult
     /// <summary>The estimate at the last row.</summary>
     public Estimate Final { get; }
 
-    /// <summary>The stamp at model time 0, by the feed's clock as it last stood; null if its times are numbers.</summary>
+    /// <summary>
+    /// The stamp at model time 0, by the feed's clock as it last stood; null if its times are numbers.
+    /// </summary>
     public DateTimeOffset? Start { get; }
 }

@@ -58,7 +58,9 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
 
     public double ToModel(double fileTime) => (fileTime - Origin) / Unit;
 
-    /// <summary>Times come back to the microsecond: stamps count in those, and a time of day counts in seconds.</summary>
+    /// <summary>
+    /// Times come back to the microsecond: stamps count in those, and a time of day counts in seconds.
+    /// </summary>
     public double ToFile(double modelTime)
     {
         if (IsStamped)

@@ -8,7 +8,9 @@ internal enum DateOrder
     Ymd,
 }
 
-/// <summary>How to read and clean a plant file: the keys of a job's <c>[data]</c>. What is not given is detected.</summary>
+/// <summary>
+/// How to read and clean a plant file: the keys of a job's <c>[data]</c>. What is not given is detected.
+/// </summary>
 internal sealed record DataOptions
 {
     public string[] Time { get; init; } = [];
@@ -120,5 +122,7 @@ internal enum Outside
     Clamp,
 }
 
-/// <summary>The cleaning of one column, in the file's units. A value that repeats more than `Frozen` times is missing.</summary>
+/// <summary>
+/// The cleaning of one column, in the file's units. A value that repeats more than `Frozen` times is missing.
+/// </summary>
 internal sealed record CleaningRule(string Column, string Place, double Min, double Max, Outside Outside, int? Frozen);

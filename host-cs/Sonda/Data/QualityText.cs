@@ -33,7 +33,10 @@ internal static class QualityText
     /// <summary>Whether words say that the value is good; null if they say neither.</summary>
     public static bool? InWords(ReadOnlySpan<char> quality)
     {
-        if (quality.StartsWith("good", StringComparison.OrdinalIgnoreCase) || quality.Equals("ok", StringComparison.OrdinalIgnoreCase))
+        if (
+            quality.StartsWith("good", StringComparison.OrdinalIgnoreCase)
+            || quality.Equals("ok", StringComparison.OrdinalIgnoreCase)
+        )
         {
             return true;
         }
@@ -64,7 +67,9 @@ internal static class QualityText
     {
         if (quality is ['0', 'x' or 'X', .. var digits])
         {
-            return long.TryParse(digits, NumberStyles.HexNumber, CultureInfo.InvariantCulture, out long hex) ? hex : null;
+            return long.TryParse(digits, NumberStyles.HexNumber, CultureInfo.InvariantCulture, out long hex)
+                ? hex
+                : null;
         }
 
         return NumberText.TryParse(quality, '.', out double code) ? (long)code : null;

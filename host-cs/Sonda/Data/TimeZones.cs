@@ -21,7 +21,10 @@ internal static class TimeZones
             return found;
         }
 
-        string suggestion = Wording.Suggest(name, TZConvert.KnownIanaTimeZoneNames.Concat(TZConvert.KnownWindowsTimeZoneIds));
+        string suggestion = Wording.Suggest(
+            name,
+            TZConvert.KnownIanaTimeZoneNames.Concat(TZConvert.KnownWindowsTimeZoneIds)
+        );
         string nearName = suggestion.StartsWith("Did you mean", StringComparison.Ordinal) ? " " + suggestion : "";
         throw zone.Refusal(
             $"There is no time zone {Wording.Quote(name)}. "
@@ -29,7 +32,9 @@ internal static class TimeZones
         );
     }
 
-    /// <summary>A system knows one kind of name, and .NET converts the other only with ICU, which the tool leaves out.</summary>
+    /// <summary>
+    /// A system knows one kind of name, and .NET converts the other only with ICU, which the tool leaves out.
+    /// </summary>
     /// <param name="name">Of either kind.</param>
     /// <param name="lookUp">Gives the system's zone of a name, or null.</param>
     public static TimeZoneInfo? Find(string name, Func<string, TimeZoneInfo?> lookUp)
@@ -39,7 +44,8 @@ internal static class TimeZones
             return zone;
         }
 
-        bool hasOtherName = TZConvert.TryIanaToWindows(name, out string? otherName) || TZConvert.TryWindowsToIana(name, out otherName);
+        bool hasOtherName =
+            TZConvert.TryIanaToWindows(name, out string? otherName) || TZConvert.TryWindowsToIana(name, out otherName);
         return hasOtherName && otherName is not null ? lookUp(otherName) : null;
     }
 
@@ -48,11 +54,16 @@ internal static class TimeZones
 
     private static TimeZoneInfo? FixedOffset(string name)
     {
-        if (name is not ['+' or '-', _, _, ':', _, _] || !TimeSpan.TryParse(name.TrimStart('+'), null, out TimeSpan offset))
+        if (
+            name is not ['+' or '-', _, _, ':', _, _]
+            || !TimeSpan.TryParse(name.TrimStart('+'), null, out TimeSpan offset)
+        )
         {
             return null;
         }
 
-        return Math.Abs(offset.TotalHours) <= MostOffsetHours ? TimeZoneInfo.CreateCustomTimeZone(name, offset, name, name) : null;
+        return Math.Abs(offset.TotalHours) <= MostOffsetHours
+            ? TimeZoneInfo.CreateCustomTimeZone(name, offset, name, name)
+            : null;
     }
 }

@@ -10,9 +10,9 @@ internal static partial class ResultLog
         LogLevel level = LevelOf(happened.Kind);
         if (logger is not null && logger.IsEnabled(level))
         {
-            string time = clock.Show(happened.Time);
-            string kind = Wording.Word(happened.Kind);
-            LogEvent(logger, level, time, kind, happened.Name, happened.Message);
+            string time = double.IsNaN(happened.Time) ? "" : clock.Show(happened.Time);
+            string heading = $"{time} {Wording.Word(happened.Kind)} {happened.Name}".Trim();
+            LogEvent(logger, level, heading, happened.Message);
         }
     }
 
@@ -31,17 +31,12 @@ internal static partial class ResultLog
 
     /// <summary>Good news, and a stop that the job foresees, call for no action.</summary>
     private static LogLevel LevelOf(EventKind kind) =>
-        kind is EventKind.Cleared or EventKind.Restored or EventKind.Skipped ? LogLevel.Information : LogLevel.Warning;
+        kind is EventKind.Cleared or EventKind.Restored or EventKind.Resumed or EventKind.Notice or EventKind.Skipped
+            ? LogLevel.Information
+            : LogLevel.Warning;
 
-    [LoggerMessage(EventId = 1, EventName = "Event", Message = "{Time} {Kind} {Name}: {Text}")]
-    private static partial void LogEvent(
-        ILogger logger,
-        LogLevel level,
-        string time,
-        string kind,
-        string name,
-        string text
-    );
+    [LoggerMessage(EventId = 1, EventName = "Event", Message = "{Heading}: {Text}")]
+    private static partial void LogEvent(ILogger logger, LogLevel level, string heading, string text);
 
     [LoggerMessage(EventId = 2, EventName = "Note", Level = LogLevel.Information, Message = "{Text}")]
     private static partial void LogNote(ILogger logger, string text);

@@ -66,7 +66,9 @@ internal static class InputFile
         }
     }
 
-    /// <summary>A byte-order mark decides; then the zero bytes of UTF-16; then whether the whole file is valid UTF-8.</summary>
+    /// <summary>
+    /// A byte-order mark decides; then the zero bytes of UTF-16; then whether the whole file is valid UTF-8.
+    /// </summary>
     public static Encoding DetectEncoding(Stream stream, Encoding? given = null)
     {
         byte[] buffer = new byte[1 << 16];

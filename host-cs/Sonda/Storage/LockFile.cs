@@ -17,11 +17,16 @@ internal sealed class LockFile : IDisposable
             // Two names for one file must lead to one lock.
             string lockPath = Overwrites.RealPath(path) + ".lock";
             Directory.CreateDirectory(Path.GetDirectoryName(lockPath) ?? ".");
-            return new LockFile(new FileStream(lockPath, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, bufferSize: 0));
+            return new LockFile(
+                new FileStream(lockPath, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, bufferSize: 0)
+            );
         }
         catch (IOException e) when (FileErrors.IsInUse(e))
         {
-            throw new InputException($"{path}: The file is in use by another stream. Stop that one, or name another file.", e);
+            throw new InputException(
+                $"{path}: The file is in use by another stream. Stop that one, or name another file.",
+                e
+            );
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {

@@ -5,7 +5,9 @@ internal static class Overwrites
 {
     private const int MostLinks = 40;
 
-    /// <summary>Refuses to write a result, or its partial file, over a file that it is made from, by whatever name.</summary>
+    /// <summary>
+    /// Refuses to write a result, or its partial file, over a file that it is made from, by whatever name.
+    /// </summary>
     public static void Protect(string? source, params IEnumerable<string?> targets)
     {
         if (source is null or "")

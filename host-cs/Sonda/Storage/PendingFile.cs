@@ -24,7 +24,7 @@ internal sealed class PendingFile : IDisposable
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new InputException($"{path}: The file cannot be written. {e.Message} Choose another place.", e);
+            throw FileErrors.Unwritable(path, e);
         }
     }
 
@@ -32,7 +32,7 @@ internal sealed class PendingFile : IDisposable
 
     public string PartialPath { get; }
 
-    /// <summary>With <paramref name="durable"/>, the bytes reach the disk before the name does.</summary>
+    /// <summary>With <paramref name="durable"/>, the bytes reach the disk, and then the name does.</summary>
     public static void Write(string path, Action<Stream> write, bool durable = false)
     {
         using var file = new PendingFile(path);
@@ -47,6 +47,11 @@ internal sealed class PendingFile : IDisposable
             file.Discard();
             throw;
         }
+
+        if (durable)
+        {
+            FolderSync.SecureName(path);
+        }
     }
 
     public static void WriteText(string path, string text) =>
@@ -57,7 +62,7 @@ internal sealed class PendingFile : IDisposable
     public void Commit()
     {
         Stream.Dispose();
-        File.Move(PartialPath, _path, overwrite: true);
+        Patience.WhileHeld(() => File.Move(PartialPath, _path, overwrite: true));
     }
 
     public void Discard()

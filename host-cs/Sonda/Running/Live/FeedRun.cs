@@ -68,7 +68,9 @@ internal sealed class FeedRun
     /// <summary>One second, in the feed's terms.</summary>
     public double Second => _rules.Second;
 
-    /// <summary>How long the latest row's interval goes on after its latest sample; null if no row is waiting.</summary>
+    /// <summary>
+    /// How long the latest row's interval goes on after its latest sample; null if no row is waiting.
+    /// </summary>
     public double? OpenFor => _builder.IsOpen ? RowTimeOf(Present) - Present : null;
 
     private double Lateness => _job.Options.Lateness * Clock.Unit;
@@ -84,7 +86,9 @@ internal sealed class FeedRun
         HasStarted = true;
     }
 
-    /// <summary>Whether a scan can count at its own time: within the lateness, its cycle or its grid interval.</summary>
+    /// <summary>
+    /// Whether a scan can count at its own time: within the lateness, its cycle or its grid interval.
+    /// </summary>
     public bool IsInTime(Scan scan)
     {
         double age = Present - scan.Time;

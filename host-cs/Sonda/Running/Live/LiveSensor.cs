@@ -21,7 +21,9 @@ internal sealed class LiveSensor
     private const int CyclesToConfirmJump = 4,
         CyclesToConfirmSetBack = 5;
 
-    /// <summary>A replay is faster than the plant. This long of the plant's own speed shows that a feed is live.</summary>
+    /// <summary>
+    /// A replay is faster than the plant. This long of the plant's own speed shows that a feed is live.
+    /// </summary>
     private static readonly TimeSpan ShortestProofOfLife = TimeSpan.FromSeconds(2);
 
     /// <summary>A gateway sends a cycle's tags within this time. After it, a row goes ahead without the rest.</summary>
@@ -51,7 +53,9 @@ internal sealed class LiveSensor
     /// <summary>Scans that had been taken before.</summary>
     public long PassedOver { get; private set; }
 
-    /// <summary>Told of each scan that is taken in the ordinary way, and that <see cref="TakeAgain"/> can repeat.</summary>
+    /// <summary>
+    /// Told of each scan that is taken in the ordinary way, and that <see cref="TakeAgain"/> can repeat.
+    /// </summary>
     public Action<Scan>? Taken { get; set; }
 
     /// <summary>Goes up whenever the state changes in any other way.</summary>
@@ -380,7 +384,8 @@ internal sealed class LiveSensor
         Scan[] scans = _behind.TakeAll();
         double stamp = scans.Min(scan => scan.Time);
         string change =
-            $"{scans[0].Place}: The stamps go back by {_feed.ShowLength(_feed.Present - stamp)}, to {_feed.Show(stamp)}.";
+            $"{scans[0].Place}: The stamps go back by {_feed.ShowLength(_feed.Present - stamp)}, "
+            + $"to {_feed.Show(stamp)}.";
         Revision++;
         if (_undo.TryUndo(stamp, PersistFeed))
         {

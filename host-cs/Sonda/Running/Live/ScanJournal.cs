@@ -29,10 +29,10 @@ internal sealed class ScanJournal(string path, string[] signals)
     /// <summary>Starts again, after a checkpoint that holds all so far.</summary>
     public void Restart(byte[] checkpoint)
     {
-        File.Delete(path);
+        Patience.WhileHeld(() => File.Delete(path));
         _checkpointChecksum = checkpoint[^Checkpoint.ChecksumLength..];
         _written = 0;
-        Numbers(_frame).Clear();
+        _frame.Open(Section);
     }
 
     /// <summary>Returns once the scans that were added are on the disk.</summary>
@@ -48,13 +48,15 @@ internal sealed class ScanJournal(string path, string[] signals)
         }
         else
         {
-            using var file = new FileStream(path, FileMode.Append, FileAccess.Write, FileShare.Read, bufferSize: 0);
+            using FileStream file = Patience.WhileHeld(() =>
+                new FileStream(path, FileMode.Append, FileAccess.Write, FileShare.Read, bufferSize: 0)
+            );
             file.Write(frame);
             file.Flush(flushToDisk: true);
         }
 
         _written += frame.Length;
-        Numbers(_frame).Clear();
+        _frame.Open(Section);
     }
 
     /// <summary>The scans that follow this checkpoint. A journal of an earlier one has none.</summary>

@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>Says, by the wall clock, when a feed or one of its signals falls silent, and when it is heard again.</summary>
+/// <summary>
+/// Says, by the wall clock, when a feed or one of its signals falls silent, and when it is heard again.
+/// </summary>
 /// <param name="feed">Has the signals, and takes the events.</param>
 /// <param name="limit">In seconds, the silence of the whole feed that the job allows; null to learn it.</param>
 internal sealed class SilenceWatch(FeedRun feed, double? limit)
@@ -93,7 +95,9 @@ internal sealed class SilenceWatch(FeedRun feed, double? limit)
         /// <summary>A shorter silence is a busy network's, and nothing to act on.</summary>
         private const double ShortestLimit = 10;
 
-        /// <summary>What is left of a long pause after each message, so that it is forgotten in a few hundred.</summary>
+        /// <summary>
+        /// What is left of a long pause after each message, so that it is forgotten in a few hundred.
+        /// </summary>
         private const double Memory = 0.98;
 
         private double? _longestPause;

@@ -34,7 +34,9 @@ internal sealed class Decoded
     /// <summary>The clock of a record that would start with the first of these scans; null if there are none.</summary>
     public Clock? Clock { get; set; }
 
-    /// <summary>Whether its values may be of any age, as those of a retained message or a Sparkplug birth are.</summary>
+    /// <summary>
+    /// Whether its values may be of any age, as those of a retained message or a Sparkplug birth are.
+    /// </summary>
     public bool MayBeOld { get; set; }
 
     public List<FeedNotice> Notices { get; } = [];

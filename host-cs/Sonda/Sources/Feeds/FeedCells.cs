@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace Sonda;
 
-/// <summary>Reads a feed's values. What a file settles from its whole length, a feed settles from the cells so far.</summary>
+/// <summary>
+/// Reads a feed's values. What a file settles from its whole length, a feed settles from the cells so far.
+/// </summary>
 internal sealed class FeedCells(DataOptions options, string[] signals, bool[] isMeasured)
 {
     private readonly char?[] _marks = new char?[signals.Length];

@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>Judges the qualities in messages by the rules for files. A code of 192 shows that a feed has OPC's.</summary>
+/// <summary>
+/// Judges the qualities in messages by the rules for files. A code of 192 shows that a feed has OPC's.
+/// </summary>
 internal sealed class FeedQualities(DataOptions options)
 {
     public bool HasOpcCodes { get; private set; }

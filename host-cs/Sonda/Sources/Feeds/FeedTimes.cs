@@ -61,7 +61,8 @@ internal sealed class FeedTimes(DataOptions options)
         if (stamp.NeedsOrder && options.Dates is null)
         {
             throw new InputException(
-                $"{place}: A live feed cannot show whether {Wording.Quote(form.TextOf(row))} is day first or month first. Set data.dates."
+                $"{place}: A live feed cannot show whether {Wording.Quote(form.TextOf(row))} is day first or "
+                    + "month first. Set data.dates."
             );
         }
 
@@ -126,7 +127,9 @@ internal sealed class FeedTimes(DataOptions options)
         return form;
     }
 
-    /// <summary>Numbers that could be either are dates if the feed's times have been, and otherwise stay numbers.</summary>
+    /// <summary>
+    /// Numbers that could be either are dates if the feed's times have been, and otherwise stay numbers.
+    /// </summary>
     private TimeColumn AsBefore(TimeColumn form)
     {
         if (

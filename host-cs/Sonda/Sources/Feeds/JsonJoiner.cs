@@ -29,7 +29,7 @@ internal sealed class JsonJoiner
 
         ReadOnlySpan<char> content = line.AsSpan().Trim();
         int indent = line.Length - line.AsSpan().TrimStart().Length;
-        if (_open.Length > 0 && content.StartsWith('{') && indent <= _indent && _open[^1] != ':')
+        if (_open.Length > 0 && content.StartsWith('{') && indent <= _indent)
         {
             Close();
         }

@@ -6,7 +6,9 @@ namespace Sonda;
 /// </summary>
 internal sealed class TagRivals
 {
-    /// <summary>A key may move to another topic, or have a late result there. So many turns show two instruments.</summary>
+    /// <summary>
+    /// A key may move to another topic, or have a late result there. So many turns show two instruments.
+    /// </summary>
     private const int TellingTurns = 4;
 
     /// <summary>After this many values in a row from one source, earlier turns are forgotten.</summary>

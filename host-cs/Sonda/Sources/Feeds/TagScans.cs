@@ -102,7 +102,8 @@ internal sealed class TagScans(DataOptions options, string[] signals, FeedCells 
 
         string column = signals[tag.Match.Signal];
         string message =
-            $"{place}: Both {Wording.Quote(rival)} and {Wording.Quote(tag.Match.FullName)} could be {Wording.Quote(column)}, "
+            $"{place}: Both {Wording.Quote(rival)} and {Wording.Quote(tag.Match.FullName)} could be "
+            + $"{Wording.Quote(column)}, "
             + "so neither is used. Give the whole name of the right one as its column.";
         into.Notices.Add(new(EventKind.Malformed, column, message));
         return false;
@@ -159,7 +160,8 @@ internal sealed class TagScans(DataOptions options, string[] signals, FeedCells 
         if (unknown is not null)
         {
             refuse(
-                $"The quality of {Wording.Quote(signals[signal])} is {Wording.Quote(unknown)}. {QualityText.UnknownCodeAdvice}"
+                $"The quality of {Wording.Quote(signals[signal])} is {Wording.Quote(unknown)}. "
+                    + $"{QualityText.UnknownCodeAdvice}"
             );
             return null;
         }

@@ -50,7 +50,11 @@ internal sealed class Backlog
     {
         while (true)
         {
-            (Delivery? delivery, FeedNotice notice) = _waiting.Reader.ReadAsync(cancellation).AsTask().GetAwaiter().GetResult();
+            (Delivery? delivery, FeedNotice notice) = _waiting
+                .Reader.ReadAsync(cancellation)
+                .AsTask()
+                .GetAwaiter()
+                .GetResult();
             if (delivery is null)
             {
                 notify(notice);

@@ -24,7 +24,9 @@ internal sealed class BrokerConnection : IDisposable
     private readonly TimeProvider _time;
     private MqttClientConnectResult? _welcome;
 
-    /// <summary><paramref name="receive"/> gets each message and the means to acknowledge it. It must not block.</summary>
+    /// <summary>
+    /// <paramref name="receive"/> gets each message and the means to acknowledge it. It must not block.
+    /// </summary>
     public BrokerConnection(
         MqttClientOptions options,
         Action<BrokerConnection, MqttApplicationMessage, Action> receive,

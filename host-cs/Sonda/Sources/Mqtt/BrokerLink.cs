@@ -215,7 +215,9 @@ internal sealed class BrokerLink : IDisposable
         }
         else if (_session.HasQos0)
         {
-            ReportLoss("Whatever was sent at QoS 0 while the stream was away is lost: a broker keeps only QoS 1 and 2.");
+            ReportLoss(
+                "Whatever was sent at QoS 0 while the stream was away is lost: a broker keeps only QoS 1 and 2."
+            );
         }
 
         _session.HasQos0 = false;

@@ -12,7 +12,13 @@ internal static partial class BrokerLog
         LogLevel.Information,
         "Connected to {Address} as {ClientId} with MQTT {Version}, and listening to {Topics}."
     )]
-    public static partial void Connected(ILogger logger, string address, string clientId, string version, string[] topics);
+    public static partial void Connected(
+        ILogger logger,
+        string address,
+        string clientId,
+        string version,
+        string[] topics
+    );
 
     [LoggerMessage(LogLevel.Warning, "The connection to {Address} has ended.")]
     public static partial void Disconnected(ILogger logger, string address);

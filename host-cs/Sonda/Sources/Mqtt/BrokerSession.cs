@@ -22,7 +22,13 @@ internal sealed class BrokerSession
 
         // No two streams share a checkpoint. The topics count, since a stream that has none cannot recall its old ones.
         string home = Path.GetFullPath(statePath ?? settings.JobPath);
-        string[] identity = [Environment.MachineName, home, settings.Prefix, .. settings.Topics.Order(StringComparer.Ordinal)];
+        string[] identity =
+        [
+            Environment.MachineName,
+            home,
+            settings.Prefix,
+            .. settings.Topics.Order(StringComparer.Ordinal),
+        ];
         _ownId = MqttSettings.ClientIdFrom(string.Join('\n', identity));
         _facts = new Facts(_ownId);
     }
@@ -40,7 +46,9 @@ internal sealed class BrokerSession
         set => Change(facts => facts with { Subscriptions = string.Join('\n', value) });
     }
 
-    /// <summary>Whether the feed has had messages at QoS 0, which a broker does not keep for an absent client.</summary>
+    /// <summary>
+    /// Whether the feed has had messages at QoS 0, which a broker does not keep for an absent client.
+    /// </summary>
     public bool HasQos0
     {
         get => _facts.HasQos0;

@@ -57,7 +57,9 @@ internal sealed class DropWatch(BrokerSession session, TimeProvider time, Action
         }
     }
 
-    /// <summary>Notes a message that the broker had to hold until we answer: one at QoS 1 that is not retained.</summary>
+    /// <summary>
+    /// Notes a message that the broker had to hold until we answer: one at QoS 1 that is not retained.
+    /// </summary>
     public void Received(int window)
     {
         lock (_gate)

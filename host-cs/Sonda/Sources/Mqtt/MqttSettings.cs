@@ -20,7 +20,16 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
 
     private static readonly string[] Keys =
     [
-        "broker", "topics", "publish", "client_id", "ca", "cert", "key", "rebirth", "status", "version",
+        "broker",
+        "topics",
+        "publish",
+        "client_id",
+        "ca",
+        "cert",
+        "key",
+        "rebirth",
+        "status",
+        "version",
     ];
 
     /// <summary>Null if the job leaves it to Sonda.</summary>
@@ -86,9 +95,6 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
         byte[] hash = SHA256.HashData(Encoding.UTF8.GetBytes(identity));
         return "sonda-" + Convert.ToHexStringLower(hash)[..ClientIdDigits];
     }
-
-    public MQTTnet.MqttClientOptions ClientOptions() =>
-        new BrokerConnector(this, TimeProvider.System).Options(ClientId ?? Release1ClientId, MqttProtocolVersion.V311);
 
     private static Uri ReadBroker(Setting broker)
     {

@@ -61,7 +61,10 @@ internal sealed class Outbox(MqttSettings settings, Action<FeedNotice> notify)
             string status = Volatile.Read(ref _status);
             if (settings.ShowsStatus && status != shown)
             {
-                CheckAnswer(settings.StatusTopic, await connection.Publish(StatusMessage(status)).ConfigureAwait(false));
+                CheckAnswer(
+                    settings.StatusTopic,
+                    await connection.Publish(StatusMessage(status)).ConfigureAwait(false)
+                );
                 shown = status;
             }
             else if (Oldest(connection.SendWindow) is [_, ..] batch)

@@ -5,7 +5,9 @@ using MQTTnet.Protocol;
 
 namespace Sonda;
 
-/// <summary>Sorts what the broker sends: the feed's messages go to the backlog, and the rest is dealt with here.</summary>
+/// <summary>
+/// Sorts what the broker sends: the feed's messages go to the backlog, and the rest is dealt with here.
+/// </summary>
 internal sealed class Reception(
     MqttSettings settings,
     BrokerSession session,

@@ -43,7 +43,8 @@ internal sealed class Subscriptions(MqttSettings settings, BrokerSession session
 
     /// <summary>
     /// Ends the unrecorded subscription that brought a topic which the job does not include. MQTT cannot list a
-    /// session's subscriptions, and a clean start would lose its queue. So every filter that matches the topic is ended.
+    /// session's subscriptions, and a clean start would lose its queue. So every filter that matches the topic is
+    /// ended.
     /// </summary>
     public void EndThoseMatching(string topic, BrokerConnection connection)
     {

@@ -28,7 +28,8 @@ internal sealed class TakeOverWatch
 
         _shortConnections = 0;
         return ended.WasTakenOver
-            ? $"Another client has connected with the client id {Wording.Quote(clientId)}, and takes messages from this stream."
+            ? $"Another client has connected with the client id {Wording.Quote(clientId)}, "
+                + "and takes messages from this stream."
             : "The broker keeps closing the connection. Most likely another client has the client id "
                 + $"{Wording.Quote(clientId)} too, and takes messages from this stream.";
     }

@@ -39,10 +39,14 @@ internal sealed class QualityColumn
 
     public string? Dialect { get; }
 
-    /// <summary>What stands before the word for quality in a name's <see cref="ColumnNames.Key"/>; null if it has none.</summary>
+    /// <summary>
+    /// What stands before the word for quality in a name's <see cref="ColumnNames.Key"/>; null if it has none.
+    /// </summary>
     public static string? StemOf(string key)
     {
-        string? word = UsualNames.Where(name => key.EndsWith(name, StringComparison.Ordinal)).MaxBy(name => name.Length);
+        string? word = UsualNames
+            .Where(name => key.EndsWith(name, StringComparison.Ordinal))
+            .MaxBy(name => name.Length);
         return word is null ? null : key[..^word.Length];
     }
 
@@ -113,7 +117,11 @@ internal sealed class QualityColumn
             return ("WinCC", code => (code & WinCcGood) != 0);
         }
 
-        if (key is "opcquality" or "itemquality" || Has("itemid") || shape.Rows.Exists(row => row[column] == OpcGoodText))
+        if (
+            key is "opcquality" or "itemquality"
+            || Has("itemid")
+            || shape.Rows.Exists(row => row[column] == OpcGoodText)
+        )
         {
             return ("OPC", QualityText.IsOpcGood);
         }
@@ -134,7 +142,10 @@ internal sealed class QualityColumn
         bool areWords = cells.Length > 0 && cells.All(cell => QualityText.InWords(cell) is not null);
         bool hasListed = options.Good is { } good && cells.Any(cell => QualityText.IsListed(cell, good));
         bool hasGoodWord = isNamedQuality && cells.Any(cell => QualityText.InWords(cell) == true);
-        bool areOpcCodes = cells.Contains(OpcGoodText) && cells.Length <= MostOpcCodes && cells.All(cell => byte.TryParse(cell, out _));
+        bool areOpcCodes =
+            cells.Contains(OpcGoodText)
+            && cells.Length <= MostOpcCodes
+            && cells.All(cell => byte.TryParse(cell, out _));
         return areWords || hasListed || hasGoodWord || areOpcCodes;
     }
 }

@@ -20,7 +20,9 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
 
     public bool IsNumeric => Kind is TimeKind.Number or TimeKind.Excel or TimeKind.Unix;
 
-    /// <summary>For Unix times, their unit. For plain numbers, that of the Unix times that they look like, if any.</summary>
+    /// <summary>
+    /// For Unix times, their unit. For plain numbers, that of the Unix times that they look like, if any.
+    /// </summary>
     public UnixUnit? Unit { get; init; }
 
     /// <summary>The clock of a record that starts at this time.</summary>
@@ -36,7 +38,9 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         return new(IsStamped: true, first, options.UnitSeconds * Clock.Second, zone);
     }
 
-    /// <summary>What the user should be told of how numbers that look like Unix times were read; null if nothing.</summary>
+    /// <summary>
+    /// What the user should be told of how numbers that look like Unix times were read; null if nothing.
+    /// </summary>
     public string? UnixNote(DataOptions options)
     {
         if (Unit is null || options.TimeFormat is not null || Unit.IsModelTimeOf(options))
@@ -45,8 +49,10 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         }
 
         return Kind == TimeKind.Unix
-            ? $"The times were read as {Unit.Name} since 1970. If they are plain numbers, set data.time_format = \"number\"."
-            : $"The times look like {Unit.Name} since 1970, but were taken as plain numbers in the model's unit of time. "
+            ? $"The times were read as {Unit.Name} since 1970. "
+                + "If they are plain numbers, set data.time_format = \"number\"."
+            : $"The times look like {Unit.Name} since 1970, "
+                + "but were taken as plain numbers in the model's unit of time. "
                 + $"If they are such, set data.time_format = \"{Unit.Format}\".";
     }
 

@@ -22,7 +22,9 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     /// <summary>The columns that may be the time: all but that of data.reported.</summary>
     private readonly int[] _columns =
     [
-        .. Enumerable.Range(0, shape.Names.Length).Except(options.Reported is { } reported ? ColumnNames.Matches(shape.Names, reported) : []),
+        .. Enumerable
+            .Range(0, shape.Names.Length)
+            .Except(options.Reported is { } reported ? ColumnNames.Matches(shape.Names, reported) : []),
     ];
 
     /// <summary>The time of a table, as the job names it or as the cells show it.</summary>
@@ -77,7 +79,9 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     /// <returns>-1 if no column is like a time.</returns>
     private int Likeliest()
     {
-        int[] dated = Array.FindAll(_columns, column => shape.Kinds[column] == ColumnKind.Stamp && Mostly(column, HasDate));
+        int[] dated = Array.FindAll(_columns, column =>
+            shape.Kinds[column] == ColumnKind.Stamp && Mostly(column, HasDate)
+        );
         RefuseOwnClocks(dated);
         IEnumerable<int> named = _columns.Where(IsNamedTime);
         IEnumerable<int> leading = _columns.Take(1).Where(IsLikeUnnamedTime);
@@ -91,7 +95,9 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
             return;
         }
 
-        bool haveValues = shape.Kinds[first + 1] == ColumnKind.Number && shape.Kinds.ElementAtOrDefault(second + 1) == ColumnKind.Number;
+        bool haveValues =
+            shape.Kinds[first + 1] == ColumnKind.Number
+            && shape.Kinds.ElementAtOrDefault(second + 1) == ColumnKind.Number;
         if (haveValues && shape.Rows.Find(row => row[first] != row[second]) is { } differing)
         {
             throw new InputException(
@@ -120,7 +126,10 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     }
 
     private bool IsLikeUnnamedTime(int column) =>
-        shape.Kinds[column] == ColumnKind.Stamp || options.TimeFormat is not null || LooksLikeSerials(column) || IsEvenT(column);
+        shape.Kinds[column] == ColumnKind.Stamp
+        || options.TimeFormat is not null
+        || LooksLikeSerials(column)
+        || IsEvenT(column);
 
     /// <summary>T is a temperature, unless it climbs in equal steps.</summary>
     private bool IsEvenT(int column) =>
@@ -130,7 +139,8 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
 
     private double[] Values(int column)
     {
-        static double NumberIn(string cell) => NumberText.TryParse(cell.Replace(',', '.'), '.', out double value) ? value : double.NaN;
+        static double NumberIn(string cell) =>
+            NumberText.TryParse(cell.Replace(',', '.'), '.', out double value) ? value : double.NaN;
         return [.. shape.Rows.Select(row => NumberIn(row[column])).Where(double.IsFinite)];
     }
 
@@ -167,7 +177,9 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
         return ColumnNames.NamesDate(name) || (namesNoUnit && StepsInSecondsOfDay(column));
     }
 
-    /// <summary>Whether it runs one way, mostly by whole seconds if it counts days, and not by round decimals.</summary>
+    /// <summary>
+    /// Whether it runs one way, mostly by whole seconds if it counts days, and not by round decimals.
+    /// </summary>
     private bool StepsInSecondsOfDay(int column)
     {
         // Printed digits leave a step a hundredth off, and never a whole second. Without a name, it must be exact.
@@ -232,13 +244,15 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
             return (main, clock);
         }
 
-        bool IsDateOfMain(int column) => shape.Kinds[column] == ColumnKind.Stamp && HasDatesAlone(column) && Joins(column, main);
+        bool IsDateOfMain(int column) =>
+            shape.Kinds[column] == ColumnKind.Stamp && HasDatesAlone(column) && Joins(column, main);
         int date = nearestFirst.FirstOrDefault(IsDateOfMain, -1);
         return date >= 0 ? (date, main) : null;
     }
 
     private bool HasDatesAlone(int column) =>
-        Mostly(column, HasDate) && !shape.Rows.Exists(row => StampText.TryParse(row[column], out StampText stamp) && stamp.TimeOfDay > 0);
+        Mostly(column, HasDate)
+        && !shape.Rows.Exists(row => StampText.TryParse(row[column], out StampText stamp) && stamp.TimeOfDay > 0);
 
     private bool Joins(int date, int clock) =>
         shape.Kinds[clock] != ColumnKind.Number

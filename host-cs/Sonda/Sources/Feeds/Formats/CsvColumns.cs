@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>What a feed's columns are, under one header. The reader of files settles that, from the rows so far.</summary>
+/// <summary>
+/// What a feed's columns are, under one header. The reader of files settles that, from the rows so far.
+/// </summary>
 internal sealed class CsvColumns
 {
     /// <summary>A column with more distinct texts than this is no quality, and has shown all that it will.</summary>
@@ -110,7 +112,9 @@ internal sealed class CsvColumns
         _qualities = IsLong ? [] : QualityColumn.OfWideTable(shape, _options);
     }
 
-    /// <summary>The job's signals that the present row has, each with its cell and the column that vouches for it.</summary>
+    /// <summary>
+    /// The job's signals that the present row has, each with its cell and the column that vouches for it.
+    /// </summary>
     public IEnumerable<(int Signal, int Column, QualityColumn? Quality)> SignalsOfRow()
     {
         if (_long is null)

@@ -24,7 +24,8 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
 
     public InputException NoHeader() =>
         new(
-            $"{LineReader.Name}: The input has no header that names {Wording.List(signals.Select(name => Wording.Quote(name)))}. "
+            $"{LineReader.Name}: The input has no header that names "
+                + $"{Wording.List(signals.Select(name => Wording.Quote(name)))}. "
                 + "Send one first, or send JSON."
         );
 

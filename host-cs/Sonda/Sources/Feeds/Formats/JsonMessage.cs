@@ -4,7 +4,8 @@ namespace Sonda;
 
 /// <summary>
 /// Finds the job's signals in a JSON message. An object is a row of signals, or one tag's value, or both; what it says
-/// of time and quality holds for all inside it. That one rule covers Kepware, OPC UA PubSub, OPC Publisher and Node-RED.
+/// of time and quality holds for all inside it. That one rule covers Kepware, OPC UA PubSub, OPC Publisher and
+/// Node-RED.
 /// </summary>
 internal sealed class JsonMessage(DataOptions options, TagNames names)
 {

@@ -11,7 +11,9 @@ internal readonly record struct JsonEntry(string Name, JsonElement Value, KeyMea
     public bool IsStructure => Value.ValueKind is JsonValueKind.Object or JsonValueKind.Array;
 }
 
-/// <summary>Finds the time, the quality, the tag and the value in one JSON object: where the job says, or by custom.</summary>
+/// <summary>
+/// Finds the time, the quality, the tag and the value in one JSON object: where the job says, or by custom.
+/// </summary>
 internal sealed class JsonObjectView
 {
     private readonly JsonElement _element;
@@ -28,9 +30,11 @@ internal sealed class JsonObjectView
         [
             .. element.EnumerateObject().Select(entry => new JsonEntry(entry.Name, entry.Value, meaningOf(entry.Name))),
         ];
-        Value = At(options.Value) ?? First(KeyRole.Value);
-        bool isPayloadAValue = Named("payload") is { ValueKind: not (JsonValueKind.Object or JsonValueKind.Array) };
-        Value ??= isPayloadAValue ? Named("payload") : null;
+
+        // Node-RED has its value in the payload, and an OPC UA Variant in the Body beside its Type.
+        JsonElement? content = Named("payload") ?? (Named("type") is null ? null : Named("body"));
+        bool isScalar = content is { ValueKind: not (JsonValueKind.Object or JsonValueKind.Array) };
+        Value = At(options.Value) ?? First(KeyRole.Value) ?? (isScalar ? content : null);
     }
 
     public List<JsonEntry> Entries { get; }

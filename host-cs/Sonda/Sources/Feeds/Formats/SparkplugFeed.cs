@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>Follows Sparkplug B's edge nodes through their births, data and deaths, as a host application that only listens.</summary>
+/// <summary>
+/// Follows Sparkplug B's edge nodes through their births, data and deaths, as a host application that only listens.
+/// </summary>
 /// <param name="signals">The job's columns.</param>
 /// <param name="names">Finds them among the metrics.</param>
 /// <param name="broker">What the stream is subscribed to.</param>

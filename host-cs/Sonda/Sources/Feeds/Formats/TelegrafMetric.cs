@@ -7,7 +7,9 @@ internal sealed record TelegrafMetric(
     List<(string Key, Field Value)> Fields
 )
 {
-    /// <summary>A field goes by its key. One that is only called value goes by a tag's value, or by the measurement.</summary>
+    /// <summary>
+    /// A field goes by its key. One that is only called value goes by a tag's value, or by the measurement.
+    /// </summary>
     /// <param name="context">Has the metric's time.</param>
     /// <param name="names">The job's signals.</param>
     /// <param name="found">Takes their values.</param>
