@@ -73,7 +73,8 @@ let tests =
               let equations = released |> List.collect (fst >> Parse.equations)
               let covered = equations |> List.choose outermostOperation
               let operations = Enum.GetValues<Op>() |> Array.filter (fun op -> Op.arity op > 0)
-              Expect.isEmpty (Array.except covered operations) "operations without one"
+              let inGraphsOnly = [ Op.Link; Op.Root ]
+              Expect.isEmpty (Array.except (covered @ inGraphsOnly) operations) "operations without one"
 
               let kinds = equations |> List.distinctBy _.Defines
               Expect.hasLength kinds (FSharpType.GetUnionCases typeof<Defines>).Length "kinds of equation"

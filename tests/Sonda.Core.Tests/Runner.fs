@@ -11,6 +11,7 @@ let private all =
       QpTests.tests
       FilterTests.tests
       WindowTests.tests
+      AlgebraicTests.tests
       AutoTests.tests
       FaultTests.tests
       ContestTests.tests

@@ -67,6 +67,35 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
         | Some name -> innermost isSound intermediates[name]
         | None -> formula
 
+    /// For an algebraic variable, by the states, parameters and inputs on which it depends.
+    let unsolved (outer: Formula) (variable: Formula) =
+        let root = [| lowering.Lower variable |]
+        let range = (Algebraic.rangeOf variable.Expr).Value
+
+        let known (op: Op) (names: string[]) (values: float[]) =
+            [ for i in Array.sort (graph.Leaves(op, root)) -> names[i], values[i] ]
+
+        let fault =
+            if hasValue variable then
+                "has no finite slope"
+            elif Double.IsFinite range.Lower || Double.IsFinite range.Upper then
+                $"has no single solution from {Problem.show range.Lower} to {Problem.show range.Upper}"
+            else
+                "has no single solution"
+
+        let point =
+            match known Op.Variable model.Names x @ known Op.Input model.Inputs inputs with
+            | [] -> ""
+            | values -> $" at {listed values}"
+
+        let need =
+            if outer.Title.Contains($"'{variable.Title}'", StringComparison.Ordinal) then
+                ""
+            else
+                $", needed by {outer.Title},"
+
+        $"the algebraic variable '{variable.Title}'{need} {fault}{point}"
+
     let blame (isSound: Formula -> bool) (fault: string) =
         formulas
         |> Seq.tryFind (isSound >> not)
@@ -89,7 +118,9 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
                 namesIn formula.Expr
                 |> List.map (fun name -> name, valueOf { formula with Expr = Named name })
 
-            if values.IsEmpty then
+            if (Algebraic.rangeOf formula.Expr).IsSome then
+                unsolved outer formula
+            elif values.IsEmpty then
                 $"{title} {fault}"
             else
                 $"{title} {fault} at {listed values}")

@@ -36,6 +36,9 @@ let private wordOf (op: Op) : string =
     | Op.LessOrEqual -> "LessOrEqual"
     | Op.Equal -> "Equal"
     | Op.Select -> "Select"
+    | Op.Unknown -> "Unknown"
+    | Op.Link -> "Link"
+    | Op.Root -> "Root"
 
 /// The text that is hashed for an equation's left side. Messages have their own, which is free to change.
 let private leftSideOf (equation: Equation) : string =
@@ -62,6 +65,8 @@ let ofSpec (spec: ModelSpec) : string =
             match pending.Pop() with
             | Literal value as expr -> known[expr] <- mix 1UL (BitConverter.DoubleToUInt64Bits value)
             | Named name as expr -> known[expr] <- ofText name
+            // Where the search for an algebraic variable starts, and its bounds, are tuning.
+            | Apply(Op.Unknown as op, _) as expr -> known[expr] <- ofText (wordOf op)
             | Apply(op, operands) as expr when Array.forall known.ContainsKey operands ->
                 known[expr] <-
                     operands

@@ -32,7 +32,7 @@ type internal Lowering(spec: ModelSpec) =
         |> List.iteri (fun i v -> resolved[v.Name] <- graph.Leaf(Op.Variable, i))
 
         for equation in spec.Equations do
-            if equation.Defines = Defines.Value then
+            if equation.Defines = Defines.Value && not (Algebraic.isEquation equation) then
                 definitions[equation.Name] <- Lowering.Of equation
 
         // An output can be used by name too, unless that name already has a meaning.
@@ -61,7 +61,9 @@ type internal Lowering(spec: ModelSpec) =
                     lowered[expr] <- resolved[name]
                 | Named name when definitions.ContainsKey name ->
                     if not (opened.Add name) then
-                        refuse owner $"'{name}' is defined in terms of itself. Solve for it, or make it a state."
+                        refuse
+                            owner
+                            $"'{name}' is defined in terms of itself. Solve for it, make it a state, or put it in [algebraic]."
 
                     pending.Push((expr, owner, true))
                     pending.Push((definitions[name].Expr, definitions[name], false))
@@ -83,6 +85,28 @@ type internal Lowering(spec: ModelSpec) =
                         pending.Push((operand, owner, false))
 
         lowered[root.Expr]
+
+    /// Lowers the algebraic equations with their variables as unknowns, then starts again with their solution.
+    let solveAlgebraic (equations: Equation list) (declarations: Equation list) =
+        let declared = HashSet resolved.Keys
+
+        let declare (nodes: int seq) =
+            lowered.Clear()
+
+            for name in definitions.Keys |> Seq.filter (declared.Contains >> not) do
+                resolved.Remove name |> ignore
+
+            for declaration, node in Seq.zip declarations nodes do
+                lowered[declaration.Right] <- node
+
+        declare (Seq.init declarations.Length (fun i -> graph.Leaf(Op.Unknown, i)))
+        let residuals = [| for equation in equations -> lower (Lowering.Of equation) |]
+        declare (AlgebraicSystem(spec, graph, residuals).Solve())
+
+    do
+        match List.filter Algebraic.isEquation spec.Equations, List.map fst (Algebraic.declarations spec) with
+        | [], [] -> ()
+        | equations, declarations -> solveAlgebraic equations declarations
 
     static member Of(equation: Equation) : Formula =
         { Title = Equation.title equation

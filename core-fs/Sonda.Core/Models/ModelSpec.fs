@@ -111,6 +111,7 @@ module Equation =
         match equation.Defines with
         | Defines.Derivative -> $"der({equation.Name})"
         | Defines.Next -> $"next({equation.Name})"
+        | Defines.Value when equation.Name = Grammar.Zero -> "the algebraic equation"
         | Defines.Value -> equation.Name
 
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]

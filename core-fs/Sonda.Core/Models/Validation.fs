@@ -51,6 +51,13 @@ let private variable (table: string) (v: Variable) =
             $"{key}.initial"
             $"The initial value of '{v.Name}' is {Problem.show v.Initial}, {bound}. Move it within the bounds, or widen them."
 
+let private algebraic (name: string) (range: SearchRange) =
+    variable
+        "algebraic"
+        { Variable.create name range.Start 0.0 with
+            Min = range.Lower
+            Max = range.Upper }
+
 let private covariance (what: string) (size: int) (given: float[,] option) =
     for values in Option.toList given do
         if Array2D.length1 values <> size || Array2D.length2 values <> size then
@@ -67,6 +74,9 @@ let numbers (spec: ModelSpec) : unit =
 
     for table, v in ModelSpec.variables spec do
         variable table v
+
+    for declaration, range in Algebraic.declarations spec do
+        algebraic declaration.Name range
 
     for sensor in spec.Sensors do
         deviation $"sensors.{sensor.Name}.std" $"The std of the sensor '{sensor.Name}'" sensor.Std
@@ -87,6 +97,11 @@ let private sizes (spec: ModelSpec) =
 
     if size > Limits.Variables then
         Problem.refuse "states" $"The model has {size} states and parameters; the limit is {Limits.Variables}."
+
+    let unknowns = (Algebraic.declarations spec).Length
+
+    if unknowns > Limits.Variables then
+        Problem.refuse "algebraic" $"The model has {unknowns} algebraic variables; the limit is {Limits.Variables}."
 
     for table, count in
         [ "inputs", spec.Inputs.Length
@@ -127,8 +142,14 @@ let private symbols (spec: ModelSpec) =
     spec.Parameters
     |> List.iter (fun v -> declare $"parameters.{v.Name}" 0 "a parameter" v.Name)
 
+    for declaration, _ in Algebraic.declarations spec do
+        declare $"algebraic.{declaration.Name}" 0 "an algebraic variable" declaration.Name
+
     for equation in spec.Equations do
-        if equation.Defines = Defines.Value then
+        let isAlgebraic =
+            Algebraic.isEquation equation || (Algebraic.rangeOf equation.Right).IsSome
+
+        if equation.Defines = Defines.Value && not isAlgebraic then
             declare "model.equations" equation.Line "an intermediate value" equation.Name
 
 /// No two results may claim the same column.

@@ -2,6 +2,8 @@
 /// derivative, even where that branch is not finite.
 module internal Sonda.Core.Derivative
 
+open System.Collections.Generic
+
 /// The derivative of one node, given those of its operands.
 let private chain (graph: Graph) (index: int) (da: int) (db: int) (dc: int) : int =
     let node = graph[index]
@@ -37,10 +39,19 @@ let private chain (graph: Graph) (index: int) (da: int) (db: int) (dc: int) : in
     | Op.Min -> select (graph.Make(Op.LessOrEqual, a, b)) da db
     | Op.Max -> select (graph.Make(Op.LessOrEqual, b, a)) da db
     | Op.Select -> select a db dc
+    // A list has no derivative. This only says that some of its items have one.
+    | Op.Link -> graph.One
     | _ -> graph.Zero
 
 let private sweep (graph: Graph) (order: int[]) (slopes: int[]) (seed: Node -> int) =
     let zero = graph.Zero
+    let blocks = Dictionary<int, IDictionary<int, int>>()
+
+    let ofRoot (root: Node) =
+        if not (blocks.ContainsKey root.A) then
+            blocks[root.A] <- Implicit.slopes graph root.A slopes
+
+        blocks[root.A][root.B]
 
     for index in order do
         let node = graph[index]
@@ -52,6 +63,8 @@ let private sweep (graph: Graph) (order: int[]) (slopes: int[]) (seed: Node -> i
                 seed node
             elif slopes[node.A] = zero && slopes[node.B] = zero && slopes[node.C] = zero then
                 zero
+            elif node.Op = Op.Root then
+                ofRoot node
             else
                 chain graph index slopes[node.A] slopes[node.B] slopes[node.C]
 
@@ -81,8 +94,8 @@ let jacobian (graph: Graph) (roots: int[]) : (int * int * int)[] =
     entries.ToArray()
     |> Array.sortBy (fun (row, column, _) -> row * Limits.Variables + column)
 
-/// Whether the roots are affine in the variables. A zero second derivative is not enough: a step or a kink has one too.
-let isAffine (graph: Graph) (roots: int[]) : bool =
+/// Whether the roots are affine in some leaves. A zero second derivative is not enough: a step or a kink has one too.
+let isAffineIn (isVariable: Node -> bool) (graph: Graph) (roots: int[]) : bool =
     // 0: free of the variables; 1: affine; 2: neither.
     let degree = Array.zeroCreate<int> graph.Count
 
@@ -91,7 +104,7 @@ let isAffine (graph: Graph) (roots: int[]) : bool =
 
         degree[index] <-
             if Op.arity node.Op = 0 then
-                if node.Op = Op.Variable then 1 else 0
+                if isVariable node then 1 else 0
             else
                 let a, b, c = degree[node.A], degree[node.B], degree[node.C]
 
@@ -105,3 +118,6 @@ let isAffine (graph: Graph) (roots: int[]) : bool =
                 | _ -> if a + b + c = 0 then 0 else 2
 
     roots |> Array.forall (fun root -> degree[root] < 2)
+
+let isAffine (graph: Graph) (roots: int[]) : bool =
+    isAffineIn (fun leaf -> leaf.Op = Op.Variable) graph roots

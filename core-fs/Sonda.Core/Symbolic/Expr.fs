@@ -29,6 +29,12 @@ type internal Op =
     | LessOrEqual = 21
     | Equal = 22
     | Select = 23
+    /// A leaf: an algebraic variable while it is being solved for.
+    | Unknown = -1
+    /// A list of nodes, then one more. It has no value.
+    | Link = -2
+    /// A `Block` as a list, and one of its unknowns: the value of that unknown which solves the block.
+    | Root = -3
 
 /// A formula over named states, parameters, inputs and constants. Build one with operators and the `Expr` module.
 [<ReferenceEquality; NoComparison>]
@@ -114,7 +120,8 @@ module Expr =
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal Op =
     let arity (op: Op) : int =
-        if op <= Op.Time then 0
+        if op = Op.Link || op = Op.Root then 2
+        elif op <= Op.Time then 0
         elif op <= Op.Abs then 1
         elif op <= Op.Equal then 2
         else 3

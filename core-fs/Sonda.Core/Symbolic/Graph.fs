@@ -141,6 +141,74 @@ type internal Graph() =
 
         roots |> Array.map (fun root -> image[root])
 
+/// A block is kept in the graph as a list of its nodes, so whatever follows operands sees all that its roots need.
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module internal Block =
+    /// The list begins with an unknown, so no part of it is folded.
+    let store (graph: Graph) (block: Block) : int =
+        [| yield! block.Unknowns
+           yield! block.Residuals
+           for range in block.Ranges do
+               yield! Array.map graph.Constant [| range.Start; range.Lower; range.Upper |]
+           for row, column, node in block.Entries do
+               yield! [| graph.Constant(float row); graph.Constant(float column); node |]
+           yield graph.Constant(float block.Unknowns.Length) |]
+        |> Array.reduce (fun list item -> graph.Make(Op.Link, list, item))
+
+    let read (nodeAt: int -> Node) (list: int) : Block =
+        let found = Stack<int>()
+        let mutable rest = list
+
+        while (nodeAt rest).Op = Op.Link do
+            found.Push (nodeAt rest).B
+            rest <- (nodeAt rest).A
+
+        found.Push rest
+        let items = found.ToArray()
+        let number (index: int) = (nodeAt index).Value
+        let size = int (number (Array.last items))
+
+        let range (triple: int[]) =
+            { Start = number triple[0]
+              Lower = number triple[1]
+              Upper = number triple[2] }
+
+        let triples = Array.chunkBySize 3 items[2 * size .. items.Length - 2]
+
+        { Unknowns = items[.. size - 1]
+          Residuals = items[size .. 2 * size - 1]
+          Ranges = Array.map range triples[.. size - 1]
+          Entries =
+            triples[size..]
+            |> Array.map (fun e -> int (number e[0]), int (number e[1]), e[2]) }
+
+    /// For each node, whether it has a value only while a block is being solved.
+    let innerNodes (nodes: Node[]) : bool[] =
+        let isInner = Array.zeroCreate<bool> nodes.Length
+
+        for index, node in Array.indexed nodes do
+            let inherits = Op.arity node.Op > 0 && node.Op <> Op.Root
+            let operands = Array.init (if inherits then Op.arity node.Op else 0) node.Operand
+            isInner[index] <- node.Op = Op.Unknown || Array.exists (Array.get isInner) operands
+
+        isInner
+
+    /// The operations that each turn of Newton's method repeats, in order.
+    let body (nodes: Node[]) (isInner: bool[]) (list: int) : int[] =
+        let reached, pending = HashSet [ list ], Stack [ list ]
+
+        while pending.Count > 0 do
+            let node = nodes[pending.Pop()]
+
+            for operand in Array.init (Op.arity node.Op) node.Operand do
+                if isInner[operand] && reached.Add operand then
+                    pending.Push operand
+
+        reached
+        |> Seq.filter (fun index -> nodes[index].Op <> Op.Link && nodes[index].Op <> Op.Unknown)
+        |> Seq.sort
+        |> Seq.toArray
+
 /// A self-contained, immutable piece of a graph: the nodes that some results need, numbered afresh.
 type internal Tape = { Nodes: Node[]; Results: int[] }
 
@@ -166,17 +234,38 @@ module internal Tape =
     /// The plain interpreter: the value of every node. It is the compiler's oracle, and explains breakdowns.
     let trace (tape: Tape) (variables: float[]) (inputs: float[]) (time: float) : float[] =
         let values = Array.zeroCreate<float> tape.Nodes.Length
+        let isInner = Block.innerNodes tape.Nodes
 
-        for i in 0 .. values.Length - 1 do
-            let node = tape.Nodes[i]
+        let valueOf (known: float[]) (node: Node) =
+            match node.Op with
+            | Op.Constant -> node.Value
+            | Op.Variable -> variables[node.A]
+            | Op.Input -> inputs[node.A]
+            | Op.Time -> time
+            | op -> Op.apply op known[node.A] known[node.B] known[node.C]
 
-            values[i] <-
-                match node.Op with
-                | Op.Constant -> node.Value
-                | Op.Variable -> variables[node.A]
-                | Op.Input -> inputs[node.A]
-                | Op.Time -> time
-                | op -> Op.apply op values[node.A] values[node.B] values[node.C]
+        let rootOf (node: Node) =
+            let block, body =
+                Block.read (Array.get tape.Nodes) node.A, Block.body tape.Nodes isInner node.A
+
+            let buffer = Array.append values (Array.zeroCreate (Newton.ScratchFor block))
+
+            let repeat () =
+                for index in body do
+                    buffer[index] <- valueOf buffer tape.Nodes[index]
+
+            Newton(block, [| KernelPart(fun _ _ _ _ -> repeat ()) |], values.Length)
+                .Solve(variables, inputs, time, buffer)
+
+            buffer[node.B]
+
+        for i, node in Array.indexed tape.Nodes do
+            if not isInner[i] then
+                values[i] <-
+                    if node.Op = Op.Root then
+                        rootOf node
+                    else
+                        valueOf values node
 
         values
 

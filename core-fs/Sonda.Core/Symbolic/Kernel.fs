@@ -6,8 +6,6 @@ open System.Reflection
 open System.Reflection.Emit
 open System.Runtime.CompilerServices
 
-type internal KernelPart = delegate of variables: float[] * inputs: float[] * time: float * buffer: float[] -> unit
-
 /// Compiles a tape to IL.
 module internal Emitter =
     /// The JIT stops keeping locals in registers in large methods, so a long tape is cut into parts of this size.
@@ -75,10 +73,14 @@ module internal Emitter =
             let node = nodes[index]
 
             if Op.arity node.Op > 0 then
-                for position in 0 .. Op.arity node.Op - 1 do
-                    load (node.Operand position)
+                if node.Op = Op.Root then
+                    load node.B
+                else
+                    for position in 0 .. Op.arity node.Op - 1 do
+                        load (node.Operand position)
 
-                emitOperation il node.Op
+                    emitOperation il node.Op
+
                 locals[index] <- il.DeclareLocal typeof<float>
                 il.Emit(OpCodes.Stloc, locals[index])
 
@@ -90,6 +92,26 @@ module internal Emitter =
 
         il.Emit OpCodes.Ret
         method.CreateDelegate<KernelPart>(obj ())
+
+    /// Cuts work into parts. One that begins with a root has the roots of no other block, which is solved before it.
+    let private cut (nodes: Node[]) (work: int[]) : int[][] =
+        let parts = List<List<int>>()
+
+        let continues (part: List<int>) (node: Node) =
+            let first = nodes[part[0]]
+
+            if node.Op = Op.Root then
+                first.Op = Op.Root && first.A = node.A
+            else
+                part.Count < PartSize
+
+        for index in work do
+            if parts.Count = 0 || not (continues parts[parts.Count - 1] nodes[index]) then
+                parts.Add(List())
+
+            parts[parts.Count - 1].Add index
+
+        [| for part in parts -> part.ToArray() |]
 
     /// The parts to run first and those to run after them, and the length of their buffer: the results, then values
     /// passed between parts. The first parts hold all that depends on early leaves alone.
@@ -103,36 +125,67 @@ module internal Emitter =
 
         tape.Results |> Array.iteri (fun slot index -> slots[index].Add slot)
 
+        let length = ref tape.Results.Length
+        let isInner = Block.innerNodes nodes
+
+        let reserve (count: int) =
+            length.Value <- length.Value + count
+            length.Value - count
+
+        let slotOf (index: int) =
+            if slots[index].Count = 0 then
+                slots[index].Add(reserve 1)
+
+            slots[index][0]
+
+        // For each block: its places in the buffer, and the parts that Newton's method repeats.
+        let blocks =
+            nodes
+            |> Array.filter (fun node -> node.Op = Op.Root)
+            |> Array.distinctBy _.A
+            |> Array.map (fun root ->
+                let block = Block.read (Array.get nodes) root.A
+                root.A, (block.Map slotOf, cut nodes (Block.body nodes isInner root.A)))
+            |> dict
+
         for index in 0 .. nodes.Length - 1 do
             isEarly[index] <-
                 if Op.arity nodes[index].Op = 0 then
-                    isEarlyLeaf nodes[index]
+                    isInner[index] || isEarlyLeaf nodes[index]
                 else
                     operands index |> Array.forall (Array.get isEarly)
 
         let early, late =
             Array.init nodes.Length id
-            |> Array.filter (fun index -> Op.arity nodes[index].Op > 0 || slots[index].Count > 0)
+            |> Array.filter (fun index ->
+                not isInner[index] && (Op.arity nodes[index].Op > 0 || slots[index].Count > 0))
             |> Array.partition (Array.get isEarly)
 
-        let earlyParts, lateParts =
-            Array.chunkBySize PartSize early, Array.chunkBySize PartSize late
+        let earlyParts, lateParts = cut nodes early, cut nodes late
 
-        let mutable length = tape.Results.Length
-
-        for part in Array.append earlyParts lateParts do
+        for part in Array.concat [ earlyParts; lateParts; yield! Seq.map snd blocks.Values ] do
             let own = HashSet part
 
             for operand in Array.collect operands part do
                 if
                     Op.arity nodes[operand].Op > 0
-                    && slots[operand].Count = 0
+                    && nodes[operand].Op <> Op.Link
                     && not (own.Contains operand)
                 then
-                    slots[operand].Add length
-                    length <- length + 1
+                    slotOf operand |> ignore
 
-        Array.map (emitPart nodes slots) earlyParts, Array.map (emitPart nodes slots) lateParts, length
+        let emit (part: int[]) =
+            [| if nodes[part[0]].Op = Op.Root then
+                   let block, body = blocks[nodes[part[0]].A]
+
+                   let newton =
+                       Newton(block, Array.map (emitPart nodes slots) body, reserve (Newton.ScratchFor block))
+
+                   KernelPart(fun variables inputs time buffer -> newton.Solve(variables, inputs, time, buffer))
+               emitPart nodes slots part |]
+
+        let first, after = Array.collect emit earlyParts, Array.collect emit lateParts
+        first, after, length.Value
 
 /// A compiled tape. It holds no state, so threads share it; each brings its own buffer, which starts with the results.
 /// While the early leaves keep their values, what depends on them alone is worked out once, by `Hold`.

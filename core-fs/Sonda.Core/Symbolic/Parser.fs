@@ -24,6 +24,10 @@ type Equation =
 module internal Grammar =
     type private Rule<'T> = Parser<'T, int>
 
+    /// The left side of an algebraic equation, which stands where an intermediate value has its name.
+    [<Literal>]
+    let Zero = "0"
+
     let private startsName (c: char) = Char.IsLetter c || c = '_'
     let private continuesName (c: char) = Char.IsLetterOrDigit c || c = '_'
 
@@ -158,13 +162,16 @@ module internal Grammar =
                 | "der", Some state -> preturn (Defines.Derivative, state)
                 | "next", Some state -> preturn (Defines.Next, state)
                 | value, None -> preturn (Defines.Value, value)
-                | _ -> failFatally "The left side must be der(x), next(x) or a name."
+                | _ -> failFatally "The left side must be der(x), next(x), a name or 0."
 
         let leibniz =
             (symbol "/" <|> symbol "'")
             >>. failFatally "A rate of change is written der(x) = ..."
 
-        left .>> (symbol "=" <|> (leibniz <?> "'='")) .>>. expression
+        let zero = word Zero >>% (Defines.Value, Zero)
+
+        (left <|> (zero <?> "0")) .>> (symbol "=" <|> (leibniz <?> "'='"))
+        .>>. expression
 
     let private explain (text: string) (error: ParserError) : string =
         let messages = ErrorMessageList.ToSortedArray error.Messages
@@ -243,5 +250,5 @@ module Parse =
     /// One expression, such as `k * pA^2`.
     let expression (text: string) : Expr = Grammar.parseExpression "" text
 
-    /// One definition a line: `der(x) = ...`, `next(x) = ...` or `name = ...`.
+    /// One definition a line: `der(x) = ...`, `next(x) = ...`, `name = ...` or `0 = ...`.
     let equations (text: string) : Equation list = Grammar.parseEquations text

@@ -21,6 +21,11 @@ public static class Examples
             Decimals: null,
             "a reactor with five steady states: 20 time units, without noise"
         ),
+        ["ph"] = new(
+            () => Core.PhTank.record(1),
+            Decimals: 3,
+            "a neutralisation tank whose buffer flow sinks: two hours at 15 s"
+        ),
         ["stove"] = new(
             () => Core.Records.stove(1),
             Decimals: 3,

@@ -6,7 +6,7 @@ namespace Sonda;
 internal sealed class JobEquations(Setting root)
 {
     /// <summary>The tables in which a job can give a name of a built-in plant its value.</summary>
-    private static readonly string[] DeclaringTables = ["constants", "inputs", "states", "parameters"];
+    private static readonly string[] DeclaringTables = ["constants", "inputs", "states", "parameters", "algebraic"];
 
     private readonly Setting _model = root.Table("model");
 

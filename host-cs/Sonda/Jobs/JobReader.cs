@@ -13,6 +13,7 @@ internal sealed class JobReader(Setting root, string file)
         "constants",
         "inputs",
         "states",
+        "algebraic",
         "parameters",
         "sensors",
         "outputs",
@@ -45,6 +46,7 @@ internal sealed class JobReader(Setting root, string file)
         "residual_min",
         "residual_max",
     ];
+    private static readonly string[] AlgebraicKeys = ["initial", "min", "max", "unit"];
     private static readonly string[] OutputKeys = ["equals", "unit"];
     private static readonly string[] EstimatorKeys =
     [
@@ -178,6 +180,7 @@ internal sealed class JobReader(Setting root, string file)
         };
         AddVariables("states", plant.State);
         AddVariables("parameters", plant.Parameter);
+        AddAlgebraic(plant);
         AddInputs(plant);
         AddSensors(plant);
         AddOutputs(plant);
@@ -220,6 +223,20 @@ internal sealed class JobReader(Setting root, string file)
                 unit: UnitOf(entry),
                 residualMin: entry["residual_min"]?.Number() ?? -Unbounded,
                 residualMax: entry["residual_max"]?.Number() ?? Unbounded
+            );
+        }
+    }
+
+    private void AddAlgebraic(ModelBuilder plant)
+    {
+        foreach ((string name, Setting entry) in Entries("algebraic", AlgebraicKeys, required: ["initial"]))
+        {
+            plant.Algebraic(
+                name,
+                initial: entry.Required("initial", "a rough value").Number(),
+                min: entry["min"]?.Number() ?? -Unbounded,
+                max: entry["max"]?.Number() ?? Unbounded,
+                unit: UnitOf(entry)
             );
         }
     }

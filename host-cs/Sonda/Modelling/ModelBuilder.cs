@@ -25,6 +25,7 @@ public sealed class ModelBuilder
     private readonly List<string> _inputs = [];
     private readonly List<Core.Variable> _states = [];
     private readonly List<Core.Variable> _parameters = [];
+    private readonly List<Core.Algebraic> _algebraic = [];
     private readonly List<Core.Equation> _equations = [];
     private readonly List<Core.Sensor> _sensors = [];
     private readonly List<Core.Output> _outputs = [];
@@ -184,6 +185,29 @@ public sealed class ModelBuilder
         return Named(name);
     }
 
+    /// <summary>
+    /// Adds a variable that equations define, and that is reported as an output is. Give each one a <see cref="Zero"/>.
+    /// </summary>
+    /// <param name="name">An identifier.</param>
+    /// <param name="initial">Where the search for a solution starts. It need not be near.</param>
+    /// <param name="min">The search stays above this, which chooses among several solutions.</param>
+    /// <param name="max">The search stays below this.</param>
+    /// <param name="unit">A label for reports.</param>
+    public Expr Algebraic(
+        string name,
+        double initial,
+        double min = -Unbounded,
+        double max = Unbounded,
+        string unit = ""
+    )
+    {
+        _algebraic.Add(new(Required(name), initial, min, max, Required(unit)));
+        return Named(name);
+    }
+
+    /// <summary>Adds the algebraic equation 0 = <paramref name="residual"/>.</summary>
+    public void Zero(Expr residual) => _equations.Add(Core.AlgebraicModule.equation(Expr.Of(residual)));
+
     /// <summary>Gives a state of a continuous model its rate of change.</summary>
     public void Der(Expr state, Expr rate) => Add(Core.Defines.Derivative, NameOf(state), rate);
 
@@ -244,6 +268,7 @@ public sealed class ModelBuilder
             Optional(_processCovariance),
             Optional(_sensorCovariance)
         );
+        spec = Core.AlgebraicModule.add(ListModule.OfSeq(_algebraic), spec);
         return new(InputException.Guard(() => Core.ModelModule.compile(spec)));
     }
 
