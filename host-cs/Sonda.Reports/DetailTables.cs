@@ -38,7 +38,7 @@ internal static class DetailTables
     {
         string[] RowOf(string name) =>
             [name, Cell(final[name].Value), Rough(final[name].Std), final.Model.UnitOf(name)];
-        string time = clock.IsStamped ? clock.Show(final.Time) : Cell(clock.ToFile(final.Time));
+        string time = clock.IsStamped ? clock.Show(final.Time) : Cell(clock.ToBatch(final.Time));
         page.Table($"Final estimates, at {time}", ["name", "estimate", "std", "unit"], final.Model.Quantities, RowOf);
     }
 

@@ -32,6 +32,19 @@ type internal Observability(model: Model) =
     let triangle = Triangle size
     let row = Array.zeroCreate<float> size
     let mutable isStopped = false
+    let mutable isStarting = model.StartsFromRow
+
+    /// The states start again, with the same doubt as at first.
+    let startStates (stage: Stage) =
+        let guess, _ = model.InitialAt(stage.Inputs, stage.Time)
+
+        for i in 0 .. model.Spec.States.Length - 1 do
+            x[i] <- guess[i]
+
+            for j in 0 .. size - 1 do
+                response[j, i] <- if i = j then spread[i] else 0.0
+
+        isStarting <- not stage.IsValid
 
     let observe (stage: Stage) =
         if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
@@ -69,12 +82,20 @@ type internal Observability(model: Model) =
     /// Whether the run ended early, because the equations failed or an unstable mode drowned the rest.
     member _.IsStopped: bool = isStopped
 
+    /// Makes the next row the first of a batch.
+    member _.StartBatch() : unit =
+        history.Latest.Time <- nan
+        Array.Fill(history.Latest.Inputs, nan)
+        isStarting <- true
+
     member _.Add(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
         let stage = history.Spare
         intake.Fill(stage, history.Latest, time, inputs, readings)
         history.Push()
 
-        if not isStopped && not stage.IsFirst then
+        if isStarting && not isStopped then
+            startStates stage
+        elif not isStopped && not stage.IsFirst then
             isStopped <- hasExploded () || flow.Move(stage, x, Linearise.Exactly) <> Outcome.Done
 
             if not isStopped then

@@ -127,10 +127,9 @@ module internal SteadyStates =
     let MostListed = 50
 
     /// Between two bounds, evenly or crowded towards the lower; otherwise ever further from the first guess.
-    let private startOf (model: Model) (samples: EvenSamples) (size: int) (index: int) : float[] =
+    let private startOf (model: Model) (guess: float[]) (samples: EvenSamples) (size: int) (index: int) : float[] =
         Array.init size (fun i ->
-            let lower, upper, initial =
-                model.Ranges.Lower[i], model.Ranges.Upper[i], model.Start.Mean[i]
+            let lower, upper, initial = model.Ranges.Lower[i], model.Ranges.Upper[i], guess[i]
 
             let share = samples.Share(index, i)
 
@@ -170,6 +169,7 @@ module internal SteadyStates =
                 "The equations depend on t, so they have no steady states. Make the forcing an input."
 
         let samples = EvenSamples(2 * size)
+        let guess, _ = model.InitialAt(inputs, 0.0)
 
         let starts =
             if model.Functions.Dynamics.IsAffine then
@@ -181,7 +181,7 @@ module internal SteadyStates =
             let balance = Balance model
 
             indices
-            |> Array.choose (fun index -> balance.Solve(startOf model samples size index, inputs))
+            |> Array.choose (fun index -> balance.Solve(startOf model guess samples size index, inputs))
 
         let balance = Balance model
         let found = ResizeArray<SteadyState>()

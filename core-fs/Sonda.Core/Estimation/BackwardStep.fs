@@ -44,3 +44,31 @@ type internal BackwardStep(size: int) =
         Dense.product scratch smoothed.Covariance this.Gain
         Dense.addTransposedProduct smoothed.Covariance 1.0 this.Residual this.Gain scratch
         Dense.symmetrise smoothed.Covariance
+
+/// What a batch takes over from the one before, as a smoother needs it.
+[<NoEquality; NoComparison>]
+type internal Handover =
+    {
+        /// The estimate on the last row of the earlier batch.
+        Last: Gaussian
+        /// The prior of the new batch's first row.
+        Start: Gaussian
+    }
+
+module internal Between =
+    /// The step between two batches, as a belief of the later one: only the variables from `first` to before `last`
+    /// carry over, so the transition is the identity on those, and 0 elsewhere.
+    let batches (first: int) (last: int) (earlier: Gaussian) (prior: Gaussian) : Belief =
+        let size = earlier.Mean.Length
+        let belief = Belief size
+
+        for j in first .. last - 1 do
+            belief.Prior.Mean[j] <- prior.Mean[j]
+
+            for i in 0 .. size - 1 do
+                belief.Cross[i, j] <- earlier.Covariance[i, j]
+
+            for i in first .. last - 1 do
+                belief.Prior.Covariance[i, j] <- prior.Covariance[i, j]
+
+        belief

@@ -103,7 +103,10 @@ type internal Estimator(model: Model, settings: Settings) =
 
     /// Takes a row as if it were the first, with `start` as its prior. The method forgets its earlier rows:
     /// `freshMethod` has, in the section "method", what a new one would persist.
-    member this.Restart(start: Gaussian, freshMethod: Archive, time: float, inputs: float[], readings: float[]) : unit =
+    /// The first row of a batch keeps no inputs from earlier rows either, and is a first row in every way.
+    member this.Restart
+        (start: Gaussian, freshMethod: Archive, isBatch: bool, time: float, inputs: float[], readings: float[])
+        : unit =
         let previous, fresh = history.Latest, freshMethod.Restoring()
         let earlier = previous.Time
         fresh.Open "method" |> ignore
@@ -111,11 +114,15 @@ type internal Estimator(model: Model, settings: Settings) =
         history.Forget()
         previous.Belief.Posterior.CopyFrom start
         previous.Time <- nan
-        isRestarting <- true
+        isRestarting <- not isBatch
+
+        if isBatch then
+            Array.Fill(previous.Seen, nan)
+            Array.Fill(previous.Inputs, nan)
 
         try
             this.Step(time, ReadOnlySpan inputs, ReadOnlySpan readings)
-            history.Latest.Start <- earlier
+            history.Latest.Start <- if isBatch then nan else earlier
         finally
             previous.Time <- earlier
             isRestarting <- false

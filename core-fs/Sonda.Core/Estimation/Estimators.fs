@@ -12,3 +12,10 @@ let create (model: Model) (settings: Settings) : Estimator =
     | Method.Cekfs -> Cekfs(model, settings)
     | Method.Ukf -> Ukf(model, settings)
     | Method.Mhe -> Mhe(model, settings)
+
+/// What a new estimator would persist of its method, in the section "method", as `Estimator.Restart` takes it.
+let freshMethod (model: Model) (settings: Settings) : Archive =
+    let archive = Archive.Saving()
+    archive.Open "method" |> ignore
+    (create model settings).PersistMethod archive
+    archive

@@ -14,10 +14,11 @@ type Quantity = { Value: float; Std: float }
 
 /// An estimator as an immutable value: `Filter.step` gives a new one and leaves the old one as it was.
 [<Sealed>]
-type Filter internal (estimator: Estimator) =
+type Filter internal (estimator: Estimator, batches: Batches) =
     let model, settings = estimator.Model, estimator.Settings
     let archive = Archive.Saving()
     do estimator.Persist archive
+    do batches.Persist archive
     let stage = estimator.History.Latest
     let time, status = stage.Time, stage.Status
     let covariance = stage.Belief.Posterior.Covariance.ToArray()
@@ -47,20 +48,30 @@ type Filter internal (estimator: Estimator) =
     /// A copy of the covariance of the states, then the parameters.
     member _.Covariance() : float[,] = Array2D.copy covariance
 
-    member internal _.Resume() : Estimator =
+    member internal _.Resume() : Estimator * Batches =
         let resumed = Estimators.create model settings
+        let resumedBatches = Batches resumed
         resumed.Persist(archive.Restoring())
-        resumed
+        resumedBatches.Persist(archive.Restoring())
+        resumed, resumedBatches
 
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Filter =
     /// The model's first guess, before any row.
     let start (settings: Settings) (model: Model) : Filter =
-        Filter(Estimators.create model settings)
+        let estimator = Estimators.create model settings
+        Filter(estimator, Batches estimator)
 
-    let private advance (estimator: Estimator) (row: Row) =
-        estimator.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
-        Filter estimator
+    /// The filter whose next row is the first of a batch: the states start again from their first guess, time may
+    /// start again, and the parameters go on.
+    let startBatch (filter: Filter) : Filter =
+        let estimator, batches = filter.Resume()
+        batches.Start(0.0, false)
+        Filter(estimator, batches)
+
+    let private advance (estimator: Estimator, batches: Batches) (row: Row) =
+        batches.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
+        Filter(estimator, batches)
 
     /// The estimate after one more row.
     let step (filter: Filter) (row: Row) : Filter = advance (filter.Resume()) row
@@ -68,8 +79,8 @@ module Filter =
     /// The estimate after each of the rows. The same as scanning with `step`, and faster.
     let run (filter: Filter) (rows: Row seq) : Filter seq =
         seq {
-            let estimator = filter.Resume()
+            let resumed = filter.Resume()
 
             for row in rows do
-                advance estimator row
+                advance resumed row
         }

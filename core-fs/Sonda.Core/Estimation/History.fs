@@ -47,7 +47,10 @@ type internal EstimatedInputs(model: Model, capacity: int) =
 type internal Stage(model: Model) =
     member val Time: float = nan with get, set
 
-    /// The time of the row before; NaN on the first row.
+    /// The time as it was given, where `Time` counts from the start of a batch; otherwise NaN.
+    member val GivenTime: float = nan with get, set
+
+    /// The time of the row before; NaN on the first row of a batch.
     member val Start: float = nan with get, set
 
     /// Steps of a discrete model since the row before.
@@ -106,6 +109,16 @@ type internal Stage(model: Model) =
         stage.Leading <- None
         stage.EstimatedInputs <- None
         stage.IsPlain <- true
+
+    /// The time on the clock of the whole record, which results show.
+    member stage.RecordTime: float =
+        if Double.IsNaN stage.GivenTime then
+            stage.Time
+        else
+            stage.GivenTime
+
+    /// A time of this row's batch, on that clock.
+    member stage.ToRecord(time: float) : float = time + (stage.RecordTime - stage.Time)
 
     member stage.IsFirst: bool = Double.IsNaN stage.Start
 

@@ -45,17 +45,17 @@ type internal BackwardPass(size: int) =
         write backward.Filtered backward.Gain pages[row]
         write backward.Predicted backward.Residual (pages[row].Slice gaussianLength)
 
-    /// Runs back from the last row's estimate. `constrain` may move each smoothed mean.
-    member _.Run(rows: int, last: Gaussian, constrain: Gaussian -> unit) : unit =
+    /// Runs back from the last row's estimate to the row `first`. `constrain` may move each smoothed mean.
+    member _.Run(first: int, rows: int, last: Gaussian, constrain: Gaussian -> unit) : unit =
         smoothed.CopyFrom last
 
-        for row in rows - 1 .. -1 .. 0 do
+        for row in rows - 1 .. -1 .. first do
             read pages[row] backward.Filtered backward.Gain
             read (pages[row].Slice gaussianLength) backward.Predicted backward.Residual
             constrain smoothed
             write smoothed.Mean smoothed.Covariance pages[row]
 
-            if row > 0 then
+            if row > first then
                 backward.Apply smoothed
 
     /// After `Run`.

@@ -16,15 +16,18 @@ type internal Smoother(estimator: Estimator) =
         | :? Auto as auto -> Some(IteratedSmoother auto)
         | _ -> None
 
-    // What is reported with a row: its time, NIS, readings used and status, then these.
-    let inputsAt = 4
+    // What is reported with a row: its time, NIS, readings used, status and given time, then these.
+    let inputsAt = 5
     let readingsAt = inputsAt + inputs
     let innovationsAt = readingsAt + count
     let reports = Pages(innovationsAt + count)
     let mutable rows = 0
 
+    /// The first row of the latest batch.
+    let mutable first = 0
+
     let storeSteps () =
-        for age in 0 .. min estimator.Revised rows - 1 do
+        for age in 0 .. min estimator.Revised (rows - first) - 1 do
             // The ring's spare stage still holds the row before the oldest.
             let earlier =
                 if age + 1 < estimator.Revised then
@@ -40,6 +43,19 @@ type internal Smoother(estimator: Estimator) =
 
     member _.Rows: int = rows
 
+    /// Call before `Record` on the first row of a batch.
+    member _.StartBatch(handover: Handover) : unit =
+        match iterated with
+        | _ when rows = 0 -> ()
+        | Some smoother -> smoother.StartBatch handover
+        | None ->
+            first <- rows
+
+            let step =
+                Between.batches model.Spec.States.Length model.Size handover.Last handover.Start
+
+            pass.Store(rows, handover.Last, step)
+
     /// Call after each of the estimator's steps.
     member _.Record() : unit =
         let stage = estimator.History.Latest
@@ -48,6 +64,7 @@ type internal Smoother(estimator: Estimator) =
         report[1] <- stage.Nis
         report[2] <- float stage.Used
         report[3] <- float (int stage.Status)
+        report[4] <- stage.GivenTime
         ReadOnlySpan(stage.Inputs).CopyTo(report.Slice inputsAt)
         ReadOnlySpan(stage.Readings).CopyTo(report.Slice readingsAt)
         ReadOnlySpan(stage.Innovations).CopyTo(report.Slice innovationsAt)
@@ -62,7 +79,7 @@ type internal Smoother(estimator: Estimator) =
     member _.Smooth() : unit =
         match iterated with
         | Some smoother -> smoother.Smooth()
-        | None -> pass.Run(rows, estimator.History.Latest.Belief.Posterior, constrain)
+        | None -> pass.Run(0, rows, estimator.History.Latest.Belief.Posterior, constrain)
 
     /// After `Smooth`: fills a stage with a row's smoothed estimate, and the filter's innovations and status.
     member _.Read(row: int, stage: Stage) : unit =
@@ -75,6 +92,7 @@ type internal Smoother(estimator: Estimator) =
         stage.Nis <- report[1]
         stage.Used <- int report[2]
         stage.Status <- enum (int report[3])
+        stage.GivenTime <- report[4]
         stage.IsValid <- stage.Status <> Status.Skipped
         report.Slice(inputsAt, inputs).CopyTo(Span stage.Inputs)
         report.Slice(readingsAt, count).CopyTo(Span stage.Readings)

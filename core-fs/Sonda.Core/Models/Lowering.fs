@@ -32,7 +32,11 @@ type internal Lowering(spec: ModelSpec) =
         |> List.iteri (fun i v -> resolved[v.Name] <- graph.Leaf(Op.Variable, i))
 
         for equation in spec.Equations do
-            if equation.Defines = Defines.Value && not (Algebraic.isEquation equation) then
+            if
+                equation.Defines = Defines.Value
+                && not (Algebraic.isEquation equation)
+                && (Equation.tryKey equation).IsNone
+            then
                 definitions[equation.Name] <- Lowering.Of equation
 
         // An output can be used by name too, unless that name already has a meaning.
@@ -109,8 +113,13 @@ type internal Lowering(spec: ModelSpec) =
         | equations, declarations -> solveAlgebraic equations declarations
 
     static member Of(equation: Equation) : Formula =
-        { Title = Equation.title equation
-          Key = "model.equations"
+        let title, key =
+            match Equation.tryKey equation with
+            | Some(key, variable) -> $"the {key} of '{variable}'", $"states.{variable}.{key}"
+            | None -> Equation.title equation, "model.equations"
+
+        { Title = title
+          Key = key
           Line = equation.Line
           Expr = equation.Right }
 

@@ -52,6 +52,8 @@ type Model internal (spec: ModelSpec, functions: Functions) =
           Small = Array.init size (fun i -> if (sizes i).IsEmpty then 1e-6 else List.min (sizes i))
           Spread = Array.init size (fun i -> if (sizes i).IsEmpty then 1.0 else (sizes i).Head) }
 
+    let rowInitials = lazy Initials.ofRow spec
+
     /// What the model was compiled from.
     member _.Spec: ModelSpec = spec
 
@@ -72,6 +74,24 @@ type Model internal (spec: ModelSpec, functions: Functions) =
     member internal _.Size: int = size
     member internal _.Start: Gaussian = start
     member internal _.Ranges: Ranges = ranges
+
+    /// Whether a first guess depends on the row, so that `Start` only holds its place.
+    member internal _.StartsFromRow: bool = rowInitials.Value.IsSome
+
+    /// The first guess of a batch that starts on this row, within the bounds. Where a formula is not finite, as without
+    /// its inputs, `Start` stands in, and the variable's position is given too.
+    member internal _.InitialAt(inputs: float[], time: float) : float[] * int option =
+        let mean = Array.copy start.Mean
+        let mutable unknown = None
+
+        for initials in Option.toList rowInitials.Value do
+            for i, value in Array.zip initials.States (Tape.interpret initials.Tape [||] inputs time) do
+                if Double.IsFinite value then
+                    mean[i] <- Math.Clamp(value, ranges.Lower[i], ranges.Upper[i])
+                else
+                    unknown <- Some i
+
+        mean, unknown
 
     /// Q for one noise period, or for one step of a discrete model.
     member internal _.ProcessNoise: Matrix = processNoise
@@ -139,6 +159,7 @@ module Model =
     /// Checks the model and differentiates it. Raises `ProblemException` for the first mistake.
     let compile (spec: ModelSpec) : Model =
         Validation.names spec
+        let spec = Initials.resolve spec
         Validation.numbers spec
         Model(spec, lower spec)
 
@@ -185,6 +206,10 @@ module Model =
                 else
                     None
 
+            for name in (ModelSpec.formulasFor "initial" spec).Keys do
+                if key = $"states.{name}.initial" || key = $"parameters.{name}.initial" then
+                    Problem.refuse key $"'{key}' is a formula. Change a constant in it."
+
             if replaced.IsSome then
                 Problem.refuse
                     key
@@ -216,6 +241,7 @@ module Model =
                         { s with
                             Std = pick $"sensors.{s.Name}.std" s.Std }) }
 
+        let changed = Initials.resolve changed
         Validation.numbers changed
 
         Model(

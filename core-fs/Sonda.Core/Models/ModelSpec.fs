@@ -106,6 +106,19 @@ module Equation =
     /// name = right.
     let value (name: string) (right: Expr) : Equation = define Defines.Value name right
 
+    /// A formula for one of a variable's keys. It is named `key(variable)`, as no intermediate value can be.
+    let internal forKey (key: string) (variable: string) (right: Expr) : Equation = value $"{key}({variable})" right
+
+    /// The key and the variable, if `forKey` made the equation.
+    let internal tryKey (equation: Equation) : (string * string) option =
+        match equation.Name.Split([| '(' |], 2) with
+        | [| "initial" as key; rest |] when rest.EndsWith ')' -> Some(key, rest.Substring(0, rest.Length - 1))
+        | _ -> None
+
+    /// A variable's first guess, in place of its `Initial`: of constants and, for a state, of the inputs of the first
+    /// valid row of each batch.
+    let initial (variable: string) (right: Expr) : Equation = forKey "initial" variable right
+
     /// The left side, as it is written.
     let internal title (equation: Equation) : string =
         match equation.Defines with
@@ -148,6 +161,14 @@ module ModelSpec =
             |> Seq.collect (fun (_, matrix, vector) ->
                 vector |> Seq.mapi (fun column entry -> matrix[row, column] * entry))
             |> Seq.fold (+) (Expr.number 0.0))
+
+    /// The equations for one key, by the name of their variable.
+    let internal formulasFor (key: string) (spec: ModelSpec) : Map<string, Equation> =
+        Map
+            [ for equation in spec.Equations do
+                  match Equation.tryKey equation with
+                  | Some(own, variable) when own = key -> variable, equation
+                  | _ -> () ]
 
     /// States and parameters, each with the job table that it belongs to.
     let internal variables (spec: ModelSpec) : (string * Variable) list =

@@ -149,8 +149,25 @@ let private symbols (spec: ModelSpec) =
         let isAlgebraic =
             Algebraic.isEquation equation || (Algebraic.rangeOf equation.Right).IsSome
 
-        if equation.Defines = Defines.Value && not isAlgebraic then
+        if
+            equation.Defines = Defines.Value
+            && not isAlgebraic
+            && (Equation.tryKey equation).IsNone
+        then
             declare "model.equations" equation.Line "an intermediate value" equation.Name
+
+/// Each formula for a key belongs to a variable, and is its only one.
+let private keyFormulas (spec: ModelSpec) =
+    let names = ModelSpec.variables spec |> List.map (fun (_, v) -> v.Name)
+
+    for (key, name), count in spec.Equations |> List.choose Equation.tryKey |> List.countBy id do
+        if not (List.contains name names) then
+            Problem.refuse
+                ""
+                $"'{key}' is given for '{name}', which is no state or parameter. {Spelling.suggest name names}"
+
+        if count > 1 then
+            Problem.refuse "" $"'{key}' is given twice for '{name}'. Remove one."
 
 /// No two results may claim the same column.
 let private columns (spec: ModelSpec) =
@@ -214,5 +231,6 @@ let private dynamics (spec: ModelSpec) =
 let names (spec: ModelSpec) : unit =
     sizes spec
     symbols spec
+    keyFormulas spec
     columns spec
     dynamics spec

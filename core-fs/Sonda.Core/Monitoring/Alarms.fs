@@ -182,6 +182,13 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
     member _.Spec: AlarmSpec = spec
     member _.IsActive: bool = isActive
 
+    /// What starts again with a batch has no trend, and no level to change from. A parameter keeps both.
+    member _.StartBatch() : unit =
+        if index < model.Spec.States.Length || index >= model.Size then
+            trend.Reset()
+            stored <- 0
+            streak <- 0
+
     member _.Observe(stage: Stage, report: Report, events: EventList) : unit =
         // A band that is widened for doubt must not hold an alarm back, nor keep it from clearing.
         let value, std = report.Value(stage, index), report.LeadingStd(stage, index)
@@ -194,7 +201,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
             if settling.Observe(std, stage) then
                 if isLevel then
                     watchLevel value least std events
-                    trend.Add(stage.Time, value)
+                    trend.Add(stage.RecordTime, value)
                 else
                     watchChange value least std events
             // An uncertainty may shrink with its quantity, as when a reagent runs out. That must not hide a clear crossing.

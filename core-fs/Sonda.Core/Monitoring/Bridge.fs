@@ -36,12 +36,7 @@ type internal Bridge(estimator: Estimator) =
     let mutable latest = Bridging.None
     let mutable reason = ""
 
-    let freshMethod =
-        lazy
-            (let archive = Archive.Saving()
-             archive.Open "method" |> ignore
-             (Estimators.create model estimator.Settings).PersistMethod archive
-             archive)
+    let freshMethod = lazy Estimators.freshMethod model estimator.Settings
 
     let trialFilter = lazy Kalman(model, estimator.Settings, estimator.Noise, false)
 
@@ -49,7 +44,8 @@ type internal Bridge(estimator: Estimator) =
     let withFirstGuess (count: int) (estimate: Gaussian) =
         let result = Gaussian model.Size
         result.CopyFrom estimate
-        Array.Copy(model.Start.Mean, result.Mean, count)
+        let guess, _ = model.InitialAt(history.Latest.Seen, history.Latest.Time)
+        Array.Copy(guess, result.Mean, count)
 
         for i in 0 .. model.Size - 1 do
             for j in 0 .. model.Size - 1 do
@@ -73,7 +69,7 @@ type internal Bridge(estimator: Estimator) =
             Bridging.Held
         elif succeedsFrom (withFirstGuess stateCount estimate) then
             Bridging.StatesReset
-        elif succeedsFrom model.Start then
+        elif succeedsFrom (withFirstGuess model.Size estimate) then
             Bridging.AllReset
         else
             Bridging.Widened
@@ -110,9 +106,9 @@ type internal Bridge(estimator: Estimator) =
         let start = carriedOver (time - history.Latest.Time) isGap
 
         try
-            estimator.Restart(start, freshMethod.Value, time, inputs, readings)
+            estimator.Restart(start, freshMethod.Value, false, time, inputs, readings)
         with :? BreakdownException ->
-            estimator.Restart(start, freshMethod.Value, time, inputs, Array.create readings.Length nan)
+            estimator.Restart(start, freshMethod.Value, false, time, inputs, Array.create readings.Length nan)
 
         if history.Latest.IsValid then
             history.Latest.Status <- Status.Failed
@@ -124,6 +120,11 @@ type internal Bridge(estimator: Estimator) =
 
     /// What was done on the latest row.
     member _.Latest: Bridging = latest
+
+    /// Forgets the rows that failed, as a new batch does.
+    member _.Reset() : unit =
+        failedRows <- 0
+        latest <- Bridging.None
 
     /// The same in words, with the reason.
     member _.Describe() : string =

@@ -21,6 +21,7 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)
 
     let bridge = Bridge estimator
+    let batches = Batches estimator
     let mutable lastStatus = Status.Ok
 
     let observeStatus (stage: Stage) (lastBridging: Bridging) =
@@ -38,6 +39,7 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         | None -> "Rows are skipped from here, because 'valid' does not hold."
 
     member _.Estimator: Estimator = estimator
+    member _.Batches: Batches = batches
     member _.Report: Report = report
     member _.Alarms: AlarmWatch[] = watches
 
@@ -54,10 +56,15 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     member this.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
         let lastBridging = bridge.Latest
 
-        if this.Bridges then
-            bridge.Step(time, inputs, readings)
+        if this.Bridges && not batches.IsStarting then
+            bridge.Step(batches.OwnTime time, inputs, readings)
+            batches.NoteRow time
         else
-            estimator.Step(time, inputs, readings)
+            batches.Step(time, inputs, readings)
+
+            if batches.Handover.IsSome then
+                bridge.Reset()
+                watches |> Array.iter _.StartBatch()
 
         let stage = history.Latest
         report.Invalidate()
@@ -130,6 +137,7 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     member _.Persist(archive: Archive) : unit =
         estimator.Persist archive
         bridge.Persist archive
+        batches.Persist archive
 
         if archive.Open "events" then
             lastStatus <- enum (archive.Count(int lastStatus))

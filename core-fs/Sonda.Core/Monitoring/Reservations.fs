@@ -23,7 +23,7 @@ type internal ParameterWatch(model: Model) =
     let mutable largest = 0.0
 
     let periodsAt (stage: Stage) =
-        Noise.Periods(model, stage.Time - start, rows)
+        Noise.Periods(model, stage.RecordTime - start, rows)
 
     /// The parameter that has moved most, and by how many deviations; -1 if there is none.
     member _.Furthest: int * float = worst, largest
@@ -43,7 +43,7 @@ type internal ParameterWatch(model: Model) =
                     largest <- distance
 
     member this.Add(stage: Stage) : unit =
-        start <- if rows = 0L then stage.Time else start
+        start <- if rows = 0L then stage.RecordTime else start
         rows <- rows + 1L
 
         if rows % Spacing = 0L && states < model.Size then
@@ -81,7 +81,8 @@ type internal SecondOpinion(estimator: Estimator) =
                     Horizon = None
                     Iterations = None }
 
-            Some(Auto(model, settings))
+            let auto = Auto(model, settings)
+            Some(auto, Batches auto)
 
     let mutable rows = 0
     let mutable worst = -1
@@ -93,9 +94,12 @@ type internal SecondOpinion(estimator: Estimator) =
 
     member _.Add(stage: Stage) : unit =
         match auto with
-        | Some auto when rows < Rows ->
+        | Some(auto, batches) when rows < Rows ->
+            if stage.IsFirst && rows > 0 then
+                batches.Start(0.0, false)
+
             rows <- rows + 1
-            auto.Step(stage.Time, ReadOnlySpan stage.Seen, ReadOnlySpan stage.Readings)
+            batches.Step(stage.Time, ReadOnlySpan stage.Seen, ReadOnlySpan stage.Readings)
             let own, other = stage.Belief.Posterior, auto.History.Latest.Belief.Posterior
             largest <- 0.0
 

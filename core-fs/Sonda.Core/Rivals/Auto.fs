@@ -65,9 +65,9 @@ type internal Auto(model: Model, settings: Settings) =
                 journal.FirstRead <- -int64 Limits.Horizon
                 contest.Relinearisation.Schedule.Resume bank.Leader.State.Estimate
 
-                // Its parameters have got where they are by right.
-                bank.Leader.State.GuessFactor <- Math.Max(1.0, sqrt (2.0 * bank.ParameterCost bank.Leader.State))
-                journal.Snapshot(0L).GuessFactor <- bank.Leader.State.GuessFactor
+            // Parameters that earlier rows or batches have moved got where they are by right.
+            bank.Leader.State.GuessFactor <- Math.Max(1.0, sqrt (2.0 * bank.ParameterCost bank.Leader.State))
+            journal.Snapshot(0L).GuessFactor <- bank.Leader.State.GuessFactor
 
         for j in 0 .. count - 1 do
             if not (Double.IsNaN stage.Readings[j]) then

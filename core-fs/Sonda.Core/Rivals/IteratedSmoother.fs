@@ -2,6 +2,18 @@ namespace Sonda.Core
 
 open System
 
+/// The rows of one batch, as `auto` judged them.
+[<Sealed>]
+type internal JudgedBatch(model: Model, first: int, handover: Handover option) =
+    member _.First: int = first
+
+    /// None for the first batch.
+    member _.Handover: Handover option = handover
+
+    /// The leading hypothesis before its first row.
+    member val Start: Hypothesis = Hypothesis model
+    member val Causes: Causes = Causes model
+
 /// The smoother of `auto`. It keeps every row as the leading hypothesis finally judged it, filters them again under
 /// that hypothesis's causes, and smooths. For a nonlinear model it repeats that about the smoothed estimates.
 [<Sealed>]
@@ -19,7 +31,7 @@ type internal IteratedSmoother(auto: Auto) =
     let journal = Journal(model, Journal.CapacityFor(model, 0))
     let filter = HypothesisFilter(model, auto.Settings, noise, journal, Repeats model)
     let constraints = Constraints model
-    let causes = Causes model
+    let batches = ResizeArray [ JudgedBatch(model, 0, None) ]
     let pass = BackwardPass joint
     let pointsLength = journal.Points(0L).Length
     let records, points = Pages(journal.Record(0L).Length), Pages pointsLength
@@ -31,7 +43,7 @@ type internal IteratedSmoother(auto: Auto) =
     /// For each row: the smoothed mean of the last pass, and the inputs that the extra variables stand for.
     let means, inputs = Pages joint, Pages Joint.Extras
 
-    let state, first = Hypothesis model, Hypothesis model
+    let state = Hypothesis model
     let earlier, estimate, own = Gaussian joint, Gaussian joint, Gaussian size
     let estimatedInputs = EstimatedInputs(model, Joint.Extras)
     let mutable rows = 0
@@ -42,29 +54,56 @@ type internal IteratedSmoother(auto: Auto) =
             constraints.KeepWithin own |> ignore
             Array.Copy(own.Mean, smoothed.Mean, size)
 
-    let load (row: int) (isAboutSmoothed: bool) =
+    let load (first: int) (row: int) (isAboutSmoothed: bool) =
+        let inBatch = int64 (row - first)
         journal.Append(records[row], points[row])
-        filter.Record.Forget(int64 row)
+        filter.Record.Forget inBatch
 
         if isAboutSmoothed then
-            means[row].CopyTo(journal.Point(int64 row))
-            means[row].CopyTo(journal.Origin(int64 row))
-            means[max 0 (row - 1)].Slice(0, size).CopyTo(journal.Origin(int64 row))
+            means[row].CopyTo(journal.Point inBatch)
+            means[row].CopyTo(journal.Origin inBatch)
+            means[max first (row - 1)].Slice(0, size).CopyTo(journal.Origin inBatch)
 
         if auto.Settings.Adapt then
             noise.SetLevels noiseLevels[row]
 
-    /// Filters and smooths. Gives the number of rows on which the equations failed.
-    let run (isAboutSmoothed: bool) =
+    /// The estimate on a batch's last row, given what the next batch, already smoothed, says of the parameters.
+    let withLater (next: JudgedBatch) (handover: Handover) =
+        let states = model.Spec.States.Length
+        let prior, smoothed, step = Gaussian joint, Gaussian joint, BackwardStep joint
+        prior.CopyFrom state.Estimate
+
+        for i in states .. size - 1 do
+            for j in states .. size - 1 do
+                let noise = handover.Start.Covariance[i, j] - handover.Last.Covariance[i, j]
+                prior.Covariance[i, j] <- prior.Covariance[i, j] + noise
+
+        step.Prepare(state.Estimate, Between.batches states size state.Estimate prior)
+        pass.Read(next.First, smoothed)
+        step.Apply smoothed
+        smoothed
+
+    let endOf (index: int) =
+        if index + 1 < batches.Count then
+            batches[index + 1].First
+        else
+            rows
+
+    /// Filters and smooths a batch. Gives the number of rows on which the equations failed.
+    let run (index: int) (isAboutSmoothed: bool) =
+        let batch = batches[index]
         let mutable failures = 0
         journal.Clear()
-        state.CopyFrom first
+        state.CopyFrom batch.Start
         filter.Constrains <- not isAboutSmoothed
 
-        for row in 0 .. rows - 1 do
-            load row isAboutSmoothed
+        for row in batch.First .. endOf index - 1 do
+            load batch.First row isAboutSmoothed
             earlier.CopyFrom state.Estimate
-            filter.Step(state, causes, int64 row, Basis.Journal) |> ignore
+
+            filter.Step(state, batch.Causes, int64 (row - batch.First), Basis.Journal)
+            |> ignore
+
             pass.Store(row, earlier, filter.Belief)
             failures <- failures + Convert.ToInt32(state.Outcome <> Outcome.Done)
 
@@ -79,14 +118,20 @@ type internal IteratedSmoother(auto: Auto) =
                 for i in 0 .. size - 1 do
                     widenings[row][i] <- Math.Max(0.0, reported[row][i] - state.Estimate.Covariance[i, i])
 
-        pass.Run(rows, state.Estimate, constrain)
+        let last =
+            if index + 1 = batches.Count then
+                state.Estimate
+            else
+                withLater batches[index + 1] (Option.get batches[index + 1].Handover)
+
+        pass.Run(batch.First, endOf index, last, constrain)
         failures
 
     /// Keeps the smoothed means. Gives how far they have moved, in deviations.
-    let keepMeans () =
+    let keepMeans (index: int) =
         let mutable largest = 0.0
 
-        for row in 0 .. rows - 1 do
+        for row in batches[index].First .. endOf index - 1 do
             pass.Read(row, estimate)
 
             for i in 0 .. size - 1 do
@@ -99,16 +144,39 @@ type internal IteratedSmoother(auto: Auto) =
 
         largest
 
+    /// If the iteration fails or wanders off, the first pass stands.
+    let smooth (index: int) =
+        let failures = run index false
+
+        if not model.IsLinear then
+            keepMeans index |> ignore
+            let mutable change = infinity
+            let mutable firstChange = nan
+            let mutable passes = 0
+
+            while passes < MostPasses && change > Converged do
+                change <- if run index true > failures then nan else keepMeans index
+                firstChange <- if passes = 0 then change else firstChange
+                passes <- passes + 1
+
+            if fails (change <= Math.Max(Converged, 0.5 * firstChange)) then
+                run index false |> ignore
+
+    /// Call before `Record` on the first row of each later batch.
+    member _.StartBatch(handover: Handover) : unit =
+        batches.Add(JudgedBatch(model, rows, Some handover))
+
     /// Call after each of the estimator's steps.
     member _.Record() : unit =
-        let source = auto.Journal
+        let source, batch = auto.Journal, batches[batches.Count - 1]
+        let causes = batch.Causes
 
-        if rows = 0 then
-            first.CopyFrom(source.Snapshot 0L)
+        if rows = batch.First then
+            batch.Start.CopyFrom(source.Snapshot 0L)
 
         for row in rows + 1 - auto.Revised .. rows do
-            source.Record(int64 row).CopyTo records[row]
-            source.Points(int64 row).CopyTo points[row]
+            source.Record(int64 (row - batch.First)).CopyTo records[row]
+            source.Points(int64 (row - batch.First)).CopyTo points[row]
 
         causes.RemoveFrom source.First
 
@@ -125,23 +193,9 @@ type internal IteratedSmoother(auto: Auto) =
         if auto.Settings.Adapt then
             ReadOnlySpan(auto.Noise.Levels).CopyTo noiseLevels[rows]
 
-    /// If the iteration fails or wanders off, the first pass stands.
     member _.Smooth() : unit =
-        let failures = run false
-
-        if not model.IsLinear then
-            keepMeans () |> ignore
-            let mutable change = infinity
-            let mutable firstChange = nan
-            let mutable passes = 0
-
-            while passes < MostPasses && change > Converged do
-                change <- if run true > failures then nan else keepMeans ()
-                firstChange <- if passes = 0 then change else firstChange
-                passes <- passes + 1
-
-            if fails (change <= Math.Max(Converged, 0.5 * firstChange)) then
-                run false |> ignore
+        for index in batches.Count - 1 .. -1 .. 0 do
+            smooth index
 
     /// After `Smooth`.
     member _.Read(row: int, stage: Stage) : unit =

@@ -77,7 +77,12 @@ internal sealed class JobCheck(JobDefinition job, CheckOptions options, WorkProg
             ModelRow row = rows.Current;
             try
             {
-                _observability.Add(row.Time, row.Inputs, row.Readings);
+                if (row.StartsBatch)
+                {
+                    _observability.StartBatch();
+                }
+
+                _observability.Add(row.OwnTime, row.Inputs, row.Readings);
             }
             catch (Core.ProblemException problem)
             {

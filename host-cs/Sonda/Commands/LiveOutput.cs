@@ -9,22 +9,24 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     private readonly BrokerLink? _link;
     private readonly CancellationToken _giveUp;
     private readonly CsvWriter? _estimates;
+    private readonly string? _batchColumn;
     private readonly string[] _columns;
     private readonly double[] _numbers;
     private EventFile? _events;
 
-    /// <param name="model">Names the columns.</param>
+    /// <param name="job">Names the columns.</param>
     /// <param name="options">Where to send.</param>
     /// <param name="link">The job's broker, if it has one.</param>
     /// <param name="giveUp">Ends the wait for a broker that is away.</param>
-    public LiveOutput(Model model, StreamOptions options, BrokerLink? link, CancellationToken giveUp)
+    public LiveOutput(JobDefinition job, StreamOptions options, BrokerLink? link, CancellationToken giveUp)
     {
         _options = options;
         _link = link;
         _giveUp = giveUp;
         _estimates = options.Output is null ? null : new CsvWriter(new WholeLines(options.Output));
-        _columns = EstimateTable.Columns(model);
-        _numbers = new double[EstimateTable.Width(model)];
+        _batchColumn = job.Data.Batch;
+        _columns = EstimateTable.Columns(job.Model, _batchColumn);
+        _numbers = new double[EstimateTable.Width(job.Model)];
     }
 
     /// <summary>The estimates that have been sent, revised ones too.</summary>
@@ -33,7 +35,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     /// <summary>Writes the headers. Nothing is touched before this.</summary>
     public void Open()
     {
-        _events = _options.Events is null ? null : new EventFile(_options.Events);
+        _events = _options.Events is null ? null : new EventFile(_options.Events, _batchColumn);
         _estimates?.Header(_columns);
     }
 

@@ -44,7 +44,7 @@ internal sealed partial class LiveRun : IDisposable
         _link = job.Broker is null
             ? null
             : new(job.Broker, options.State, options.Logger ?? NullLogger.Instance, options.Time);
-        _output = new(job.Model, options, _link, _giveUp.Token);
+        _output = new(job, options, _link, _giveUp.Token);
         _limiter = new(_output, () => Elapsed);
         _sensor = new(job, _limiter);
         _decoder = new(job.Data, Feed.Signals, Feed.IsMeasured, job.Broker);

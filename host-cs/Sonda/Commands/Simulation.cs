@@ -123,7 +123,14 @@ internal sealed class Simulation
             }
 
             files?.Write(_simulator.Truth, _inputs, _simulator.Readings);
-            _options.OnRow?.Invoke(new(rows.Current.Time, [.. _inputs], [.. _simulator.Readings]), _simulator.Truth);
+            _options.OnRow?.Invoke(
+                rows.Current.ToRow() with
+                {
+                    Inputs = [.. _inputs],
+                    Readings = [.. _simulator.Readings],
+                },
+                _simulator.Truth
+            );
             count++;
         }
 
@@ -135,6 +142,11 @@ internal sealed class Simulation
         for (int i = 0; i < _fromData.Length; i++)
         {
             _inputs[_fromData[i]] = row.Inputs[i];
+        }
+
+        if (row is { StartsBatch: true, Batch: { } batch })
+        {
+            _simulator.StartBatch(batch.Origin, batch.RestartsClock);
         }
 
         _simulator.Step(row.Time, _inputs);

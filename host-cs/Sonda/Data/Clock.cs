@@ -33,6 +33,9 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
 
     public static Clock Numeric { get; } = new(false, 0, 1, null);
 
+    /// <summary>Null for a record without batches.</summary>
+    public BatchTimeline? Batches { get; init; }
+
     /// <summary>The stamp at model time 0; null if times are numbers. Stamps without a zone count as UTC.</summary>
     public DateTimeOffset? Start => IsStamped ? new DateTimeOffset(StampAt(Origin), TimeSpan.Zero) : null;
 
@@ -78,13 +81,20 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
         return Math.Round(Origin + elapsed, (int)Math.Clamp(DigitsAfterShift - magnitude, 0, DigitsAfterShift));
     }
 
+    /// <summary>As <see cref="ToFile"/>, on the clock of the batch that the time lies in.</summary>
+    public double ToBatch(double modelTime) =>
+        ToFile(Batches?.At(modelTime) is { } batch ? Core.Batches.OwnTime(modelTime, batch.Shift) : modelTime);
+
+    /// <summary>The name of the batch that a time lies in; empty if there is none.</summary>
+    public string BatchAt(double modelTime) => Batches?.At(modelTime)?.Name ?? "";
+
     /// <summary>Whether a time can be written: a far forecast may lie beyond the calendar.</summary>
     public bool CanShow(double modelTime) => double.IsFinite(modelTime) && !(IsStamped && ToFile(modelTime) > Latest);
 
     /// <summary>Writes a model time as the source would have it, and gives the number of bytes.</summary>
     public int Format(double modelTime, Span<byte> into)
     {
-        double time = ToFile(modelTime);
+        double time = ToBatch(modelTime);
         if (!IsStamped)
         {
             // Adding 0 turns -0 into 0.
@@ -111,8 +121,11 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
     }
 
     /// <summary>For prose: to the minute, or to six digits.</summary>
-    public string ShowRoughly(double modelTime) =>
-        IsStamped ? Show(modelTime)[..ToMinutes].Replace('T', ' ') : Wording.Show(ToFile(modelTime));
+    public string ShowRoughly(double modelTime)
+    {
+        string time = IsStamped ? Show(modelTime)[..ToMinutes].Replace('T', ' ') : Wording.Show(ToBatch(modelTime));
+        return BatchAt(modelTime) is { Length: > 0 } batch ? $"{time} of {Wording.Quote(batch)}" : time;
+    }
 
     /// <summary>A length of model time in words.</summary>
     public string ShowLength(double units) => IsStamped ? ShowSeconds(units * Unit / Second) : Wording.Show(units);

@@ -27,6 +27,12 @@ internal sealed record DataOptions
     /// <summary>The column that says when a row became known.</summary>
     public string? Reported { get; init; }
 
+    /// <summary>The column that names each row's batch.</summary>
+    public string? Batch { get; init; }
+
+    /// <summary>Whether each file is a batch, or several, of its own. Otherwise files are merged.</summary>
+    public bool FilesAreBatches { get; init; }
+
     public DateOrder? Dates { get; init; }
 
     public TimeZoneInfo? Zone { get; init; }

@@ -40,6 +40,12 @@ internal sealed class Scan
     /// <summary>When the samples became known, in the same terms; NaN if at once.</summary>
     public double Reported { get; set; } = double.NaN;
 
+    /// <summary>In a file: the number of its batch. Scans are put in order of this first, and then of time.</summary>
+    public int Batch { get; set; }
+
+    /// <summary>In a feed: the batch that it names, if it names one.</summary>
+    public string? BatchName { get; set; }
+
     public Place Place { get; set; }
 
     public List<Sample> Samples { get; } = [];

@@ -116,7 +116,7 @@ internal sealed class StageEstimate(
     Func<IReadOnlyList<PlantEvent>> events
 ) : Estimate(model)
 {
-    public override double Time => stage().Time;
+    public override double Time => stage().RecordTime;
 
     public override Status Status => (Status)stage().Status;
 

@@ -78,7 +78,7 @@ public sealed class Estimator
         var smoothing = new Smoothing(estimator);
         foreach (Row row in rows)
         {
-            estimator.Step(row.Time, row.Inputs, row.Readings);
+            estimator.StepOn(row);
             smoothing.Record();
         }
 
@@ -110,6 +110,12 @@ public sealed class Estimator
             throw EstimationException.At(time, breakdown.Message);
         }
     }
+
+    /// <summary>
+    /// Makes the next row the first of a batch. The states start again from their first guess, time may start again,
+    /// and the parameters go on. Rows of the batch before can no longer come late.
+    /// </summary>
+    public void StartBatch() => StartBatch(origin: 0, restartsClock: false);
 
     /// <summary>Takes the rows one by one, and gives a snapshot of the estimate after each.</summary>
     public IEnumerable<Estimate> Run(IEnumerable<Row> rows)
@@ -187,6 +193,14 @@ public sealed class Estimator
         return estimator;
     }
 
+    /// <param name="origin">The time at which the equations' t is 0.</param>
+    /// <param name="restartsClock">Whether the step to the next row is no time that has passed.</param>
+    internal void StartBatch(double origin, bool restartsClock)
+    {
+        Monitor.Batches.Start(origin, restartsClock);
+        LateRows?.Clear();
+    }
+
     internal void Persist(Core.Archive archive)
     {
         if (archive.IsRestoring)
@@ -216,7 +230,7 @@ public sealed class Estimator
         ReadOnlySpan<double> readings
     )
     {
-        double now = Estimate.Time;
+        double now = Monitor.Batches.IsNew ? double.NaN : Estimate.Time;
         _lateEvents = null;
         if (!(time <= now) || !double.IsFinite(time))
         {
@@ -251,9 +265,19 @@ public sealed class Estimator
         return [.. inputs, .. readings];
     }
 
+    private void StepOn(Row row)
+    {
+        if (row.StartsBatch)
+        {
+            StartBatch();
+        }
+
+        Step(row.Time, row.Inputs, row.Readings);
+    }
+
     private Estimate Take(Row row)
     {
-        Step(row.Time, row.Inputs, row.Readings);
+        StepOn(row);
         return Estimate.Snapshot();
     }
 

@@ -171,19 +171,20 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
         }
     }
 
-    private Core.Archive SnapshotAt(int position) =>
-        _rows[position].Snapshot ?? throw new InvalidOperationException("The row has no snapshot.");
-
-    private void Clear()
+    /// <summary>Settles all the rows so far.</summary>
+    public void Clear()
     {
         _rows.Clear();
         _revisions.Clear();
         _settledRows = 0;
         _rowsToSnapshot = 0;
         _revisedLast = null;
-        double latest = present.Estimator.History.Latest.Time;
-        _settledTime = double.IsNaN(latest) ? double.NegativeInfinity : latest;
+        double latest = present.Estimator.History.Latest.RecordTime;
+        _settledTime = double.IsNaN(latest) || present.Batches.IsNew ? double.NegativeInfinity : latest;
     }
+
+    private Core.Archive SnapshotAt(int position) =>
+        _rows[position].Snapshot ?? throw new InvalidOperationException("The row has no snapshot.");
 
     private void DropSettledRows()
     {

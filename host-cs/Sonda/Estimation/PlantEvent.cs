@@ -115,10 +115,11 @@ public sealed class PlantEvent
     {
         var kind = (EventKind)record.Kind;
         bool hasFault = kind is EventKind.Fault or EventKind.Restored || record.Fault == Core.FaultKind.WrongInput;
-        return new(monitor.Estimator.History.Latest.Time, kind, monitor.NameOf(record), monitor.Describe(record))
+        Core.Stage stage = monitor.Estimator.History.Latest;
+        return new(stage.RecordTime, kind, monitor.NameOf(record), monitor.Describe(record))
         {
             Fault = hasFault ? (FaultKind)record.Fault : null,
-            Since = double.IsNaN(record.Since) ? null : record.Since,
+            Since = double.IsNaN(record.Since) ? null : stage.ToRecord(record.Since),
         };
     }
 }

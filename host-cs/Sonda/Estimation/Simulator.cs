@@ -7,6 +7,7 @@ namespace Sonda;
 public sealed class Simulator
 {
     private readonly Core.Simulator _core;
+    private readonly Core.Batches _batches;
     private readonly Core.Report _report;
     private readonly double[] _noReadings;
 
@@ -20,6 +21,7 @@ public sealed class Simulator
     {
         ArgumentNullException.ThrowIfNull(model);
         _core = new(model.Compiled, tolerance, seed);
+        _batches = new(_core);
         _report = new(model.Compiled);
         _noReadings = [.. model.Sensors.Select(_ => double.NaN)];
         View = new StageEstimate(model, _report, () => _core.History.Latest, () => []);
@@ -35,12 +37,17 @@ public sealed class Simulator
 
     internal StageEstimate View { get; }
 
+    /// <summary>Makes the next row the first of a batch: the states start again, and time may too.</summary>
+    public void StartBatch() => _batches.Start(0, false);
+
+    internal void StartBatch(double origin, bool restartsClock) => _batches.Start(origin, restartsClock);
+
     /// <summary>Moves on to the next row. It throws as <see cref="Estimator.Step"/> does.</summary>
     public void Step(double time, ReadOnlySpan<double> inputs)
     {
         try
         {
-            _core.Step(time, inputs, _noReadings);
+            _batches.Step(time, inputs, _noReadings);
             _report.Invalidate();
         }
         catch (Core.ProblemException problem)

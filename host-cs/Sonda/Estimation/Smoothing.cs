@@ -15,6 +15,11 @@ internal sealed class Smoothing(Estimator estimator)
             _events[_smoother.Rows] = events;
         }
 
+        if (estimator.Monitor.Batches.Handover is { Value: var handover })
+        {
+            _smoother.StartBatch(handover);
+        }
+
         _smoother.Record();
     }
 

@@ -21,6 +21,7 @@ internal sealed class JobDefinition
             RecognisesUnixTimes = Root.Table("model")["step"] is null,
         };
         Model = _reader.ReadModel();
+        _reader.CheckBatchColumn(Model);
         Options = _reader.ReadOptions();
         Broker = MqttSettings.Read(Root.Table("mqtt"), path);
     }

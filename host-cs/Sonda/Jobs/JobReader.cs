@@ -61,6 +61,9 @@ internal sealed class JobReader(Setting root, string file)
 
     private readonly Setting _model = root.Only(Tables).Table("model").Only(ModelKeys);
 
+    /// <summary>The entry behind each key by which the core may name a variable.</summary>
+    private readonly Dictionary<string, Setting> _entries = [];
+
     /// <summary><see cref="ModelBuilder.State"/> or <see cref="ModelBuilder.Parameter"/>.</summary>
     private delegate Expr AddVariable(
         string name,
@@ -96,6 +99,21 @@ internal sealed class JobReader(Setting root, string file)
             Lateness = root.Table("data")["lateness"]?.Duration(UnitSeconds) ?? 0,
             Alarms = [.. root.Table("alarms").Entries.Select(pair => ReadAlarm(pair.Key, pair.Value))],
         };
+    }
+
+    /// <summary>The results gain the column of data.batch, so they must not have one of that name.</summary>
+    public void CheckBatchColumn(Model model)
+    {
+        string[] taken = ["time", "nis", "status", "kind", "message", .. model.Quantities];
+        if (root.Table("data")["batch"] is { } key && Bindings.Find(one => one.Column == key.Text()) is { } binding)
+        {
+            throw key.Refusal($"The {binding.Title} reads this column too, but it can only name the batches.");
+        }
+
+        if (root.Table("data")["batch"] is { } column && taken.Contains(column.Text()))
+        {
+            throw column.Refusal($"The results would have two columns {Wording.Quote(column.Text())}. Rename one.");
+        }
     }
 
     /// <summary>Runs a step that the core may refuse, and gives the refusal its line in the job.</summary>
@@ -160,7 +178,10 @@ internal sealed class JobReader(Setting root, string file)
     /// <summary>The line of the key that the core refused; in a text of several lines, the line at fault.</summary>
     private string PlaceOf(Core.ProblemException problem)
     {
-        Setting setting = root.Nearest(problem.Key);
+        string[] parts = problem.Key.Split('.', 3);
+        Setting setting = _entries.TryGetValue(string.Join('.', parts.Take(2)), out Setting? entry)
+            ? entry.Nearest(parts[^1])
+            : root.Nearest(problem.Key);
         if (problem.Line > 0 && setting.Lines is var (first, last))
         {
             return $"{file}:{Math.Min(first + problem.Line - 1, last)}";
@@ -178,8 +199,8 @@ internal sealed class JobReader(Setting root, string file)
             Step = _model["step"] is { } step ? Length(step) : null,
             Valid = root.Table("data")["valid"] is { } valid ? Expression(valid) : null,
         };
-        AddVariables("states", plant.State);
-        AddVariables("parameters", plant.Parameter);
+        AddVariables(plant, "states", plant.State);
+        AddVariables(plant, "parameters", plant.Parameter);
         AddAlgebraic(plant);
         AddInputs(plant);
         AddSensors(plant);
@@ -209,21 +230,29 @@ internal sealed class JobReader(Setting root, string file)
         }
     }
 
-    private void AddVariables(string table, AddVariable add)
+    private void AddVariables(ModelBuilder plant, string table, AddVariable add)
     {
         foreach ((string name, Setting entry) in Entries(table, VariableKeys, required: ["initial", "std"]))
         {
-            add(
+            _entries.TryAdd($"states.{name}", entry);
+            Setting initial = entry.Required("initial", "your first guess");
+            double min = entry["min"]?.Number() ?? -Unbounded;
+            double max = entry["max"]?.Number() ?? Unbounded;
+            Expr variable = add(
                 name,
-                initial: entry.Required("initial", "your first guess").Number(),
+                initial: initial.Value is string ? Math.Min(Math.Max(0, min), max) : initial.Number(),
                 std: entry.Required("std", "how far off that guess may be").Number(),
                 noise: entry["noise"]?.Number() ?? 0,
-                min: entry["min"]?.Number() ?? -Unbounded,
-                max: entry["max"]?.Number() ?? Unbounded,
+                min,
+                max,
                 unit: UnitOf(entry),
                 residualMin: entry["residual_min"]?.Number() ?? -Unbounded,
                 residualMax: entry["residual_max"]?.Number() ?? Unbounded
             );
+            if (initial.Value is string)
+            {
+                plant.Initial(variable, Expression(initial));
+            }
         }
     }
 

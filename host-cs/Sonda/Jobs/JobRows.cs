@@ -5,6 +5,7 @@ internal sealed class JobRows : RowSource, IDisposable
 {
     private readonly RecordRows _rows;
     private readonly Binder _binder;
+    private int _batch = -1;
 
     /// <param name="job">Has the model.</param>
     /// <param name="record">The files, which stay open after this reading.</param>
@@ -51,6 +52,12 @@ internal sealed class JobRows : RowSource, IDisposable
         if (!_rows.Read())
         {
             return false;
+        }
+
+        if (_rows.Batch != _batch && Record.Batches is { } batches)
+        {
+            _batch = _rows.Batch;
+            _binder.Batches.Start(batches.Names[_batch]);
         }
 
         _binder.Bind(_rows.Current, Clock, _rows.SettledTime);

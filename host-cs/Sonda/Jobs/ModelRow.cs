@@ -5,6 +5,14 @@ internal sealed class ModelRow(int inputCount, int sensorCount)
 {
     public double Time { get; set; }
 
+    /// <summary>Null if the record has no batches.</summary>
+    public Batch? Batch { get; set; }
+
+    public bool StartsBatch { get; set; }
+
+    /// <summary>The equations' t.</summary>
+    public double OwnTime => Batch?.OwnTime(Time) ?? Time;
+
     public Place Place { get; set; }
 
     /// <summary>The inputs, then the readings. NaN where missing.</summary>
@@ -25,6 +33,8 @@ internal sealed class ModelRow(int inputCount, int sensorCount)
         var copy = new ModelRow(inputCount, sensorCount)
         {
             Time = Time,
+            Batch = Batch,
+            StartsBatch = StartsBatch,
             Place = Place,
             Revised = Revised,
             SettledTime = SettledTime,
@@ -33,7 +43,7 @@ internal sealed class ModelRow(int inputCount, int sensorCount)
         return copy;
     }
 
-    public Row ToRow() => new(Time, Inputs.ToArray(), Readings.ToArray());
+    public Row ToRow() => new(OwnTime, Inputs.ToArray(), Readings.ToArray()) { StartsBatch = StartsBatch };
 }
 
 /// <summary>Gives each input and sensor its value from a row of data.</summary>
@@ -44,6 +54,8 @@ internal sealed class Binder(Binding[] bindings, int[] slots)
     public ModelRow Row { get; } =
         new(bindings.Count(binding => binding.IsInput), bindings.Count(binding => !binding.IsInput));
 
+    public BatchPlacer Batches { get; } = new();
+
     /// <param name="data">The row.</param>
     /// <param name="clock">Turns its time into the model's.</param>
     /// <param name="settledTime">In the source's terms.</param>
@@ -52,6 +64,14 @@ internal sealed class Binder(Binding[] bindings, int[] slots)
         Row.Time = clock.ToModel(data.Time);
         Row.Place = data.Place;
         Row.SettledTime = clock.ToModel(settledTime);
+        if (clock.Batches is not null)
+        {
+            Row.StartsBatch = data.Revised is null && Batches.Add(Row.Time, clock);
+            Row.Batch = Batches.Current;
+            Row.Time += Row.Batch?.Shift ?? 0;
+            Row.SettledTime += Row.Batch?.Shift ?? 0;
+        }
+
         Row.Revised = data.Revised is null ? null : Marks(data.Revised);
         for (int i = 0; i < bindings.Length; i++)
         {

@@ -214,6 +214,13 @@ public sealed class ModelBuilder
     /// <summary>Gives a state of a discrete model its value at the next sample.</summary>
     public void Next(Expr state, Expr value) => Add(Core.Defines.Next, NameOf(state), value);
 
+    /// <summary>
+    /// Gives a variable a formula for its first guess: of constants and, for a state, of the inputs of the first valid
+    /// row of each batch. Its <c>initial</c> number is reported only until that row.
+    /// </summary>
+    public void Initial(Expr variable, Expr value) =>
+        _equations.Add(Core.EquationModule.initial(NameOf(variable), Expr.Of(value)));
+
     /// <summary>Adds equations as a job file has them, one to a line.</summary>
     public void Equations(string text) =>
         _equations.AddRange(InputException.Guard(() => Core.Parse.equations(Required(text))));

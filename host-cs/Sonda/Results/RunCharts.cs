@@ -55,18 +55,18 @@ internal sealed class RunCharts
     /// <summary>A row's inputs, readings and innovations.</summary>
     public void AddReadings(Core.Stage stage)
     {
-        Skipped.Observe(stage.Time, !stage.IsValid);
+        Skipped.Observe(stage.RecordTime, !stage.IsValid);
         for (int i = 0; i < _inputs.Length; i++)
         {
-            _inputs[i].Add(stage.Time, stage.Seen[i]);
+            _inputs[i].Add(stage.RecordTime, stage.Seen[i]);
         }
 
         // The innovations that led to a recovery would flatten all the others.
         bool hasInnovations = stage.Status != Core.Status.Recovered;
         for (int j = 0; j < _sensors.Length; j++)
         {
-            _sensors[j].Readings.Add(stage.Time, stage.Readings[j]);
-            _sensors[j].Innovations.Add(stage.Time, hasInnovations ? stage.Normalised(j) : double.NaN);
+            _sensors[j].Readings.Add(stage.RecordTime, stage.Readings[j]);
+            _sensors[j].Innovations.Add(stage.RecordTime, hasInnovations ? stage.Normalised(j) : double.NaN);
         }
     }
 

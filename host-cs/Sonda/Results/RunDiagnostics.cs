@@ -15,7 +15,7 @@ internal sealed class RunDiagnostics(Run run, RunCharts charts, Clock clock)
     {
         Core.Stage stage = run.Stage;
         Verdict.Add(stage);
-        Health.Add(stage.Time, (Status)stage.Status, stage.Seen, stage.Readings, stage.LeftOut, run.Events);
+        Health.Add(stage.RecordTime, (Status)stage.Status, stage.Seen, stage.Readings, stage.LeftOut, run.Events);
         charts.AddReadings(stage);
     }
 }

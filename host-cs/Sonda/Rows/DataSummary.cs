@@ -89,7 +89,8 @@ public sealed class DataSummary
 
         if (reading.Awaited > 0)
         {
-            yield return $"Left out {Wording.Count(reading.Awaited, "row")} reported after the last estimate.";
+            string last = record.Batches is null ? "the last estimate" : "the last estimate of their batch";
+            yield return $"Left out {Wording.Count(reading.Awaited, "row")} reported after {last}.";
         }
     }
 }

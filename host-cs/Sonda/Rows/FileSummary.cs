@@ -25,7 +25,14 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
 
     public Clock Clock => clock;
 
-    public string[] TextColumns => [.. file.Signals.Where(signal => signal.IsText).Select(signal => signal.Name)];
+    public string[] TextColumns =>
+        [
+            .. file
+                .Signals.Where(signal =>
+                    signal.IsText && !BatchColumn.Of(Survey.Shape, file.Options).Contains(signal.Column)
+                )
+                .Select(signal => signal.Name),
+        ];
 
     public bool HasDecimalCommas => SignalsRead.Any(signal => Survey.Marks.Of(signal) == ',');
 

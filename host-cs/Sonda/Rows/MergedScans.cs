@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>
-/// Merges sources that are each in order of time. At the same time, the source named first comes first.
+/// Merges sources that are each in order of batch and time. At the same time, the source named first comes first.
 /// </summary>
 internal sealed class MergedScans(ScanReader[] sources) : ScanReader
 {
@@ -19,7 +19,7 @@ internal sealed class MergedScans(ScanReader[] sources) : ScanReader
         _given = null;
         foreach (ScanReader source in _unfinished)
         {
-            if (_given is null || source.Current.Time < _given.Current.Time)
+            if (_given is null || IsBefore(source.Current, _given.Current))
             {
                 _given = source;
             }
@@ -30,4 +30,7 @@ internal sealed class MergedScans(ScanReader[] sources) : ScanReader
     }
 
     public override void Dispose() => Array.ForEach(sources, source => source.Dispose());
+
+    private static bool IsBefore(Scan scan, Scan other) =>
+        scan.Batch == other.Batch ? scan.Time < other.Time : scan.Batch < other.Batch;
 }

@@ -29,6 +29,11 @@ internal sealed class PlantRecord : IDisposable
 
             CheckTimeKey();
             Clock = CommonClock();
+            if (options.Batch is not null || options.FilesAreBatches)
+            {
+                Batches = new(_files, options);
+                Clock = Clock with { Batches = new(options.Batch ?? "batch") };
+            }
         }
         catch
         {
@@ -53,6 +58,9 @@ internal sealed class PlantRecord : IDisposable
     public RecordSignal[] Signals { get; }
 
     public Clock Clock { get; }
+
+    /// <summary>Null if the record is one batch.</summary>
+    public RecordBatches? Batches { get; }
 
     /// <summary>In the files' terms, as is <see cref="LastTime"/>.</summary>
     public double FirstTime => _files.Min(file => file.Survey.Clock.First);
@@ -150,6 +158,7 @@ internal sealed class PlantRecord : IDisposable
             _files.Count > 0 ? _files[0] : throw new InputException("There is no data. Name a plant file.");
         if (
             _files.Count > 1
+            && !Options.FilesAreBatches
             && _files.Find(file => file.Survey.Time.Kind == TimeKind.RowNumber) is { } timeless
             && Options.TimeFormat is null
         )

@@ -18,6 +18,7 @@ internal sealed class RecordRows : IDisposable
     private readonly double _firstTime;
     private readonly double _lastTime;
     private bool _hasEnded;
+    private int? _nextBatch;
 
     public RecordRows(PlantRecord record, RecordSignal[] signals, RowRules rules)
     {
@@ -36,7 +37,9 @@ internal sealed class RecordRows : IDisposable
         _builder = new(rules);
         _firstStatusTexts = new string?[signals.Length];
         Signal?[] InFile(int file) => Array.ConvertAll(signals, signal => signal.InFiles[file]);
-        _scans = new([.. record.Files.Select((file, index) => file.Read(InFile(index), _firstStatusTexts))]);
+        ScanReader ScansOf(TableFile file, int index) =>
+            file.Read(InFile(index), _firstStatusTexts, record.Batches?.NumbersIn(index));
+        _scans = new([.. record.Files.Select(ScansOf)]);
     }
 
     public DataRow Current => _builder.Current;
@@ -47,11 +50,40 @@ internal sealed class RecordRows : IDisposable
     /// <summary>The last time to give, in the files' terms.</summary>
     public double Until { get; init; } = double.PositiveInfinity;
 
-    /// <summary>How much has been read, from 0 to 1.</summary>
-    public double Done =>
-        Math.Clamp((Current.Time - _firstTime) / (Math.Min(Until, _lastTime) - _firstTime + double.Epsilon), 0, 1);
+    /// <summary>The position of the current row's batch in the record; -1 if that has no batches.</summary>
+    public int Batch { get; private set; } = -1;
 
+    /// <summary>How much has been read, from 0 to 1.</summary>
+    public double Done
+    {
+        get
+        {
+            double span = Math.Min(Until, _lastTime) - _firstTime + double.Epsilon;
+            double share = Math.Clamp((Current.Time - _firstTime) / span, 0, 1);
+            return _record.Batches is { HaveOwnClocks: true } batches ? (Batch + share) / batches.Names.Count : share;
+        }
+    }
+
+    /// <summary>Batches with clocks of their own each end at <see cref="Until"/>.</summary>
     public bool Read()
+    {
+        while (ReadAny())
+        {
+            if (Current.Time <= Until || _record.Batches is not { HaveOwnClocks: true })
+            {
+                return Current.Time <= Until;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>How the files were understood, with the counts so far.</summary>
+    public DataSummary Summary() => new(_record, _builder, _firstStatusTexts);
+
+    public void Dispose() => _scans.Dispose();
+
+    private bool ReadAny()
     {
         while (!_builder.Read())
         {
@@ -61,24 +93,35 @@ internal sealed class RecordRows : IDisposable
                 return false;
             }
 
-            _hasEnded = !_scans.Read();
-            if (_hasEnded)
-            {
-                _builder.Close();
-            }
-            else
-            {
-                _builder.Add(_scans.Current);
-            }
+            TakeScan();
         }
 
-        return Current.Time <= Until;
+        return true;
     }
 
-    /// <summary>How the files were understood, with the counts so far.</summary>
-    public DataSummary Summary() => new(_record, _builder, _firstStatusTexts);
+    /// <summary>The first scan of a batch waits until the rows of the batch before have been read.</summary>
+    private void TakeScan()
+    {
+        if (_nextBatch is { } next)
+        {
+            (Batch, _nextBatch) = (next, null);
+            _builder.StartBatch();
+            _builder.Add(_scans.Current);
+            return;
+        }
 
-    public void Dispose() => _scans.Dispose();
+        _hasEnded = !_scans.Read();
+        int batch = _hasEnded ? Batch : _record.Batches?.Of(_scans.Current) ?? Batch;
+        if (_hasEnded || batch != Batch)
+        {
+            _nextBatch = _hasEnded ? null : batch;
+            _builder.Close();
+        }
+        else
+        {
+            _builder.Add(_scans.Current);
+        }
+    }
 
     private void CheckConflicts()
     {

@@ -20,6 +20,9 @@ internal sealed class RowBuilder
     private int _firstStale = 1;
     private bool _isClosed;
 
+    /// <summary>The scans that were still to become known when their batch ended.</summary>
+    private int _abandoned;
+
     public RowBuilder(RowRules rules)
     {
         int width = rules.Signals.Length;
@@ -49,7 +52,7 @@ internal sealed class RowBuilder
     public long Times { get; private set; }
 
     /// <summary>The scans that are still to become known.</summary>
-    public int Awaited => _awaited.Count;
+    public int Awaited => _awaited.Count + _abandoned;
 
     /// <summary>The latest time of any row so far; negative infinity before the first.</summary>
     public double Present => _window.Last.Time;
@@ -123,6 +126,14 @@ internal sealed class RowBuilder
         _outlet.Next = 1;
         _outlet.StartAt(double.NegativeInfinity);
         _firstStale = 1;
+    }
+
+    /// <summary>Call once all rows are read. A batch's rows may have any times, and share nothing with those.</summary>
+    public void StartBatch()
+    {
+        _abandoned += _awaited.Count;
+        RestartAfter(double.NegativeInfinity);
+        _isClosed = false;
     }
 
     /// <summary>Goes on from a checkpoint of release 1, which has the estimator's rows but not their samples.</summary>

@@ -24,7 +24,7 @@ internal sealed class Run
         _policy = policy;
         Estimator = job.Placed(() => new Estimator(model, options, keepsRows: takesRevisions));
         Estimator.Monitor.Bridges = policy == FailurePolicy.CarryOn;
-        Estimator.Monitor.ShowTime = time => Clock.Show(time);
+        Estimator.Monitor.ShowTime = time => Clock.Show(Stage.ToRecord(time));
     }
 
     /// <summary>To read from. Only the run steps it.</summary>
@@ -78,6 +78,11 @@ internal sealed class Run
         }
 
         ApplyRevisions();
+        if (row is { StartsBatch: true, Batch: { } batch })
+        {
+            Estimator.StartBatch(batch.Origin, batch.RestartsClock);
+        }
+
         try
         {
             Step(row);
@@ -178,14 +183,14 @@ internal sealed class Run
     {
         if (Estimator.View.OutputFault() is { } fault)
         {
-            throw Breakdown(place, Stage.Time, fault);
+            throw Breakdown(place, Stage.RecordTime, fault);
         }
 
         _validRows += Stage.Status == Core.Status.Skipped ? 0 : 1;
         if (Stage.Status == Core.Status.Failed)
         {
             _heldRows++;
-            _firstHeld ??= Breakdown(place, Stage.Time, Estimator.Monitor.Estimator.Failure);
+            _firstHeld ??= Breakdown(place, Stage.RecordTime, Estimator.Monitor.Estimator.Failure);
         }
     }
 

@@ -9,16 +9,20 @@ internal static class EstimateTable
     /// <summary>A fit, its deviation and the innovation.</summary>
     private const int SensorColumns = 3;
 
-    public static readonly string[] EventColumns = ["time", "kind", "name", "message"];
-
     private static readonly byte[][] Statuses =
     [
         .. Enum.GetValues<Status>().Select(status => CsvWriter.Encode(Wording.Word(status))),
     ];
 
-    public static string[] Columns(Model model) =>
+    /// <summary>The column of data.batch, which follows the time; none if it is null.</summary>
+    public static string[] BatchColumn(string? batch) => batch is null ? [] : [batch];
+
+    public static string[] EventColumns(string? batch) => ["time", .. BatchColumn(batch), "kind", "name", "message"];
+
+    public static string[] Columns(Model model, string? batch) =>
         [
             "time",
+            .. BatchColumn(batch),
             .. model.Quantities.SelectMany(name => (string[])[name, $"{name}_std"]),
             .. model.Sensors.SelectMany(name => (string[])[$"{name}_fit", $"{name}_fit_std", $"{name}_innovation"]),
             "nis",
@@ -52,9 +56,27 @@ internal static class EstimateTable
         into[column] = estimate.Nis;
     }
 
+    /// <summary>Writes a time, or an empty cell for NaN, and then its batch if the record has batches.</summary>
+    public static void WriteTime(CsvWriter csv, Clock clock, double time)
+    {
+        if (double.IsNaN(time))
+        {
+            csv.Text("");
+        }
+        else
+        {
+            csv.Time(clock, time);
+        }
+
+        if (clock.Batches is not null)
+        {
+            csv.Text(clock.BatchAt(time));
+        }
+    }
+
     public static void Write(CsvWriter csv, Clock clock, double time, ReadOnlySpan<double> numbers, Status status)
     {
-        csv.Time(clock, time);
+        WriteTime(csv, clock, time);
         csv.Numbers(numbers);
         csv.Encoded(Statuses[(int)status]);
         csv.EndRow();
@@ -62,15 +84,7 @@ internal static class EstimateTable
 
     public static void Write(CsvWriter csv, Clock clock, PlantEvent happened)
     {
-        if (double.IsNaN(happened.Time))
-        {
-            csv.Text("");
-        }
-        else
-        {
-            csv.Time(clock, happened.Time);
-        }
-
+        WriteTime(csv, clock, happened.Time);
         csv.Text(Wording.Word(happened.Kind));
         csv.Text(happened.Name);
         csv.Text(happened.Message);

@@ -8,7 +8,7 @@ internal sealed class EventFile : IDisposable
     private readonly CsvWriter _csv;
     private bool _isSecure = true;
 
-    public EventFile(string path)
+    public EventFile(string path, string? batchColumn)
     {
         try
         {
@@ -26,7 +26,7 @@ internal sealed class EventFile : IDisposable
             // A pipe or a device has no rows to overwrite, and no folder for a lock.
             bool isPlainFile = _file.CanSeek && !Path.GetFullPath(path).StartsWith("/dev/", StringComparison.Ordinal);
             _lock = isPlainFile ? LockFile.Acquire(path) : null;
-            Begin(path, isPlainFile);
+            Begin(path, isPlainFile, batchColumn);
         }
         catch
         {
@@ -63,11 +63,11 @@ internal sealed class EventFile : IDisposable
         return file.ReadByte() != '\n';
     }
 
-    private void Begin(string path, bool isPlainFile)
+    private void Begin(string path, bool isPlainFile, string? batchColumn)
     {
         if (!isPlainFile || _file.Seek(0, SeekOrigin.End) == 0)
         {
-            _csv.Header(EstimateTable.EventColumns);
+            _csv.Header(EstimateTable.EventColumns(batchColumn));
         }
         else if (EndsInsideLine(path))
         {

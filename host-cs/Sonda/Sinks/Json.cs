@@ -26,7 +26,7 @@ internal static class Json
             return null;
         }
 
-        return clock.IsStamped ? JsonValue.Create(clock.Show(time)) : JsonValue.Create(clock.ToFile(time));
+        return clock.IsStamped ? JsonValue.Create(clock.Show(time)) : JsonValue.Create(clock.ToBatch(time));
     }
 
     public static JsonArray Array(IEnumerable<string> texts) => Array(texts, text => text);

@@ -11,13 +11,19 @@ internal static class LiveJson
     /// <param name="numbers">Its numbers for this estimate.</param>
     /// <param name="clock">Writes the time.</param>
     public static byte[] Of(Estimate estimate, string[] columns, double[] numbers, Clock clock) =>
-        Message(columns, [clock.ToJson(estimate.Time), .. numbers.Select(Json.Number), Wording.Word(estimate.Status)]);
+        Message(
+            columns,
+            [.. TimeOf(clock, estimate.Time), .. numbers.Select(Json.Number), Wording.Word(estimate.Status)]
+        );
 
     public static byte[] Of(PlantEvent happened, Clock clock) =>
         Message(
-            EstimateTable.EventColumns,
-            [clock.ToJson(happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message]
+            EstimateTable.EventColumns(clock.Batches?.Column),
+            [.. TimeOf(clock, happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message]
         );
+
+    private static JsonNode?[] TimeOf(Clock clock, double time) =>
+        clock.Batches is null ? [clock.ToJson(time)] : [clock.ToJson(time), clock.BatchAt(time)];
 
     private static byte[] Message(string[] names, JsonNode?[] values)
     {

@@ -26,8 +26,8 @@ internal sealed class RunFiles : IDisposable
             throw;
         }
 
-        _estimates.Writer.Header(EstimateTable.Columns(model));
-        _events.Writer.Header(EstimateTable.EventColumns);
+        _estimates.Writer.Header(EstimateTable.Columns(model, clock.Batches?.Column));
+        _events.Writer.Header(EstimateTable.EventColumns(clock.Batches?.Column));
     }
 
     public static string[] Names => [EstimatesName, EventsName];

@@ -84,7 +84,7 @@ internal static class RunJson
             return clock.ToJson(time);
         }
 
-        double seconds = Math.Round(clock.ToFile(time) / Clock.Second);
+        double seconds = Math.Round(clock.ToBatch(time) / Clock.Second);
         return clock.ToJson(clock.ToModel(seconds * Clock.Second));
     }
 

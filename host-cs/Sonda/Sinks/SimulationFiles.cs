@@ -29,8 +29,9 @@ internal sealed class SimulationFiles : IDisposable
         }
 
         string time = job.Data.Time.FirstOrDefault("time");
-        _record.Writer.Header([time, .. _columns.Select(column => column.Binding.Column)]);
-        _truth.Writer.Header(["time", .. job.Model.Quantities]);
+        string[] batch = EstimateTable.BatchColumn(clock.Batches?.Column);
+        _record.Writer.Header([time, .. batch, .. _columns.Select(column => column.Binding.Column)]);
+        _truth.Writer.Header(["time", .. batch, .. job.Model.Quantities]);
     }
 
     public static string[] Names => [RecordName, TruthName];
@@ -40,7 +41,7 @@ internal sealed class SimulationFiles : IDisposable
 
     public void Write(Estimate truth, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
     {
-        _record.Writer.Time(_clock, truth.Time);
+        EstimateTable.WriteTime(_record.Writer, _clock, truth.Time);
         foreach ((int index, Binding binding) in _columns)
         {
             double value = binding.IsInput ? inputs[index] : readings[index - inputs.Length];
@@ -48,7 +49,7 @@ internal sealed class SimulationFiles : IDisposable
         }
 
         _record.Writer.EndRow();
-        _truth.Writer.Time(_clock, truth.Time);
+        EstimateTable.WriteTime(_truth.Writer, _clock, truth.Time);
         for (int i = 0; i < truth.Model.Quantities.Count; i++)
         {
             _truth.Writer.Number(truth.QuantityAt(i).Value);

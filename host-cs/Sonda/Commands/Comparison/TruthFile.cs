@@ -23,11 +23,13 @@ internal static class TruthFile
         CancellationToken cancellation
     )
     {
+        Dictionary<string, double> shifts = ShiftsOf(clock);
         var options = new DataOptions
         {
             UnitSeconds = job.Data.UnitSeconds,
             Zone = job.Data.Zone,
             Dates = job.Data.Dates,
+            Batch = shifts.Count > 0 ? job.Data.Batch : null,
         };
         using var record = new PlantRecord([path], options, wanted: []);
         RecordSignal[] signals = EstimatedSignals(record, job.Model);
@@ -38,7 +40,10 @@ internal static class TruthFile
         while (rows.Read())
         {
             cancellation.ThrowIfCancellationRequested();
-            if (RowAt(times, clock.ToModel(rows.Current.Time), slack) is not { } row)
+            double shift = record.Batches is { } batches
+                ? shifts.GetValueOrDefault(batches.Names[rows.Batch], double.NaN)
+                : 0;
+            if (RowAt(times, clock.ToModel(rows.Current.Time) + shift, slack) is not { } row)
             {
                 continue;
             }
@@ -59,6 +64,12 @@ internal static class TruthFile
 
         return new(signals.Zip(columns, (signal, column) => KeyValuePair.Create(signal.Name, column)));
     }
+
+    /// <summary>How far each batch was moved along in time; nothing if they all share a clock.</summary>
+    private static Dictionary<string, double> ShiftsOf(Clock clock) =>
+        clock.Batches?.Batches is { } batches && batches.Any(batch => batch.RestartsClock)
+            ? batches.DistinctBy(batch => batch.Name).ToDictionary(batch => batch.Name, batch => batch.Shift)
+            : [];
 
     private static RecordSignal[] EstimatedSignals(PlantRecord record, Model model)
     {

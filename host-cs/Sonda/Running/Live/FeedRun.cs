@@ -21,6 +21,9 @@ internal sealed class FeedRun
     private readonly JobDefinition _job;
     private readonly Binder _binder;
 
+    /// <summary>Null if the job has no data.batch.</summary>
+    private readonly BatchTimeline? _timeline;
+
     /// <summary>The stamp of each signal's latest good sample.</summary>
     private readonly double[] _newest;
     private RowRules _rules;
@@ -38,6 +41,13 @@ internal sealed class FeedRun
         _binder = new([.. job.Bindings], [.. job.Bindings.Select(binding => Array.IndexOf(Signals, binding.Column))]);
         _newest = [.. Signals.Select(_ => double.NegativeInfinity)];
         Run = new(job, job.Model, job.Options, FailurePolicy.CarryOn, takesRevisions: true);
+        if (job.Data.Batch is { } column)
+        {
+            _timeline = new(column);
+            _binder.Batches.Start(Batches.Current);
+            Run.Clock = Clock.Numeric with { Batches = _timeline };
+        }
+
         _rules = RulesFor(Clock.Numeric);
         _builder = new(_rules);
     }
@@ -52,6 +62,8 @@ internal sealed class FeedRun
     public bool[] IsMeasured { get; }
 
     public Run Run { get; }
+
+    public FeedBatches Batches { get; } = new();
 
     public Clock Clock => Run.Clock;
 
@@ -73,6 +85,8 @@ internal sealed class FeedRun
     /// </summary>
     public double? OpenFor => _builder.IsOpen ? RowTimeOf(Present) - Present : null;
 
+    private double Shift => _binder.Batches.Current?.Shift ?? 0;
+
     private double Lateness => _job.Options.Lateness * Clock.Unit;
 
     private double Cycle => double.IsNaN(Pace.Usual) ? FirstCycleSeconds * Second : Pace.Usual;
@@ -80,7 +94,7 @@ internal sealed class FeedRun
     /// <param name="clock">That of a record which starts with the feed's first scan.</param>
     public void Start(Clock clock)
     {
-        Run.Clock = clock;
+        Run.Clock = clock with { Batches = _timeline };
         _rules = RulesFor(clock);
         _builder = new(_rules);
         HasStarted = true;
@@ -142,13 +156,24 @@ internal sealed class FeedRun
         PublishRows();
     }
 
+    /// <summary>Ends the present batch. The next scan may have any time.</summary>
+    public void StartBatch(string name)
+    {
+        Close();
+        Batches.Start(name, Present);
+        _timeline?.Keep(FeedBatches.Remembered);
+        _binder.Batches.Start(name);
+        _builder.StartBatch();
+        Array.Fill(_newest, double.NegativeInfinity);
+    }
+
     /// <summary>Sets the clock so that this earlier stamp lies one usual step after the present.</summary>
     public void SetClockBack(double stamp)
     {
         Close();
         double usualStep = double.IsNaN(Pace.Usual) ? 1 : Pace.Usual / Clock.Unit;
         double step = _job.Data.Resample ?? _rules.Step ?? usualStep;
-        double origin = RowTimeOf(stamp) - ((Run.Estimate.Time + step) * Clock.Unit);
+        double origin = RowTimeOf(stamp) - ((Run.Estimate.Time - Shift + step) * Clock.Unit);
         Run.Clock = Clock with { Origin = Clock.IsStamped ? Math.Round(origin) : origin };
         _builder.RestartAfter(Math.BitDecrement(stamp));
         Array.Fill(_newest, double.NegativeInfinity);
@@ -159,7 +184,7 @@ internal sealed class FeedRun
         Sink?.Publish(new PlantEvent(Run.Estimate.Time, notice.Kind, notice.Name, notice.Message), Clock);
 
     /// <summary>A stamp, as the output has it.</summary>
-    public string Show(double stamp) => Clock.Show(Clock.ToModel(stamp));
+    public string Show(double stamp) => (Clock with { Batches = null }).Show(Clock.ToModel(stamp));
 
     /// <summary>A difference of stamps, in words.</summary>
     public string ShowLength(double length) => Clock.ShowLength(length / Clock.Unit);
@@ -168,6 +193,7 @@ internal sealed class FeedRun
     public bool Persist(Core.Archive archive)
     {
         Run.Persist(archive);
+        PersistBatches(archive);
         PersistClock(archive);
         if (!HasStarted)
         {
@@ -237,6 +263,32 @@ internal sealed class FeedRun
         }
 
         Run.ClearEvents();
+    }
+
+    private void PersistBatches(Core.Archive archive)
+    {
+        const string Section = "batches of the feed";
+        if (archive.IsRestoring && archive.Sections.ContainsKey(Section) != (_timeline is not null))
+        {
+            throw new InputException($"The checkpoint was made {(_timeline is null ? "with" : "without")} data.batch.");
+        }
+
+        if (_timeline is null || !archive.Open(Section))
+        {
+            return;
+        }
+
+        Batches.Persist(archive);
+        _binder.Batches.Persist(archive);
+        if (archive.IsRestoring)
+        {
+            _timeline.Keep(0);
+        }
+
+        if (_binder.Batches.Current is { } batch)
+        {
+            _timeline.Add(batch);
+        }
     }
 
     private void PersistClock(Core.Archive archive)

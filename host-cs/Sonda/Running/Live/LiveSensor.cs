@@ -31,13 +31,13 @@ internal sealed class LiveSensor
 
     private readonly FeedRun _feed;
     private readonly double _lateness;
-    private readonly SeenScans _seen = new();
     private readonly StrayScans _ahead = new("scans ahead");
     private readonly StrayScans _behind = new("scans behind");
     private readonly JumpUndo _undo = new();
 
     /// <summary>Inputs that a broker had retained, which wait for the first row.</summary>
     private readonly Dictionary<int, Sample> _retained = [];
+    private SeenScans _seen = new();
     private bool _isCatchingUp;
     private TimeSpan _lastTaken;
     private TimeSpan _lastAdvance;
@@ -69,6 +69,11 @@ internal sealed class LiveSensor
     /// <param name="now">When it came.</param>
     public void Take(Scan scan, Clock form, bool isRetained, Moment now)
     {
+        if (!_feed.HasStarted && scan.BatchName is { } first)
+        {
+            _feed.StartBatch(first);
+        }
+
         if (!_feed.HasStarted && !TryStart(scan, form, isRetained))
         {
             return;
@@ -83,7 +88,16 @@ internal sealed class LiveSensor
             return;
         }
 
-        Judge(scan, isRetained, now);
+        if (scan.BatchName is { } name && name != _feed.Batches.Current && !TryStartBatch(name, scan))
+        {
+            return;
+        }
+
+        // A tag that only names the batch makes no row.
+        if (scan.BatchName is null || scan.Samples.Count > 0)
+        {
+            Judge(scan, isRetained, now);
+        }
     }
 
     /// <summary>Takes a scan of a checkpoint's journal.</summary>
@@ -199,6 +213,37 @@ internal sealed class LiveSensor
         return true;
     }
 
+    private bool TryStartBatch(string name, Scan scan)
+    {
+        if (_feed.Batches.HasEnded(name, scan.Time, _feed.Present))
+        {
+            PassedOver += _isCatchingUp ? 1 : 0;
+            if (!_isCatchingUp)
+            {
+                Report(
+                    EventKind.Late,
+                    $"{scan.Place}: The batch {Wording.Quote(name)} has ended. The row was not used."
+                );
+            }
+
+            return false;
+        }
+
+        bool restartsClock = scan.Time <= _feed.Present;
+        if (!_ahead.IsEmpty && (restartsClock || scan.Time > _ahead.LastTime))
+        {
+            ConfirmJump();
+        }
+
+        Array.ForEach(_ahead.TakeAll(), RefuseAsFarAhead);
+        _feed.StartBatch(name);
+        _behind.Clear();
+        _seen = restartsClock ? new() { FirstTime = scan.Time } : _seen;
+        _isCatchingUp = false;
+        Revision++;
+        return true;
+    }
+
     private void Judge(Scan scan, bool isRetained, Moment now)
     {
         bool isInTime = _feed.IsInTime(scan);
@@ -302,7 +347,8 @@ internal sealed class LiveSensor
     private bool IsFarAhead(Scan scan, Moment now)
     {
         double step = scan.Time - _feed.Present;
-        if (_feed.Pace.Cycles < CyclesToKnowPace || step <= LongestStep)
+        bool startsBatch = double.IsNegativeInfinity(_feed.Present);
+        if (_feed.Pace.Cycles < CyclesToKnowPace || step <= LongestStep || startsBatch)
         {
             return false;
         }

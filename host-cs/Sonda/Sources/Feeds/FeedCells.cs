@@ -15,6 +15,12 @@ internal sealed class FeedCells(DataOptions options, string[] signals, bool[] is
     /// <summary>Where semicolons separate the cells, 1,234 has decimals.</summary>
     public bool PrefersCommas { get; set; }
 
+    /// <summary>The signal that is the column of data.batch, if one is. Its value is a place in the names.</summary>
+    public int? BatchSignal { get; init; }
+
+    /// <summary>The batches' names that have been read.</summary>
+    public List<string> BatchNames { get; } = [];
+
     public bool IsMeasured(int signal) => isMeasured[signal];
 
     /// <summary>Null if the field is neither a number nor a missing value.</summary>
@@ -23,6 +29,12 @@ internal sealed class FeedCells(DataOptions options, string[] signals, bool[] is
         if (field.Kind == FieldKind.Structure)
         {
             return null;
+        }
+
+        if (signal == BatchSignal)
+        {
+            BatchNames.Add(ColumnNames.Unguard(field.Text));
+            return new(signal, BatchNames.Count - 1, field.Text.Length == 0 ? Quality.Empty : Quality.Good);
         }
 
         if (options.IsListedMissing(field.Text))

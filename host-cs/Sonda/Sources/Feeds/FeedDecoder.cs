@@ -13,6 +13,7 @@ internal sealed class FeedDecoder
     private const int MostTopics = 10_000;
 
     private readonly string[] _signals;
+    private readonly FeedCells _cells;
     private readonly TagNames _names;
     private readonly FeedTimes _times;
     private readonly TagScans _scans;
@@ -33,7 +34,16 @@ internal sealed class FeedDecoder
     /// <param name="broker">Null for a pipe.</param>
     public FeedDecoder(DataOptions options, string[] signals, bool[] isMeasured, MqttSettings? broker)
     {
-        var cells = new FeedCells(options, signals, isMeasured);
+        int? batchSignal = options.Batch is null ? null : signals.Length;
+        if (options.Batch is { } batch)
+        {
+            // It may come in any form that a signal may.
+            signals = [.. signals, batch];
+            isMeasured = [.. isMeasured, false];
+        }
+
+        var cells = new FeedCells(options, signals, isMeasured) { BatchSignal = batchSignal };
+        _cells = cells;
         _signals = signals;
         _hasCome = new bool[signals.Length];
         _names = new(signals);
@@ -64,6 +74,7 @@ internal sealed class FeedDecoder
         }
 
         decoded.Scans.ForEach(scan => scan.Samples.ForEach(sample => _hasCome[sample.Signal] = true));
+        NameBatches(decoded.Scans);
         if (delivery.Topic is { } topic && decoded.Scans.Count > 0 && _topics.Count < MostTopics)
         {
             _topics[topic] = true;
@@ -131,6 +142,24 @@ internal sealed class FeedDecoder
     /// <summary>A number in a message has a point, as in JSON. Other text is read as a cell is.</summary>
     private static Field BareValue(string text) =>
         JsonText.Parse(text) is [var value] ? JsonText.FieldOf(value) : new(text);
+
+    /// <summary>Turns each sample of the column of data.batch into its scan's name.</summary>
+    private void NameBatches(List<Scan> scans)
+    {
+        if (_cells.BatchSignal is not { } signal)
+        {
+            return;
+        }
+
+        foreach (Scan scan in scans)
+        {
+            int found = scan.Samples.FindLastIndex(sample => sample.Signal == signal && sample.Quality == Quality.Good);
+            scan.BatchName = found < 0 ? null : _cells.BatchNames[(int)scan.Samples[found].Value];
+            scan.Samples.RemoveAll(sample => sample.Signal == signal);
+        }
+
+        _cells.BatchNames.Clear();
+    }
 
     private void TellOnce(List<FeedNotice> notices, ReadOnlySpan<string?> notes)
     {

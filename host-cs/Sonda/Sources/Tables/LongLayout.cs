@@ -67,6 +67,7 @@ internal sealed class LongLayout
     )
     {
         int[] others = [.. Enumerable.Range(0, shape.Names.Length).Except(time.Columns)];
+        others = [.. others.Except(BatchColumn.Of(shape, options))];
         int Column(string? given, string key, string[] usualNames) =>
             given is null ? FirstNamed(shape, others, usualNames) : shape.Find(given, key);
 

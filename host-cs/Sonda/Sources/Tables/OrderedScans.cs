@@ -17,7 +17,7 @@ internal sealed class OrderedScans : ScanReader
     private readonly FileStream _scratch = InputFile.Scratch();
 
     /// <summary>Null if the file is only reversed.</summary>
-    private readonly List<(double Time, long Position)>? _order;
+    private readonly List<(int Batch, double Time, int Position)>? _order;
     private readonly int _recordLength;
     private readonly int _recordsInBlock;
     private readonly byte[] _block;
@@ -59,6 +59,7 @@ internal sealed class OrderedScans : ScanReader
         ReadOnlySpan<byte> record = Load(position);
         Head head = MemoryMarshal.Read<Head>(record);
         Current.Time = head.Time;
+        Current.Batch = head.Batch;
         Current.Reported = head.Reported;
         Current.Place = Current.Place with { Line = head.Line };
         Current.Samples.Clear();
@@ -71,10 +72,13 @@ internal sealed class OrderedScans : ScanReader
     private void Store(Scan scan)
     {
         Span<byte> record = _block.AsSpan(0, _recordLength);
-        MemoryMarshal.Write(record, new Head(scan.Time, scan.Reported, scan.Place.Line, scan.Samples.Count));
+        MemoryMarshal.Write(
+            record,
+            new Head(scan.Time, scan.Reported, scan.Place.Line, scan.Samples.Count, scan.Batch)
+        );
         scan.Samples.CopyTo(MemoryMarshal.Cast<byte, Sample>(record[HeadLength..]));
         _scratch.Write(record);
-        _order?.Add((scan.Time, _count));
+        _order?.Add((scan.Batch, scan.Time, (int)_count));
         _count++;
     }
 
@@ -90,5 +94,5 @@ internal sealed class OrderedScans : ScanReader
         return _block.AsSpan((int)record * _recordLength, _recordLength);
     }
 
-    private readonly record struct Head(double Time, double Reported, long Line, int Samples);
+    private readonly record struct Head(double Time, double Reported, long Line, int Samples, int Batch);
 }

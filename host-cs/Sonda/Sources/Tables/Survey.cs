@@ -11,6 +11,7 @@ internal sealed class Survey
     private readonly Dictionary<string, int> _tags = [];
     private readonly TimeSurvey _times;
     private readonly SkippedRows _skipped;
+    private int? _batch;
 
     public Survey(TableSource source, DataOptions options, IReadOnlyCollection<string> wanted)
     {
@@ -20,6 +21,7 @@ internal sealed class Survey
         Shape = new TableShape(source.Name, sample, _isSpaced, options, [.. wanted, .. options.Time]);
         Time = TimeColumn.Detect(source.Name, Shape, options);
         Long = LongLayout.Detect(source.Name, Shape, Time, options, wanted);
+        Batches = BatchColumn.Of(Shape, options) is [var column, ..] ? new(column) : null;
         Signals = Long is null ? ColumnSignals() : [];
         _times = new TimeSurvey(source.Name, Shape, Time, options);
         _skipped = new SkippedRows(Shape, Time, Long);
@@ -34,6 +36,18 @@ internal sealed class Survey
         List<Signal> withMarks = _times.NumericTime is { } numericTime ? [.. Signals, numericTime] : Signals;
         Marks = new DecimalMarks(source.Name, withMarks, source.Delimiter, options.Decimal, _times.DatesHaveDots);
         Clock = _times.Choose(Marks);
+        if (
+            options is { Batch: { } batch, Sort: not true }
+            && Batches is null
+            && Long is null
+            && Clock.Turns is not null
+            && !Time.IsStamped
+        )
+        {
+            // The likely cause is a misspelt name, which this refuses.
+            Shape.Find(batch, "data.batch");
+        }
+
         _times.CheckOrder(Clock, isLongLayout: Long is not null);
     }
 
@@ -43,6 +57,9 @@ internal sealed class Survey
 
     /// <summary>Null for a wide table.</summary>
     public LongLayout? Long { get; }
+
+    /// <summary>Null if the file has no column of batches.</summary>
+    public BatchColumn? Batches { get; }
 
     public List<Signal> Signals { get; }
 
@@ -198,7 +215,8 @@ internal sealed class Survey
         CheckWidth(row);
         Rows++;
         LastLine = row.Line;
-        int series = 0;
+        _batch = Batches?.Read(row, _batch);
+        int series = _batch ?? 0;
         if (Long is null)
         {
             foreach (Signal signal in Signals)

@@ -62,18 +62,25 @@ internal sealed class TableFile : IDisposable
     public bool HasAsTime(string name) =>
         ColumnNames.Matches([.. Survey.Time.Columns.Select(column => Survey.Shape.Names[column])], name).Length > 0;
 
-    /// <summary>The scans in order of time.</summary>
-    /// <inheritdoc cref="TableScans(TableFile, Signal[], string[])" path="/param"/>
-    public ScanReader Read(Signal?[] signals, string?[] firstStatusTexts)
+    /// <summary>The scans in order of batch, and then of time.</summary>
+    /// <param name="signals">The signals to give; null for those that this file does not have.</param>
+    /// <param name="firstStatusTexts">Takes the first status text of each signal.</param>
+    /// <param name="batchNumbers">The place of each of the file's batches in that order; null to go by time.</param>
+    public ScanReader Read(Signal?[] signals, string?[] firstStatusTexts, int[]? batchNumbers = null)
     {
-        var scans = new TableScans(this, signals, firstStatusTexts);
-        if (Survey.Clock.GoesBack is null)
+        var scans = new TableScans(this, signals, firstStatusTexts) { BatchNumbers = batchNumbers };
+        bool hasSeveralBatches = batchNumbers?.Length > 1;
+        if (Survey.Clock.GoesBack is null && !hasSeveralBatches)
         {
             return scans;
         }
 
         int mostSamples = Survey.Long is null ? signals.Length : 1;
-        return new OrderedScans(scans, mostSamples, isNewestFirst: Survey.Clock.GoesForward is null);
+        return new OrderedScans(
+            scans,
+            mostSamples,
+            isNewestFirst: Survey.Clock.GoesForward is null && !hasSeveralBatches
+        );
     }
 
     public void Dispose() => Source.Dispose();

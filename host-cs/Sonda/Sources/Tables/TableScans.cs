@@ -13,6 +13,7 @@ internal sealed class TableScans : ScanReader
     /// <summary>For each tag of a long layout; null where it is not wanted.</summary>
     private readonly WantedSignal?[] _wantedByTag;
     private readonly string?[] _firstStatusTexts;
+    private int? _batch;
 
     /// <param name="file">The surveyed file.</param>
     /// <param name="signals">The signals to give; null for those that this file does not have.</param>
@@ -39,6 +40,9 @@ internal sealed class TableScans : ScanReader
         Current.IsWholeRow = _survey.Long is null;
     }
 
+    /// <summary>The number to give each of the file's batches; null to give all of them 0.</summary>
+    public int[]? BatchNumbers { get; init; }
+
     public override bool Read()
     {
         while (_rows.Line < _survey.LastLine && _rows.Read())
@@ -57,7 +61,9 @@ internal sealed class TableScans : ScanReader
 
     private void Decode(in StampText stamp)
     {
-        int series = _survey.Long is { } layout ? _survey.TagOf(_rows, layout) : 0;
+        _batch = _survey.Batches?.Read(_rows, _batch);
+        int series = _survey.Long is { } layout ? _survey.TagOf(_rows, layout) : _batch ?? 0;
+        Current.Batch = BatchNumbers?[_batch ?? 0] ?? 0;
         Current.Place = new(_rows.Name, _rows.Line);
         Current.Time = _time.Read(_rows, stamp, series);
         Current.Reported = _reported?.Read(_rows) ?? double.NaN;

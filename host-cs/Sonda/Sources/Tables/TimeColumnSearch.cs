@@ -19,12 +19,13 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     /// <summary>Of two columns equally far from a date, the one to its right is the likelier time of day.</summary>
     private const double RightwardLean = 0.4;
 
-    /// <summary>The columns that may be the time: all but that of data.reported.</summary>
+    /// <summary>The columns that may be the time: all but those of data.reported and data.batch.</summary>
     private readonly int[] _columns =
     [
         .. Enumerable
             .Range(0, shape.Names.Length)
-            .Except(options.Reported is { } reported ? ColumnNames.Matches(shape.Names, reported) : []),
+            .Except(options.Reported is { } reported ? ColumnNames.Matches(shape.Names, reported) : [])
+            .Except(BatchColumn.Of(shape, options)),
     ];
 
     /// <summary>The time of a table, as the job names it or as the cells show it.</summary>

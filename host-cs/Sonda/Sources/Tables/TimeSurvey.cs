@@ -115,7 +115,8 @@ internal sealed class TimeSurvey
         {
             throw new InputException(
                 $"{_file}:{turn}: Time goes backwards here. "
-                    + "Correct it, or set data.sort = true to put the rows in order."
+                    + "Correct it, or set data.sort = true to put the rows in order. "
+                    + "If a batch starts here, name the column of batches with data.batch."
             );
         }
     }
