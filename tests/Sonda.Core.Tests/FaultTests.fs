@@ -367,7 +367,7 @@ let tests =
                   let journal, state = estimator.Journal, Hypothesis model
 
                   let filter =
-                      HypothesisFilter(model, settings, estimator.Noise, journal, Repeats model)
+                      HypothesisFilter(model, settings, estimator.Noise, journal, Repeats(model, estimator.Noise))
 
                   state.CopyFrom(journal.Snapshot 0L)
 

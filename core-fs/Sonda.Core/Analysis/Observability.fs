@@ -21,7 +21,8 @@ type internal Observability(model: Model) =
 
     let size = model.Size
     let history, intake = History(model, 1), Intake model
-    let flow = Flow(model, 1e-6, Noise(model, false))
+    let levels = Noise(model, false)
+    let flow = Flow(model, 1e-6, levels)
     let sensors = Evaluator model.Functions.Sensors
     let x = Array.copy model.Start.Mean
     let spread = model.Ranges.Spread
@@ -50,12 +51,13 @@ type internal Observability(model: Model) =
         if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
             sensors.Quarantine()
 
+        levels.Sense(x, stage, sensors.Values)
         Dense.product shown response sensors.Slope
 
         for j in 0 .. model.Sensors.Length - 1 do
             // An exact sensor counts as one that resolves a millionth of what the first guess leaves open.
             let noise =
-                Math.Max(sqrt model.SensorNoise[j, j], 1e-6 * Dense.columnLength sensors.Slope j spread)
+                Math.Max(sqrt levels.Sensors[j, j], 1e-6 * Dense.columnLength sensors.Slope j spread)
 
             if not (Double.IsNaN stage.Readings[j]) && noise > 0.0 then
                 for i in 0 .. size - 1 do
@@ -96,7 +98,7 @@ type internal Observability(model: Model) =
         if isStarting && not isStopped then
             startStates stage
         elif not isStopped && not stage.IsFirst then
-            isStopped <- hasExploded () || flow.Move(stage, x, Linearise.Exactly) <> Outcome.Done
+            isStopped <- hasExploded () || flow.Shift(stage, x, Linearise.Exactly) <> Outcome.Done
 
             if not isStopped then
                 Dense.product scratch response flow.Slope

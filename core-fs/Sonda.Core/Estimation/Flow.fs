@@ -15,6 +15,9 @@ type private Discretised(size: int) =
     member val Transition: Matrix = Matrix(size, size)
     member val Integral: Matrix = Matrix(size, size)
 
+    /// Under a linear hold; see `Ramp.Discretise`.
+    member val RampResponse: Matrix = Matrix(size, size)
+
 /// Moves a state from the row before a stage to that stage, and gives that move's derivative and noise.
 [<Sealed>]
 type internal Flow(model: Model, tolerance: float, noise: Noise) =
@@ -23,13 +26,43 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let isDiscrete = model.IsDiscrete
     let noisePeriod = model.Spec.NoisePeriod
     let evaluator = Evaluator dynamics
-    let isExact = not isDiscrete && dynamics.FixedSlope.IsSome && not dynamics.UsesTime
+
+    let isExact =
+        not isDiscrete
+        && dynamics.FixedSlope.IsSome
+        && not dynamics.UsesTime
+        && model.Functions.Ramped |> Option.forall _.IsAffine
+
+    let ramp =
+        model.Functions.Ramped
+        |> Option.map (fun ramped -> Ramp(model, ramped, isExact))
+
+    let rates = ramp |> Option.map _.Rates |> Option.defaultValue dynamics
+
+    let drivingOf (stage: Stage) =
+        match ramp with
+        | Some ramp -> ramp.Line stage
+        | None -> stage.Drive
+
+    let disturbance =
+        if model.Functions.Noise.ShapesProcess then
+            Some(Disturbance(model, rates, tolerance))
+        else
+            None
+
+    let perPeriod =
+        disturbance |> Option.map _.PerPeriod |> Option.defaultValue noise.Process
+
+    /// The flow that gives the derivatives by the noisy inputs, and its state.
+    let perturbed: (Flow * float[]) option =
+        model.WithInputErrors()
+        |> Option.map (fun widened -> Flow(widened, tolerance, Noise(widened, false)), Array.zeroCreate widened.Size)
 
     let integrator =
         if isDiscrete || isExact then
             None
         else
-            Some(Integrator(dynamics, model.Ranges, tolerance))
+            Some(Integrator(rates, model.Ranges, tolerance))
 
     let exponential = Exponential(if isDiscrete then 0 else size)
 
@@ -44,7 +77,7 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let trouble = Array.zeroCreate<float> size
     let mutable troubleTime = 0.0
     let mutable slope = ownSlope
-    let mutable added = noise.Process
+    let mutable added = perPeriod
     let mutable addedScale = 0.0
 
     let leftDomain (x: float[]) (time: float) =
@@ -77,7 +110,7 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             Dense.product scratch ownSlope evaluator.Slope
             ownSlope.CopyFrom scratch
             Dense.product scratch summedNoise evaluator.Slope
-            Dense.addTransposedProduct summedNoise 1.0 noise.Process evaluator.Slope scratch
+            Dense.addTransposedProduct summedNoise 1.0 perPeriod evaluator.Slope scratch
             taken <- taken + 1
 
         added <- summedNoise
@@ -96,6 +129,10 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             spans[found].Span <- span
             exponential.Evaluate(evaluator.Slope, span, spans[found].Transition, spans[found].Integral)
 
+            match ramp with
+            | Some ramp -> ramp.Discretise(span, spans[found].RampResponse)
+            | None -> ()
+
         spans[found]
 
     /// x <- exp(F dt) x + (integral of exp(F s) ds) f(0, u).
@@ -107,6 +144,10 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             Array.Clear x
             Dense.addTransposedTimes x exact.Transition trouble
             Dense.addTransposedTimes x exact.Integral evaluator.Values
+
+            match ramp with
+            | Some ramp -> ramp.AddResponse(stage, evaluator.Values, exact.RampResponse, x)
+            | None -> ()
 
             if Values.finite x size then
                 Outcome.Done
@@ -124,13 +165,35 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             ownSlope.SetIdentity()
 
         let outcome =
-            integrator.Integrate(x, stage.Drive, stage.Start, span, (linearise = Linearise.Exactly))
+            integrator.Integrate(x, drivingOf stage, stage.Start, span, (linearise = Linearise.Exactly))
 
         if outcome <> Outcome.Done then
             leftDomain integrator.Trouble integrator.TroubleTime |> ignore
         elif linearise = Linearise.Exactly then
             integrator.WriteSlope ownSlope
 
+        outcome
+
+    /// After the move itself: works out its noise.
+    let disturb (disturbance: Disturbance) (stage: Stage) =
+        let mutable outcome = Outcome.Done
+
+        if not (disturbance.SetOwn(stage, drivingOf stage, addedScale, added)) then
+            outcome <- leftDomain disturbance.Origin stage.Start
+
+        match perturbed with
+        | Some(flow, point) when stage.Moves ->
+            Array.Clear point
+            Values.copy disturbance.Origin point
+
+            if flow.Shift(stage, point, Linearise.Exactly) = Outcome.Done then
+                disturbance.AddInputErrors flow.Slope
+            else
+                outcome <- leftDomain disturbance.Origin stage.Start
+        | _ -> ()
+
+        added <- disturbance.Total
+        addedScale <- noise.ProcessFactor * noise.ProcessFactor
         outcome
 
     /// After `Move`: the transposed transition matrix. Read only.
@@ -145,10 +208,10 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     member _.LimitSteps(steps: int) : unit =
         integrator |> Option.iter (fun integrator -> integrator.MaxSteps <- steps)
 
-    /// Moves x in place. After a failure x holds no meaning.
-    member _.Move(stage: Stage, x: float[], linearise: Linearise) : Outcome =
-        if not (obj.ReferenceEquals(added, noise.Process)) then
-            added <- noise.Process
+    /// `Move`, for a caller that has no use for a noise that must be worked out for each row.
+    member _.Shift(stage: Stage, x: float[], linearise: Linearise) : Outcome =
+        if not (obj.ReferenceEquals(added, perPeriod)) then
+            added <- perPeriod
 
         addedScale <-
             if isDiscrete then
@@ -173,6 +236,19 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
                 | None when isDiscrete -> stepMany stage x
                 | None -> moveExactly stage x
 
+    /// Moves x in place. After a failure x holds no meaning.
+    member flow.Move(stage: Stage, x: float[], linearise: Linearise) : Outcome =
+        match disturbance with
+        | None -> flow.Shift(stage, x, linearise)
+        | Some disturbance when not (disturbance.Begin(stage, x)) && stage.Moves -> leftDomain x stage.Start
+        | Some disturbance ->
+            let outcome = flow.Shift(stage, x, linearise)
+
+            if outcome = Outcome.Done then
+                disturb disturbance stage
+            else
+                outcome
+
     /// Why the last `Move` failed.
     member _.Explain(outcome: Outcome, stage: Stage) : string =
         let point () =
@@ -180,8 +256,22 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
         match outcome with
         | Outcome.LeftDomain ->
-            let cause =
-                Diagnosis.explain model (Diagnosis.dynamics model) trouble stage.Drive troubleTime
+            let noises =
+                Diagnosis.deviations model (Clause.noiseKeys model.Spec @ Clause.inputKeys model.Spec)
+
+            let formulas = Seq.append (Diagnosis.dynamics model) noises
+
+            // Under a linear hold, the inputs at that time.
+            let share =
+                if ramp.IsSome then
+                    (troubleTime - stage.Start) / (stage.Time - stage.Start)
+                else
+                    0.0
+
+            let inputs =
+                Array.map2 (fun first last -> first + share * (last - first)) stage.Drive stage.Inputs
+
+            let cause = Diagnosis.explain model formulas trouble inputs troubleTime
 
             $"{cause}. Check the inputs, bound the states, or skip such rows with 'valid'."
         | Outcome.TooManySteps ->

@@ -27,17 +27,19 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
         else
             defaultArg settings.Iterations 1
 
-    /// Linearises the sensors at x. False if one that has a reading is not finite there.
-    let observe (stage: Stage) (x: float[]) =
+    let hasFits (stage: Stage) =
         let mutable sound = true
 
-        if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
-            sensors.Quarantine()
-
-            for j in 0 .. count - 1 do
-                sound <- sound && (Double.IsNaN(stage.Usable j) || not (Double.IsNaN sensors.Values[j]))
+        for j in 0 .. count - 1 do
+            sound <- sound && (Double.IsNaN(stage.Usable j) || not (Double.IsNaN sensors.Values[j]))
 
         sound
+
+    /// Linearises the sensors at x. False if one that has a reading is not finite there.
+    let observe (stage: Stage) (x: float[]) =
+        sensors.Evaluate(x, stage.Inputs, stage.Time)
+        || (sensors.Quarantine()
+            hasFits stage)
 
     let update (stage: Stage) =
         let belief = stage.Belief
@@ -111,7 +113,11 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
     /// Writes the stage's posterior from its prior and its readings. A sensor that is not finite is passed over, and
     /// reported in the outcome.
     member _.Correct(stage: Stage) : Outcome =
-        let sound = observe stage stage.Belief.Prior.Mean
+        let mutable sound = observe stage stage.Belief.Prior.Mean
+
+        if model.HasVaryingNoise then
+            noise.Sense(stage.Belief.Prior.Mean, stage, sensors.Values)
+            sound <- hasFits stage
 
         let values, innovations, readings, leftOut =
             sensors.Values, stage.Innovations, stage.Readings, stage.LeftOut
@@ -161,7 +167,10 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
                 |> Seq.indexed
                 |> Seq.filter (fun (j, _) -> not (Double.IsNaN stage.Readings[j]))
 
-            let formulas = read |> Seq.map (snd >> Lowering.Of)
+            let stds =
+                Diagnosis.deviations model (read |> Seq.map (fun (_, sensor) -> Clause.sensorKey sensor.Name))
+
+            let formulas = Seq.append (read |> Seq.map (snd >> Lowering.Of)) stds
 
             Diagnosis.explain model formulas stage.Belief.Prior.Mean stage.Inputs stage.Time
             + ". Check the inputs, or bound the states."

@@ -66,7 +66,7 @@ type internal LinearStep(model: Model, noise: Noise, correction: Correction, ste
             false
 
     static member TryCreate(model: Model, noise: Noise, correction: Correction) : LinearStep option =
-        if noise.IsCorrelated then
+        if noise.IsCorrelated || model.HasVaryingNoise then
             None
         else
             model.Functions.Unrolled.Value

@@ -18,17 +18,34 @@ type internal Noise(model: Model, adapts: bool) =
 
     let count = model.Sensors.Length
 
-    let own (matrix: Matrix) =
-        if adapts then
+    let varying = model.Functions.Noise.Sensors.Varying
+    let formulas = model.Functions.Noise.Sensors.Kernel
+
+    let stds =
+        if varying.Length = 0 then
+            [||]
+        else
+            formulas.Value.NewBuffer()
+
+    /// The variances of the sensors whose std varies, on the row in hand and before adaptation.
+    let stated = varying |> Array.map (fun j -> model.SensorNoise[j, j])
+
+    let own (isWritten: bool) (matrix: Matrix) =
+        if isWritten then
             Matrix.Init(matrix.Rows, matrix.Columns, (fun i j -> matrix[i, j]))
         else
             matrix
 
-    let processNoise, sensorNoise = own model.ProcessNoise, own model.SensorNoise
+    let processNoise, sensorNoise =
+        own adapts model.ProcessNoise, own (adapts || varying.Length > 0) model.SensorNoise
 
     /// Logarithms of the factors on the variances: one for each sensor, then one for the whole process.
     let levels = Array.zeroCreate<float>(count + 1)
     let earlier = Array.zeroCreate<float> count
+
+    let applyStated () =
+        for k in 0 .. varying.Length - 1 do
+            sensorNoise[varying[k], varying[k]] <- stated[k] * exp levels[varying[k]]
 
     let apply () =
         for i in 0 .. model.Size - 1 do
@@ -38,6 +55,8 @@ type internal Noise(model: Model, adapts: bool) =
             for k in 0 .. count - 1 do
                 if model.SensorNoise[j, k] <> 0.0 then
                     sensorNoise[j, k] <- model.SensorNoise[j, k] * exp (0.5 * (levels[j] + levels[k]))
+
+        applyStated ()
 
     let nudge (index: int) (change: float) =
         levels[index] <- Math.Clamp(levels[index] + Rate * change, -reach, reach)
@@ -50,7 +69,38 @@ type internal Noise(model: Model, adapts: bool) =
         | true, None -> float rows
 
     member _.Process: Matrix = processNoise
+
+    /// R. Where a std is a formula, it is that of the last `Sense` or `Restate`.
     member _.Sensors: Matrix = sensorNoise
+
+    /// The variances that the formulas gave last. Read only.
+    member _.Stated: float[] = stated
+
+    /// A sensor's variance before adaptation.
+    member _.StatedFor(sensor: int) : float =
+        match Array.IndexOf(varying, sensor) with
+        | -1 -> model.SensorNoise[sensor, sensor]
+        | k -> stated[k]
+
+    /// Evaluates the sensors' formulas at a prediction. Where one is not finite, that sensor's fit becomes NaN.
+    member _.Sense(x: float[], stage: Stage, fits: float[]) : unit =
+        if varying.Length > 0 then
+            formulas.Value.Run(x, stage.Inputs, stage.Time, stds)
+
+            for k in 0 .. varying.Length - 1 do
+                let j = varying[k]
+                stated[k] <- stds[k] * stds[k]
+
+                if not (Double.IsFinite stated[k]) then
+                    stated[k] <- model.SensorNoise[j, j]
+                    fits[j] <- nan
+
+            applyStated ()
+
+    /// Goes back to a row's copy of `Stated`.
+    member _.Restate(variances: float[]) : unit =
+        Values.copy variances stated
+        applyStated ()
 
     member val IsCorrelated: bool =
         Seq.allPairs (seq { 0 .. count - 1 }) (seq { 0 .. count - 1 })

@@ -18,7 +18,7 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
             false
         )
 
-    let flow = kalman.Flow
+    let flow, noise = kalman.Flow, base.Noise
     let random = SeededRandom(seed.GetValueOrDefault())
     let stateRoot, sensorRoot = Matrix(size, size), Matrix(count, count)
     let draws = Array.zeroCreate<float>(max size count)
@@ -33,10 +33,9 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
 
     let move (stage: Stage) (x: float[]) =
         let outcome =
-            if stage.IsFirst then
-                Outcome.Done
-            else
-                flow.Move(stage, x, Linearise.No)
+            if stage.IsFirst then Outcome.Done
+            elif seed.HasValue then flow.Move(stage, x, Linearise.No)
+            else flow.Shift(stage, x, Linearise.No)
 
         if outcome = Outcome.Done && seed.HasValue && not stage.IsFirst then
             disturb x stateRoot flow.Noise flow.NoiseScale
@@ -56,12 +55,13 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
             outcome
         else
             kalman.Sensors.Evaluate(x, stage.Inputs, stage.Time) |> ignore
+            noise.Sense(x, stage, kalman.Sensors.Values)
 
             if Values.finite kalman.Sensors.Values count then
                 Array.Copy(kalman.Sensors.Values, stage.Readings, count)
 
                 if seed.HasValue then
-                    disturb stage.Readings sensorRoot model.SensorNoise 1.0
+                    disturb stage.Readings sensorRoot noise.Sensors 1.0
 
                 Outcome.Done
             else

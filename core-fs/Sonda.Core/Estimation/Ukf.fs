@@ -87,7 +87,7 @@ type internal Ukf(model: Model, settings: Settings) =
     let move =
         Func<float[], float[], bool>(fun x into ->
             Values.copy x into
-            moved <- flow.Move(history.Latest, into, Linearise.No)
+            moved <- flow.Shift(history.Latest, into, Linearise.No)
             moved = Outcome.Done)
 
     let sense =
@@ -100,12 +100,34 @@ type internal Ukf(model: Model, settings: Settings) =
 
             Values.finite into count)
 
+    let centre = Array.zeroCreate<float> size
+
+    /// A noise that varies is that of the mean's move.
+    let disturb (earlier: Gaussian) (stage: Stage) =
+        if model.Functions.Noise.ShapesProcess then
+            Values.copy earlier.Mean centre
+            moved <- flow.Move(stage, centre, Linearise.No)
+
+        moved = Outcome.Done
+
+    /// Evaluates the sensors' noise at the prediction. False if that of a reading is not finite.
+    let hasNoise (stage: Stage) =
+        noise.Sense(stage.Belief.Prior.Mean, stage, throughSensors.Mean)
+        let mutable isSound = true
+
+        for j in 0 .. count - 1 do
+            isSound <-
+                isSound
+                && (Double.IsNaN stage.Readings[j] || not (Double.IsNaN throughSensors.Mean[j]))
+
+        isSound
+
     let predict (earlier: Gaussian) (stage: Stage) =
         let belief = stage.Belief
 
         if stage.IsFirst || not stage.Moves then
             kalman.Predict(earlier, stage)
-        elif throughFlow.Apply(earlier, move) then
+        elif throughFlow.Apply(earlier, move) && disturb earlier stage then
             let covariance = belief.Prior.Covariance
             Values.copy throughFlow.Mean belief.Prior.Mean
             Dense.transposedProduct belief.Cross throughFlow.Root throughFlow.Linear
@@ -126,7 +148,7 @@ type internal Ukf(model: Model, settings: Settings) =
 
         if not stage.IsValid || model.Functions.Sensors.IsAffine then
             kalman.Correct stage
-        elif throughSensors.Apply(belief.Prior, sense) then
+        elif throughSensors.Apply(belief.Prior, sense) && hasNoise stage then
             Cholesky.solveUpper throughSensors.Root throughSensors.Linear
             Dense.addTransposedProduct widenedNoise 1.0 noise.Sensors throughSensors.Curved throughSensors.Curved
 

@@ -68,6 +68,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
     let sensorCost (row: WindowRow) (stage: Stage) =
         let mutable penalty = 0.0
+        noise.Restate row.Stated
 
         for j in 0 .. count - 1 do
             let absent = Double.IsNaN row.Residuals[j]
@@ -96,6 +97,26 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
         penalty + squaredNorm sensorWeights sensorRoot sensorError
 
+    let takeNoise (row: WindowRow) =
+        row.Noise.Clear()
+        Dense.add row.Noise flow.NoiseScale flow.Noise
+
+    /// A noise that varies is evaluated where the filter had it, and stays so while the trajectory moves. Otherwise the
+    /// solution would go where the noise is large, to make its residuals cheap.
+    let fixNoise (j: int) =
+        let row, stage = rows[j], history[length - 1 - j]
+        noise.Sense(stage.Belief.Prior.Mean, stage, sensorError)
+        Values.copy noise.Stated row.Stated
+
+        if j > 0 && model.Functions.Noise.ShapesProcess then
+            Values.copy history[length - j].Belief.Posterior.Mean row.Gap
+
+            if flow.Move(stage, row.Gap, Linearise.No) = Outcome.Done then
+                takeNoise row
+            else
+                row.Noise.Clear()
+                Dense.add row.Noise (Noise.Periods(model, stage.Time - stage.Start, 1L)) noise.Process
+
     let lineariseRow (j: int) =
         let row, stage = rows[j], history[length - 1 - j]
         let mutable sound = true
@@ -105,10 +126,11 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             row.Noise.CopyFrom arrival.Covariance
         else
             Values.copy rows[j - 1].Point row.Gap
-            sound <- flow.Move(stage, row.Gap, Linearise.Exactly) = Outcome.Done
+            sound <- flow.Shift(stage, row.Gap, Linearise.Exactly) = Outcome.Done
             row.Slope.CopyFrom flow.Slope
-            row.Noise.Clear()
-            Dense.add row.Noise flow.NoiseScale flow.Noise
+
+            if not model.Functions.Noise.ShapesProcess then
+                takeNoise row
 
         for i in 0 .. size - 1 do
             row.Gap[i] <- row.Gap[i] - row.Point[i]
@@ -236,6 +258,9 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
         for j in 0 .. length - 1 do
             Values.clamp model.Ranges.Lower model.Ranges.Upper rows[j].Point
+
+            if model.HasVaryingNoise then
+                fixNoise j
 
         linearise ()
         save best

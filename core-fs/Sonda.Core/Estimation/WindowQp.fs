@@ -23,6 +23,9 @@ type internal WindowRow(model: Model) =
     /// Q; in the first row, the arrival covariance.
     member val Noise: Matrix = Matrix(size, size)
 
+    /// The row's copy of `Noise.Stated`.
+    member val Stated: float[] = Array.zeroCreate model.Functions.Noise.Sensors.Varying.Length
+
     member val Residuals: float[] = Array.zeroCreate count
     member val SensorSlope: Matrix = Matrix(size, count)
 
@@ -151,6 +154,7 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
                 innovations[k] <- row.Residuals[k] - Dense.columnTimes row.SensorSlope k belief.Prior.Mean
 
             let corrected = if barrier > 0.0 then afterSensors else belief.Posterior
+            noise.Restate row.Stated
             sensorCorrection.Apply(belief.Prior, row.SensorSlope, innovations, noise.Sensors, corrected, row.Gain)
 
             if barrier > 0.0 then
@@ -228,6 +232,8 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
 
             if onNoise > 0 then
                 set (onState + i) (sqrt row.Noise[i, i]) v.ResidualMin v.ResidualMax
+
+        noise.Restate row.Stated
 
         for k in 0 .. onState - size - 1 do
             let sensor, residual = model.Sensors[k], row.Residuals[k]

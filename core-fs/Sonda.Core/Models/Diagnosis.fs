@@ -129,6 +129,10 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
     |> Option.orElseWith (fun () -> blame hasSlope "has no finite slope")
     |> Option.defaultWith (fun () -> $"the equations are not finite near {describePoint model x inputs}")
 
+/// The formulas that the model has for some of these standard deviations.
+let deviations (model: Model) (keys: string seq) : Formula seq =
+    keys |> Seq.choose (Clause.allIn model.Spec).TryFind |> Seq.map Lowering.Of
+
 let dynamics (model: Model) : Formula seq =
     model.Spec.Equations
     |> Seq.filter (fun equation -> equation.Defines <> Defines.Value)

@@ -77,8 +77,11 @@ let ofSpec (spec: ModelSpec) : string =
 
         known[root]
 
+    // An input's std that is a bare number can be tuned, like a sensor's.
+    let equations = spec.Equations |> List.filter (Clause.numberOf >> Option.isNone)
+
     let parts =
-        [ for equation in spec.Equations -> mix (ofText (leftSideOf equation)) (ofExpr equation.Right)
+        [ for equation in equations -> mix (ofText (leftSideOf equation)) (ofExpr equation.Right)
           for sensor in spec.Sensors -> mix (ofText $"sensor {sensor.Name}") (ofExpr sensor.Measures) ]
 
     (parts |> List.sort |> List.fold mix 0UL).ToString "x16"

@@ -34,7 +34,7 @@ type internal Lowering(spec: ModelSpec) =
         for equation in spec.Equations do
             if
                 equation.Defines = Defines.Value
-                && not (Algebraic.isEquation equation)
+                && not (Algebraic.isEquation equation || Clause.isOne equation)
                 && (Equation.tryKey equation).IsNone
             then
                 definitions[equation.Name] <- Lowering.Of equation
@@ -116,6 +116,7 @@ type internal Lowering(spec: ModelSpec) =
         let title, key =
             match Equation.tryKey equation with
             | Some(key, variable) -> $"the {key} of '{variable}'", $"states.{variable}.{key}"
+            | None when Clause.isOne equation -> equation.Name, equation.Name
             | None -> Equation.title equation, "model.equations"
 
         { Title = title

@@ -8,6 +8,11 @@ type internal Functions =
     {
         /// Rates, or next values, of the states and then the parameters.
         Dynamics: VectorFunction
+        /// The same under a linear hold.
+        Ramped: RampedRates option
+        Noise: NoiseFormulas
+        /// Those two with the error of each noisy input as one more parameter.
+        WithInputErrors: (VectorFunction * RampedRates option) option
         Sensors: VectorFunction
         Outputs: VectorFunction
         /// One value, or none if every row is valid.
@@ -32,10 +37,17 @@ type Model internal (spec: ModelSpec, functions: Functions) =
 
     let start = Gaussian size
 
-    let processNoise =
-        covariance spec.ProcessCovariance (variables |> Array.map _.Noise)
+    let atFirstGuess (formulas: Deviations) (numbers: float[]) =
+        formulas.AtFirstGuess(numbers, variables |> Array.map _.Initial)
 
-    let sensorNoise = covariance spec.SensorCovariance (sensors |> Array.map _.Std)
+    let processNoise =
+        covariance spec.ProcessCovariance (atFirstGuess functions.Noise.Variables (variables |> Array.map _.Noise))
+
+    let sensorNoise =
+        covariance spec.SensorCovariance (atFirstGuess functions.Noise.Sensors (sensors |> Array.map _.Std))
+
+    let inputStds =
+        atFirstGuess functions.Noise.Inputs (Array.zeroCreate spec.Inputs.Length)
 
     do
         Values.copy (variables |> Array.map _.Initial) start.Mean
@@ -93,10 +105,45 @@ type Model internal (spec: ModelSpec, functions: Functions) =
 
         mean, unknown
 
-    /// Q for one noise period, or for one step of a discrete model.
+    /// Q for one noise period, or for one step of a discrete model. A formula stands here, in R and in the inputs'
+    /// deviations with its value at the first guess.
     member internal _.ProcessNoise: Matrix = processNoise
 
     member internal _.SensorNoise: Matrix = sensorNoise
+    member internal _.InputStds: float[] = inputStds
+
+    /// Whether Q or R must be worked out for each row.
+    member val internal HasVaryingNoise: bool = functions.Noise.ShapesProcess || functions.Noise.Sensors.Varies
+
+    /// Whether a variable's noise is a formula of more than constants.
+    member internal _.NoiseVaries(variable: int) : bool =
+        Array.IndexOf(functions.Noise.Variables.Varying, variable) >= 0
+
+    member val internal HoldsLinearly: bool = functions.Ramped.IsSome
+
+    /// Whether a row's inputs first act on the move to the next row.
+    member val internal HoldsPrevious: bool = spec.Hold = Hold.Previous && functions.Ramped.IsNone
+
+    /// The model with the error of each noisy input as one more parameter, of mean 0. It serves only to move a state.
+    member internal _.WithInputErrors() : Model option =
+        let error (input: int) =
+            Variable.create spec.Inputs[input] 0.0 inputStds[input]
+
+        functions.WithInputErrors
+        |> Option.map (fun (dynamics, ramped) ->
+            let widened =
+                { spec with
+                    Parameters = spec.Parameters @ [ for input in functions.Noise.Inputs.Places -> error input ]
+                    InitialCovariance = None
+                    ProcessCovariance = None }
+
+            Model(
+                widened,
+                { functions with
+                    Dynamics = dynamics
+                    Ramped = ramped
+                    WithInputErrors = None }
+            ))
 
     member val internal BoundsResiduals: bool =
         variables
@@ -144,7 +191,18 @@ module Model =
 
         let isFixed = discrete && moves.FixedSlope.IsSome && senses.FixedSlope.IsSome
 
+        let noise = NoiseFormulas(spec, lowering, dynamics, discrete)
+
+        let ramped (rates: int[]) =
+            (Clause.allIn spec).TryFind Clause.HoldKey
+            |> Option.map (fun _ -> RampedRates.create graph rates spec.Inputs.Length)
+
         { Dynamics = moves
+          Ramped = ramped dynamics
+          Noise = noise
+          WithInputErrors =
+            noise.WithInputErrors()
+            |> Option.map (fun roots -> VectorFunction(graph, roots, roots.Length, not discrete), ramped roots)
           Sensors = senses
           Outputs = VectorFunction(graph, outputs, size, false)
           Validity = VectorFunction(graph, validity, size, false)
@@ -160,6 +218,7 @@ module Model =
     let compile (spec: ModelSpec) : Model =
         Validation.names spec
         let spec = Initials.resolve spec
+        Clause.check (Model.Discrete spec) spec
         Validation.numbers spec
         Model(spec, lower spec)
 
@@ -167,6 +226,8 @@ module Model =
 
     /// The job keys of the numbers that `get` and `set` reach, with their values.
     let internal numbers (model: Model) : (string * float) list =
+        let clauses = Clause.allIn model.Spec
+
         [ for name, value in model.Spec.Constants do
               $"constants.{name}", value
           for table, v in ModelSpec.variables model.Spec do
@@ -174,6 +235,10 @@ module Model =
                   $"{table}.{v.Name}.{key}", value
           for sensor in model.Spec.Sensors do
               $"sensors.{sensor.Name}.std", sensor.Std ]
+        |> List.filter (fst >> clauses.ContainsKey >> not)
+        |> List.append
+            [ for clause in clauses.Values do
+                  for value in Option.toList (Clause.numberOf clause) -> clause.Name, value ]
 
     /// The number under a job key, such as `constants.k`, `states.x.noise` or `sensors.y.std`.
     let get (key: string) (model: Model) : float =
@@ -181,6 +246,8 @@ module Model =
 
         match List.tryFind (fun (known, _) -> known = key) all with
         | Some(_, value) -> value
+        | None when (Clause.allIn model.Spec).ContainsKey key ->
+            Problem.refuse key $"'{key}' is not a number. Put a constant in its formula, and use that constant's key."
         | None ->
             let keys = List.map fst all
             let own = keys |> List.filter (fun known -> Array.contains key (known.Split '.'))
@@ -195,7 +262,9 @@ module Model =
             get key model |> ignore
 
             let replaced =
-                if key.StartsWith("sensors.", StringComparison.Ordinal) then
+                if key.StartsWith("inputs.", StringComparison.Ordinal) then
+                    None
+                elif key.StartsWith("sensors.", StringComparison.Ordinal) then
                     spec.SensorCovariance
                 elif key.StartsWith("constants.", StringComparison.Ordinal) then
                     None
@@ -228,8 +297,14 @@ module Model =
                 Min = pick $"{table}.{v.Name}.min" v.Min
                 Max = pick $"{table}.{v.Name}.max" v.Max }
 
+        let equation (e: Equation) =
+            match given.TryFind e.Name with
+            | Some value -> { e with Right = Literal value }
+            | None -> e
+
         let changed =
             { spec with
+                Equations = List.map equation spec.Equations
                 Constants =
                     spec.Constants
                     |> List.map (fun (name, value) -> name, pick $"constants.{name}" value)
@@ -246,7 +321,7 @@ module Model =
 
         Model(
             changed,
-            (if changed.Constants = spec.Constants then
+            (if changed.Constants = spec.Constants && changed.Equations = spec.Equations then
                  model.Functions
              else
                  lower changed)

@@ -8,7 +8,7 @@ let private finite (key: string) (what: string) (value: float) =
     if not (Double.IsFinite value) then
         Problem.refuse key $"{what} is {Problem.show value}. Give a finite number."
 
-let private deviation (key: string) (what: string) (value: float) =
+let deviation (key: string) (what: string) (value: float) : unit =
     finite key what value
 
     if value < 0.0 then
@@ -151,7 +151,7 @@ let private symbols (spec: ModelSpec) =
 
         if
             equation.Defines = Defines.Value
-            && not isAlgebraic
+            && not (isAlgebraic || Clause.isOne equation)
             && (Equation.tryKey equation).IsNone
         then
             declare "model.equations" equation.Line "an intermediate value" equation.Name

@@ -38,7 +38,7 @@ type internal ParameterWatch(model: Model) =
                 let distance =
                     abs (estimate.Mean[i] - means[i]) / sqrt (allowed + estimate.Covariance[i, i])
 
-                if distance > largest && Double.IsFinite distance then
+                if distance > largest && Double.IsFinite distance && not (model.NoiseVaries i) then
                     worst <- i
                     largest <- distance
 

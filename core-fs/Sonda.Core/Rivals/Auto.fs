@@ -9,10 +9,10 @@ type internal Auto(model: Model, settings: Settings) =
     inherit Estimator(model, settings)
 
     let size, count = model.Size, model.Sensors.Length
-    let history, events = base.History, base.Events
+    let history, events, noise = base.History, base.Events, base.Noise
     let kalman = Kalman(model, settings, base.Noise, true)
     let journal = Journal(model, Journal.CapacityFor(model, Settings.horizon settings))
-    let repeats = Repeats model
+    let repeats = Repeats(model, noise)
     let filter = HypothesisFilter(model, settings, base.Noise, journal, repeats)
     let contest = Contest(model, settings, base.Noise, journal, filter, events)
     let bank, tripwire = contest.Bank, contest.Tripwire
@@ -44,6 +44,9 @@ type internal Auto(model: Model, settings: Settings) =
             wake previous
             hasKeptDoubt <- (not isQuiet && contest.Expire()) || hasKeptDoubt
             journal.Snapshot(row).CopyFrom bank.Leader.State
+
+        // Repeats are judged against the noise that the sensors have about here.
+        noise.Sense(previous.Belief.Posterior.Mean, stage, scores)
 
         for j in 0 .. count - 1 do
             let reading = stage.Readings[j]
@@ -78,6 +81,9 @@ type internal Auto(model: Model, settings: Settings) =
         journal.SetPoints(journal.Latest, previous.Belief.Posterior.Mean, moved)
         let isCurrent = isReproducible && stage.Steps = 1
         filter.Record.Keep(journal.Latest, moved, flow.Slope, flow.NoiseScale, sensors.Values, sensors.Slope, isCurrent)
+
+        if model.HasVaryingNoise then
+            filter.Record.KeepNoise(journal.Latest, flow.Noise, noise.Stated)
 
     /// The plain filter's step. False if the row is not an ordinary one.
     let tryQuietStep (stage: Stage) (previous: Stage) =

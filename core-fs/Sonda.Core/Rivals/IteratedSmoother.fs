@@ -29,7 +29,10 @@ type internal IteratedSmoother(auto: Auto) =
     let size, joint = model.Size, Joint.size model
     let noise = Noise(model, auto.Settings.Adapt)
     let journal = Journal(model, Journal.CapacityFor(model, 0))
-    let filter = HypothesisFilter(model, auto.Settings, noise, journal, Repeats model)
+
+    let filter =
+        HypothesisFilter(model, auto.Settings, noise, journal, Repeats(model, noise))
+
     let constraints = Constraints model
     let batches = ResizeArray [ JudgedBatch(model, 0, None) ]
     let pass = BackwardPass joint

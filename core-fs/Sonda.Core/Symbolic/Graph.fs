@@ -127,19 +127,23 @@ type internal Graph() =
         |> Array.filter (fun index -> nodes[index].Op = op)
         |> Array.map (fun index -> nodes[index].A)
 
-    /// The roots with every variable set to 0.
-    member graph.AtOrigin(roots: int[]) : int[] =
+    /// The roots with each leaf of one kind replaced by the node that its index gives.
+    member graph.Replace(kind: Op, roots: int[], replacement: int -> int) : int[] =
         let image = Array.create nodes.Count zero
 
         for index in graph.Reach roots do
             let node = nodes[index]
 
             image[index] <-
-                if node.Op = Op.Variable then zero
+                if node.Op = kind then replacement node.A
                 elif Op.arity node.Op = 0 then index
                 else make node.Op image[node.A] image[node.B] image[node.C]
 
         roots |> Array.map (fun root -> image[root])
+
+    /// The roots with every variable set to 0.
+    member graph.AtOrigin(roots: int[]) : int[] =
+        graph.Replace(Op.Variable, roots, fun _ -> zero)
 
 /// A block is kept in the graph as a list of its nodes, so whatever follows operands sees all that its roots need.
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]

@@ -22,8 +22,17 @@ internal sealed class JobReader(Setting root, string file)
         "alarms",
         "mqtt",
     ];
-    private static readonly string[] ModelKeys = ["equations", "use", "time_unit", "noise_period", "hold", "step"];
-    private static readonly string[] InputKeys = ["column", "scale", "offset", "unit"];
+    private static readonly string[] ModelKeys =
+    [
+        "equations",
+        "use",
+        "time_unit",
+        "noise_period",
+        "noise_enters",
+        "hold",
+        "step",
+    ];
+    private static readonly string[] InputKeys = ["std", "column", "scale", "offset", "unit"];
     private static readonly string[] VariableKeys =
     [
         "initial",
@@ -160,6 +169,9 @@ internal sealed class JobReader(Setting root, string file)
     private static Expr Expression(Setting setting) =>
         setting.Value is double number ? number : new Expr(Core.Grammar.parseExpression(setting.Key, setting.Text()));
 
+    /// <summary>The expression of a setting that may be a number instead; null unless it is a text.</summary>
+    private static Expr? FormulaIn(Setting? setting) => setting?.Value is string ? Expression(setting) : null;
+
     private static string UnitOf(Setting entry) => entry["unit"]?.Text() ?? "";
 
     private static Binding ReadBinding(string name, Setting entry, bool isInput)
@@ -196,6 +208,7 @@ internal sealed class JobReader(Setting root, string file)
         {
             NoisePeriod = _model["noise_period"] is { } period ? Length(period) : 1,
             Hold = _model["hold"]?.Choice<Hold>() ?? default,
+            NoiseEnters = _model["noise_enters"]?.Choice<NoiseEnters>() ?? default,
             Step = _model["step"] is { } step ? Length(step) : null,
             Valid = root.Table("data")["valid"] is { } valid ? Expression(valid) : null,
         };
@@ -238,11 +251,12 @@ internal sealed class JobReader(Setting root, string file)
             Setting initial = entry.Required("initial", "your first guess");
             double min = entry["min"]?.Number() ?? -Unbounded;
             double max = entry["max"]?.Number() ?? Unbounded;
+            Expr? noise = FormulaIn(entry["noise"]);
             Expr variable = add(
                 name,
                 initial: initial.Value is string ? Math.Min(Math.Max(0, min), max) : initial.Number(),
                 std: entry.Required("std", "how far off that guess may be").Number(),
-                noise: entry["noise"]?.Number() ?? 0,
+                noise: noise is null ? entry["noise"]?.Number() ?? 0 : 0,
                 min,
                 max,
                 unit: UnitOf(entry),
@@ -252,6 +266,11 @@ internal sealed class JobReader(Setting root, string file)
             if (initial.Value is string)
             {
                 plant.Initial(variable, Expression(initial));
+            }
+
+            if (noise is not null)
+            {
+                plant.Noise(variable, noise);
             }
         }
     }
@@ -274,8 +293,12 @@ internal sealed class JobReader(Setting root, string file)
     {
         foreach ((string name, Setting entry) in root.Table("inputs").Entries)
         {
-            plant.Input(name);
+            Expr input = plant.Input(name);
             Bindings.Add(ReadBinding(name, entry.Only(InputKeys), isInput: true));
+            if (entry["std"] is { } std)
+            {
+                plant.InputStd(input, FormulaIn(std) ?? std.Number());
+            }
         }
     }
 
@@ -283,15 +306,20 @@ internal sealed class JobReader(Setting root, string file)
     {
         foreach ((string name, Setting entry) in Entries("sensors", SensorKeys, required: ["measures", "std"]))
         {
+            Expr? std = FormulaIn(entry["std"]);
             plant.Sensor(
                 name,
                 measures: Expression(entry.Required("measures", "\"what it should read\"")),
-                std: entry.Required("std", "the size of its error").Number(),
+                std: std is null ? entry.Required("std", "the size of its error").Number() : 0,
                 unit: UnitOf(entry),
                 residualMin: entry["residual_min"]?.Number() ?? -Unbounded,
                 residualMax: entry["residual_max"]?.Number() ?? Unbounded
             );
             Bindings.Add(ReadBinding(name, entry, isInput: false));
+            if (std is not null)
+            {
+                plant.SensorStd(name, std);
+            }
         }
     }
 

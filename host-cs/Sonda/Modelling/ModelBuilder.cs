@@ -12,12 +12,15 @@ public enum Hold
 
     /// <summary>The later row's, which is right for averaged data.</summary>
     Current,
+
+    /// <summary>Both: they move in a straight line from the one to the other. For a continuous model.</summary>
+    Linear,
 }
 
 /// <summary>
 /// Collects a plant's variables, equations and sensors. <see cref="Build"/> checks and compiles them.
 /// </summary>
-public sealed class ModelBuilder
+public sealed partial class ModelBuilder
 {
     private const double Unbounded = double.PositiveInfinity;
 
@@ -264,7 +267,7 @@ public sealed class ModelBuilder
             ListModule.OfSeq(_inputs),
             ListModule.OfSeq(_states),
             ListModule.OfSeq(_parameters),
-            ListModule.OfSeq(_equations),
+            ListModule.OfSeq(_equations.Concat(NoiseClauses())),
             ListModule.OfSeq(_sensors),
             ListModule.OfSeq(_outputs),
             Optional(Valid is null ? null : Expr.Of(Valid)),

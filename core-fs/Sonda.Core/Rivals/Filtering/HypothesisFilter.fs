@@ -51,6 +51,12 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
     let mutable isReproducible = false
     let mutable isFeasible = true
 
+    let shapesNoise = model.Functions.Noise.ShapesProcess
+
+    let keep (row: int64) (isCurrent: bool) =
+        record.Keep(row, line.Moved, line.Transition, line.NoiseScale, line.Values, line.Jacobian, isCurrent)
+        record.KeepNoise(row, line.Noise, line.Stated)
+
     let setAside (hypothesis: Hypothesis) (cause: Cause) (isAside: bool) =
         let sensor = &hypothesis.Sensors[cause.Subject]
         sensor.IsAside <- isAside
@@ -111,7 +117,7 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         Dense.addTransposedTimes prior.Mean line.Transition offset
 
         for i in 0 .. size - 1 do
-            added.Row(i).CopyTo(processNoise.Row i)
+            (if shapesNoise then line.Noise else added).Row(i).CopyTo(processNoise.Row i)
 
         Dense.product belief.Cross earlier.Covariance line.Transition
         Dense.addSymmetricProduct prior.Covariance line.NoiseScale processNoise line.Transition belief.Cross
@@ -238,7 +244,12 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         else
             Values.copy hypothesis.Estimate.Mean line.Origin
 
-        let isKnown = basis = Basis.Journal && hasPoints && record.IsCurrent row
+        // A noise that is worked out for each row has the adapted level of its time in it.
+        let isKnown =
+            basis = Basis.Journal
+            && hasPoints
+            && record.IsCurrent row
+            && not (shapesNoise && settings.Adapt)
 
         if isKnown then
             record.Load(row, line)
@@ -262,7 +273,7 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         isReproducible <- hypothesis.Outcome = Outcome.Done && stage.Steps = 1 && (hasPoints || isExact)
 
         if basis = Basis.Journal && hasPoints && not isKnown then
-            record.Keep(row, line.Moved, line.Transition, line.NoiseScale, line.Values, line.Jacobian, isReproducible)
+            keep row isReproducible
 
         hasPoints
 
@@ -338,7 +349,7 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
     /// After a step: keeps it for a pass backwards.
     member _.KeepForBackwardPass(hypothesis: Hypothesis, row: int64, basis: Basis) : unit =
         if basis <> Basis.Journal || not (journal.HasPoints row) then
-            record.Keep(row, line.Moved, line.Transition, line.NoiseScale, line.Values, line.Jacobian, false)
+            keep row false
 
         record.KeepPrior(row, belief.Prior, weighing.Innovations, weighing.LeftOut)
 
@@ -359,4 +370,4 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
 
         if not model.IsLinear then
             journal.SetPoints(row, line.Origin, line.Point)
-            record.Keep(row, line.Moved, line.Transition, line.NoiseScale, line.Values, line.Jacobian, isReproducible)
+            keep row isReproducible

@@ -17,6 +17,19 @@ type internal Linearisation(model: Model) =
     /// The factor on the process noise.
     member val NoiseScale: float = 0.0 with get, set
 
+    /// The process noise, where the model works it out for each row; otherwise it has no rows.
+    member val Noise: Matrix =
+        let rows =
+            if model.Functions.Noise.ShapesProcess then
+                model.Size
+            else
+                0
+
+        Matrix(rows, rows)
+
+    /// The row's copy of `Noise.Stated`.
+    member val Stated: float[] = Array.zeroCreate model.Functions.Noise.Sensors.Varying.Length
+
     member val Point: float[] = Array.zeroCreate size
 
     /// NaN for a sensor that is not finite at the point.
@@ -49,17 +62,19 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
 
     /// The derivative of the move by one input, as a difference quotient over `step`; zeros where that fails.
     member _.InputEffect(stage: Stage, origin: float[], input: int, step: float, effect: Span<float>) : unit =
-        let given = stage.Drive[input]
+        let given, reached = stage.Drive[input], stage.Inputs[input]
         Array.Copy(origin, x, size)
 
         let mutable isSound =
-            not stage.IsFirst && flow.Move(stage, x, Linearise.No) = Outcome.Done
+            not stage.IsFirst && flow.Shift(stage, x, Linearise.No) = Outcome.Done
 
         Array.Copy(x, nudged, size)
         Array.Copy(origin, x, size)
         stage.Drive[input] <- given + step
-        isSound <- isSound && flow.Move(stage, x, Linearise.No) = Outcome.Done
+        stage.Inputs[input] <- reached + step
+        isSound <- isSound && flow.Shift(stage, x, Linearise.No) = Outcome.Done
         stage.Drive[input] <- given
+        stage.Inputs[input] <- reached
 
         for i in 0 .. size - 1 do
             effect[i] <- if isSound then (x[i] - nudged[i]) / step else 0.0
@@ -83,6 +98,10 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
         (stage: Stage, extras: ExtraVariable[], interval: float, linearise: Linearise, line: Linearisation)
         : Outcome =
         substitute extras line.Origin stage.Drive
+
+        if model.HoldsLinearly then
+            substitute extras line.Origin stage.Inputs
+
         line.Transition.Clear()
 
         for e in 0 .. extras.Length - 1 do
@@ -102,6 +121,9 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
 
         line.NoiseScale <- if stage.IsFirst then 0.0 else flow.NoiseScale
         Array.Copy(x, line.Moved, size)
+
+        if model.Functions.Noise.ShapesProcess then
+            line.Noise.CopyFrom flow.Noise
 
         for i in 0 .. size - 1 do
             flow.Slope.Row(i).CopyTo(line.Transition.Row i)
@@ -133,6 +155,8 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
         if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
             sensors.Quarantine()
 
+        noise.Sense(x, stage, sensors.Values)
+        Values.copy noise.Stated line.Stated
         Array.Copy(sensors.Values, line.Values, count)
 
         for i in 0 .. size - 1 do

@@ -14,6 +14,15 @@ type internal PassRecord(model: Model, capacity: int) =
     let moves, values = RowRing(capacity, size + 1), RowRing(capacity, count)
     let means, covariances = RowRing(capacity, size), RowRing(capacity, size * size)
     let residuals, uses = RowRing(capacity, count), RowRing(capacity, count)
+
+    let noisy =
+        if model.Functions.Noise.ShapesProcess then
+            model.Size
+        else
+            0
+
+    let noises = RowRing(capacity, noisy * noisy)
+    let stated = RowRing(capacity, model.Functions.Noise.Sensors.Varying.Length)
     let owners = Array.create capacity -1L
 
     /// A smaller matrix fills the top left, with zeros around it.
@@ -57,7 +66,16 @@ type internal PassRecord(model: Model, capacity: int) =
         store jacobian count jacobians[row]
         owners[place row] <- if isCurrent then row else -1L
 
+    /// Goes with `Keep`, for a model whose noise varies.
+    member _.KeepNoise(row: int64, processNoise: Matrix, sensorVariances: float[]) : unit =
+        ReadOnlySpan(sensorVariances).CopyTo stated[row]
+
+        for i in 0 .. noisy - 1 do
+            processNoise.Row(i).CopyTo(noises[row].Slice(i * noisy))
+
     member _.Load(row: int64, line: Linearisation) : unit =
+        load noises[row] line.Noise
+        stated[row].CopyTo(Span line.Stated)
         moves[row].Slice(0, size).CopyTo(Span line.Moved)
         line.NoiseScale <- moves[row][size]
         load transitions[row] line.Transition

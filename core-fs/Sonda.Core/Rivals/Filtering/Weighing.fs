@@ -137,10 +137,16 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
             apply prior line hypothesis.Estimate
 
     let fitNoise (line: Linearisation) (j: int) =
+        let added =
+            if model.Functions.Noise.ShapesProcess then
+                line.Noise
+            else
+                noise.Process
+
         let mutable sum = 0.0
 
         for i in 0 .. size - 1 do
-            sum <- sum + pown line.Jacobian[i, j] 2 * noise.Process[i, i]
+            sum <- sum + pown line.Jacobian[i, j] 2 * added[i, i]
 
         line.NoiseScale * sum
 
@@ -206,6 +212,8 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
     /// Writes the hypothesis's estimate. With `findsWild`, it leaves out further readings until the rest agree.
     member _.Correct(hypothesis: Hypothesis, prior: Gaussian, line: Linearisation, readings: float[], findsWild: bool) =
+        noise.Restate line.Stated
+
         for i in 0 .. joint - 1 do
             offset[i] <- prior.Mean[i] - line.Point[i]
 

@@ -96,6 +96,7 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
     /// the rows from `from` on.
     member _.Load(row: int64, from: int64, showsWild: bool) : unit =
         record.Load(row, line)
+        noise.Restate line.Stated
         record.LoadPrior(row, prior)
         current.Covariance.CopyFrom prior.Covariance
         Array.Clear current.Mean

@@ -116,7 +116,8 @@ type internal Plausibility(model: Model) =
         let mutable sum = 0.0
 
         for i in states .. model.Size - 1 do
-            if doubt[i] > 0.0 then
+            // How far a noise that varies has let a parameter go is not known here.
+            if doubt[i] > 0.0 && not (model.NoiseVaries i) then
                 let distance =
                     (mean[i] - initial[i])
                     / (factor * Priors.ParameterReach * this.PriorStd(i, periods))

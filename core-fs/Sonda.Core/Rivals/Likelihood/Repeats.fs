@@ -23,7 +23,7 @@ type private RepeatHabit =
 /// Judges exact repeats against each sensor's own habit. They are normal for a coarse converter or a compressed
 /// historian, and all but impossible for a fine one.
 [<Sealed>]
-type internal Repeats(model: Model) =
+type internal Repeats(model: Model, noise: Noise) =
     /// The habit remembers about 200 changes.
     [<Literal>]
     let Fading = 0.995
@@ -53,7 +53,7 @@ type internal Repeats(model: Model) =
     let chanceOfRepeat (sensor: int) =
         let habit = &habits[sensor]
         let counted = (habit.Repeats + 0.5) / (habit.Repeats + habit.Changes + 0.5)
-        let stated = 2.5 * sqrt model.SensorNoise[sensor, sensor]
+        let stated = 2.5 * sqrt (noise.StatedFor sensor)
         let scatter = Math.Min(stated, Math.Max(habit.Change, habit.ChangeBefore))
         Math.Min(1.0, Math.Max(counted, habit.Resolution / scatter))
 

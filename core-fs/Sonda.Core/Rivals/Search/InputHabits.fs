@@ -176,8 +176,7 @@ type internal InputHabits(model: Model, journal: Journal) =
     /// The failure that the input's last move would be, where the equations have failed since: that makes it a leap.
     member this.LastMove(input: int, from: int64) : Cause =
         // A value that is held from the row before drives this row's move.
-        let isHeld =
-            model.Spec.Hold = Hold.Previous && not model.Functions.Sensors.UsesInputs
+        let isHeld = model.HoldsPrevious && not model.Functions.Sensors.UsesInputs
 
         let mutable onset = if isHeld then journal.Latest - 1L else journal.Latest
 

@@ -256,7 +256,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
         measureScales from
         measureInputs parent
         signatures.Start from
-        let holdRows = if model.Spec.Hold = Hold.Previous then 1L else 0L
+        let holdRows = if model.HoldsPrevious then 1L else 0L
 
         for row in journal.Latest .. -1L .. from do
             let interval = journal.Interval row

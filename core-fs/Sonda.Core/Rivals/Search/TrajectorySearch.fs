@@ -52,6 +52,7 @@ type internal TrajectorySearch
 
             journal.Load(row, stage)
             start.Slice(0, size).CopyTo(Span stage.Belief.Posterior.Mean)
+            Values.copy stage.Belief.Posterior.Mean stage.Belief.Prior.Mean
 
             for j in 0 .. count - 1 do
                 let isEnormous = abs stage.Readings[j] > Density.Enormous

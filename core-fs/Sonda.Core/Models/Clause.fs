@@ -1,0 +1,100 @@
+namespace Sonda.Core
+
+open System
+
+/// What a model may say about its noise and its inputs beyond the fields of `ModelSpec`. Add these to `Equations`.
+/// Each is an equation that defines a job key.
+[<RequireQualifiedAccess>]
+module Clause =
+    [<Literal>]
+    let internal HoldKey = "model.hold"
+
+    [<Literal>]
+    let internal NoiseEntersKey = "model.noise_enters"
+
+    let internal noiseKey (table: string) (name: string) : string = $"{table}.{name}.noise"
+    let internal sensorKey (name: string) : string = $"sensors.{name}.std"
+    let internal inputKey (name: string) : string = $"inputs.{name}.std"
+
+    /// Inputs move in a straight line between rows.
+    let linearHold: Equation = Equation.value HoldKey (Expr.number 1.0)
+
+    /// Process noise is white noise on the rates, integrated through the dynamics, so row spacing does not matter.
+    let noiseOnRates: Equation = Equation.value NoiseEntersKey (Expr.number 1.0)
+
+    /// A state's `Noise` as a formula, evaluated at the estimate of the row before.
+    let stateNoise (state: string) (noise: Expr) : Equation =
+        Equation.value (noiseKey "states" state) noise
+
+    /// The same for a parameter.
+    let parameterNoise (parameter: string) (noise: Expr) : Equation =
+        Equation.value (noiseKey "parameters" parameter) noise
+
+    /// A sensor's `Std` as a formula, evaluated at the prediction.
+    let sensorStd (sensor: string) (std: Expr) : Equation = Equation.value (sensorKey sensor) std
+
+    /// The standard deviation of an input's error, which is new on each row and is held with the value.
+    let inputStd (input: string) (std: Expr) : Equation = Equation.value (inputKey input) std
+
+    let private forms =
+        [ "states.", ".noise"
+          "parameters.", ".noise"
+          "sensors.", ".std"
+          "inputs.", ".std" ]
+
+    let internal isOne (equation: Equation) : bool =
+        let key = equation.Name
+
+        let hasForm (table: string, field: string) =
+            key.StartsWith(table, StringComparison.Ordinal)
+            && key.EndsWith(field, StringComparison.Ordinal)
+
+        equation.Defines = Defines.Value
+        && (key = HoldKey || key = NoiseEntersKey || List.exists hasForm forms)
+
+    /// A model's clauses, by their keys.
+    let internal allIn (spec: ModelSpec) : Map<string, Equation> =
+        spec.Equations
+        |> List.filter isOne
+        |> List.map (fun clause -> clause.Name, clause)
+        |> Map.ofList
+
+    /// The keys that may have a formula: for the variables, the sensors and the inputs, each in their order.
+    let internal noiseKeys (spec: ModelSpec) : string list =
+        [ for table, v in ModelSpec.variables spec -> noiseKey table v.Name ]
+
+    let internal sensorKeys (spec: ModelSpec) : string list =
+        [ for sensor in spec.Sensors -> sensorKey sensor.Name ]
+
+    let internal inputKeys (spec: ModelSpec) : string list = List.map inputKey spec.Inputs
+
+    /// The clause's value if it is a bare number. Such a number is tuned like any other.
+    let internal numberOf (clause: Equation) : float option =
+        match clause.Right with
+        | Literal value when isOne clause && clause.Name <> HoldKey && clause.Name <> NoiseEntersKey -> Some value
+        | _ -> None
+
+    /// Refuses clauses that name nothing, or that contradict the rest of the model.
+    let internal check (isDiscrete: bool) (spec: ModelSpec) : unit =
+        let given = spec.Equations |> List.filter isOne |> List.map _.Name
+        let noises, sensors = noiseKeys spec, sensorKeys spec
+        let known = HoldKey :: NoiseEntersKey :: noises @ sensors @ inputKeys spec
+
+        for key, times in List.countBy id given do
+            let refuse = Problem.refuse key
+
+            if not (List.contains key known) then
+                refuse $"The model has no '{key}'. {Spelling.suggest key known}"
+            elif times > 1 then
+                refuse $"'{key}' is given twice. Remove one."
+            elif key = HoldKey && isDiscrete then
+                refuse "A linear hold is for a continuous model (der), but this one is discrete. Remove it."
+            elif key = HoldKey && spec.Hold = Hold.Current then
+                refuse "The hold cannot be both current and linear. Remove one."
+            elif key = NoiseEntersKey && isDiscrete then
+                refuse "A discrete model has no rates, and each of its steps adds the noise. Remove noise_enters."
+            elif
+                (spec.ProcessCovariance.IsSome && List.contains key noises)
+                || (spec.SensorCovariance.IsSome && List.contains key sensors)
+            then
+                refuse $"'{key}' has no effect, because the model has a full covariance matrix in its place."
