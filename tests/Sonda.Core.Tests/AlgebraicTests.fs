@@ -6,20 +6,20 @@ open Sonda.Core
 
 let private within name start lower upper =
     { Algebraic.create name start with
-        Lower = lower
-        Upper = upper }
+        Min = lower
+        Max = upper }
 
 let private free (names: string) =
     [ for name in names.Split ' ' -> Algebraic.create name 1.0 ]
 
 /// A model of one parameter `p`, whose outputs are the algebraic variables.
-let private staticSpec (equations: string) (variables: Algebraic list) =
+let private staticSpec (equations: string) (variables: Variable list) =
     { specOf equations [] [] with
         Parameters = [ Variable.create "p" 1.0 1.0 ] }
     |> Algebraic.add variables
 
 /// Gives each variable's value and its derivative in p, from the compiled kernel. The interpreter must agree.
-let private solver (equations: string) (variables: Algebraic list) =
+let private solver (equations: string) (variables: Variable list) =
     let spec = staticSpec equations variables
     let evaluator = Evaluator (Model.compile spec).Functions.Outputs
     let lowering = Lowering spec

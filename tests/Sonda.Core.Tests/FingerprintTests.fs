@@ -41,6 +41,7 @@ let private released =
       "der(x) = log10(x)", "8581c245412cc6e3"
       "der(x) = logmean(x, u)", "faaaa00f0092c6c9"
       "der(x) = min(x, u, 1)", "6457972bbaf14e6e"
+      "der(x) = delay(u, 2)", "ef60ac1ab7dac004"
       "next(x) = x", "9a1aa6e6cc20c60d"
       "der(x) = x", "356224f7732caf84"
       "y = x\nder(x) = y", "02160a7bc2cc6770" ]

@@ -124,7 +124,7 @@ let private softSensor (model: Polynomials) (record: Record) fitted level (y: fl
                 Inputs = [ "u1"; "u2" ] }
 
     let estimator, fits =
-        Estimators.create compiled (using Method.Kf), Readout(compiled.Functions.Sensors, 2)
+        Estimators.create compiled (using Method.Kf), Readout(compiled.Functions.Sensors, compiled)
 
     y
     |> Array.mapi (fun k reading ->

@@ -12,6 +12,7 @@ let private all =
       FilterTests.tests
       WindowTests.tests
       AlgebraicTests.tests
+      DelayTests.tests
       NoiseTests.tests
       AutoTests.tests
       FaultTests.tests

@@ -38,7 +38,10 @@ type internal Balance(model: Model) =
     member _.Evaluate(x: float[], inputs: float[]) : (float[] * float[,]) option =
         Array.Copy(x, 0, point, 0, size)
 
-        if evaluator.Evaluate(point, inputs, 0.0) then
+        // In a steady state a delayed input is the input.
+        let withTaps = Array.append inputs [| for tap in model.Taps -> inputs[tap.Input] |]
+
+        if evaluator.Evaluate(point, withTaps, 0.0) then
             let residuals = Array.init size (fun i -> evaluator.Values[i] - shift * x[i])
             Some(residuals, Array2D.init size size (fun i j -> evaluator.Slope[j, i] - (if i = j then shift else 0.0)))
         else

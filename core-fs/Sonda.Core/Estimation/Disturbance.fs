@@ -3,9 +3,9 @@ namespace Sonda.Core
 open System
 
 /// The process noise Q of one move, for a model whose noise is a formula, enters the rates, or comes with its inputs.
-/// `rates` are those that the move integrates.
+/// `rates` are those that the move integrates, and `drivingOf` gives their inputs.
 [<Sealed>]
-type internal Disturbance(model: Model, rates: VectorFunction, tolerance: float) =
+type internal Disturbance(model: Model, rates: VectorFunction, drivingOf: Stage -> float[], tolerance: float) =
     let size, formulas = model.Size, model.Functions.Noise
     let noisyInputs = formulas.Inputs.Places
 
@@ -24,7 +24,7 @@ type internal Disturbance(model: Model, rates: VectorFunction, tolerance: float)
     let perPeriod, total = Matrix(size, size), Matrix(size, size)
 
     let origin, inputs =
-        Array.zeroCreate<float> size, Array.zeroCreate<float> model.Spec.Inputs.Length
+        Array.zeroCreate<float> size, Array.zeroCreate<float> model.Width
 
     /// Under a fixed F and W, Q depends on the span alone. Times on a regular grid differ by rounding, so a few recur.
     let isRecurring =
@@ -36,7 +36,22 @@ type internal Disturbance(model: Model, rates: VectorFunction, tolerance: float)
 
     do perPeriod.CopyFrom model.ProcessNoise
 
-    let diffuse (diffusion: Diffusion) (stage: Stage) (driving: float[]) =
+    /// Under a fixed F, the inputs make no difference to Q.
+    let pieces = if rates.FixedSlope.IsSome then None else Pieces.For model
+
+    let carry (diffusion: Diffusion) (stage: Stage) (from: float[]) =
+        diffusion.Carry(total, from, drivingOf stage, stage.Start, stage.Time - stage.Start, perPeriod)
+
+    let carryPieces (diffusion: Diffusion) (pieces: Pieces) (stage: Stage) =
+        pieces.Begin stage
+        let mutable isSound = pieces.Next stage && carry diffusion pieces.Piece origin
+
+        while isSound && pieces.Next stage do
+            isSound <- carry diffusion pieces.Piece diffusion.End
+
+        isSound
+
+    let diffuse (diffusion: Diffusion) (stage: Stage) =
         let span = stage.Time - stage.Start
         let found = Array.IndexOf(spans, span)
 
@@ -45,7 +60,11 @@ type internal Disturbance(model: Model, rates: VectorFunction, tolerance: float)
             true
         else
             total.Clear()
-            let isSound = diffusion.Carry(total, origin, driving, stage.Start, span, perPeriod)
+
+            let isSound =
+                match pieces with
+                | Some pieces -> carryPieces diffusion pieces stage
+                | None -> carry diffusion stage origin
 
             // Q is linear in W, which is the noise of one period over that period.
             for i in 0 .. size - 1 do
@@ -98,10 +117,10 @@ type internal Disturbance(model: Model, rates: VectorFunction, tolerance: float)
         isSound
 
     /// Starts `Total` with the variables' own noise. Unless that enters the rates of a state that moves, it is `scale`
-    /// times `added`. `driving` are the inputs of the rates. False if the equations fail.
-    member _.SetOwn(stage: Stage, driving: float[], scale: float, added: Matrix) : bool =
+    /// times `added`. False if the equations fail.
+    member _.SetOwn(stage: Stage, scale: float, added: Matrix) : bool =
         match diffusion with
-        | Some diffusion when stage.Moves && scale > 0.0 -> diffuse diffusion stage driving
+        | Some diffusion when stage.Moves && scale > 0.0 -> diffuse diffusion stage
         | _ ->
             total.Clear()
             Dense.add total (if stage.IsFirst then 0.0 else scale) added

@@ -2,19 +2,14 @@ namespace Sonda.Core
 
 open System
 
-/// A row of data. NaN marks a missing input or reading.
-type Row =
-    { Time: float
-      Inputs: float[]
-      Readings: float[] }
-
 /// A value and its standard deviation.
 [<Struct>]
 type Quantity = { Value: float; Std: float }
 
 /// An estimator as an immutable value: `Filter.step` gives a new one and leaves the old one as it was.
+/// With analysers, `unsettled` has the rows that their readings may still change, and the filter before those.
 [<Sealed>]
-type Filter internal (estimator: Estimator, batches: Batches) =
+type Filter internal (estimator: Estimator, batches: Batches, unsettled: (Filter * PlacedRows<unit>) option) =
     let model, settings = estimator.Model, estimator.Settings
     let archive = Archive.Saving()
     do estimator.Persist archive
@@ -32,6 +27,11 @@ type Filter internal (estimator: Estimator, batches: Batches) =
             { Value = report.Value(stage, i)
               Std = report.Std(stage, i) })
         |> Map.ofArray
+
+    internal new(estimator: Estimator, batches: Batches) = Filter(estimator, batches, None)
+
+    member internal _.Model: Model = model
+    member internal _.Unsettled: (Filter * PlacedRows<unit>) option = unsettled
 
     /// NaN before the first row.
     member _.Time: float = time
@@ -73,14 +73,36 @@ module Filter =
         batches.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
         Filter(estimator, batches)
 
+    /// A reading with a delay belongs to an earlier row, so the rows since then are taken again.
+    let private stepWithAnalysers (filter: Filter) (row: Row) =
+        let settled, earlier = defaultArg filter.Unsettled (filter, PlacedRows filter.Model)
+        let estimator, batches = settled.Resume()
+        let rows = earlier.Copy()
+
+        let take ({ Row = placed }: PlacedRow<unit>) =
+            batches.Step(placed.Time, ReadOnlySpan placed.Inputs, ReadOnlySpan placed.Readings)
+
+        rows.Add(row.Time, row.Inputs, row.Readings, ())
+        Seq.iter take (rows.TakeSettled())
+        let before = Filter(estimator, batches)
+        Seq.iter take rows.Waiting
+        Filter(estimator, batches, Some(before, rows))
+
     /// The estimate after one more row.
-    let step (filter: Filter) (row: Row) : Filter = advance (filter.Resume()) row
+    let step (filter: Filter) (row: Row) : Filter =
+        if filter.Model.Analysers.Exist then
+            stepWithAnalysers filter row
+        else
+            advance (filter.Resume()) row
 
     /// The estimate after each of the rows. The same as scanning with `step`, and faster.
     let run (filter: Filter) (rows: Row seq) : Filter seq =
-        seq {
-            let resumed = filter.Resume()
+        if filter.Model.Analysers.Exist then
+            rows |> Seq.scan step filter |> Seq.tail
+        else
+            seq {
+                let resumed = filter.Resume()
 
-            for row in rows do
-                advance resumed row
-        }
+                for row in rows do
+                    advance resumed row
+            }

@@ -46,7 +46,7 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
     let disturbance =
         if model.Functions.Noise.ShapesProcess then
-            Some(Disturbance(model, rates, tolerance))
+            Some(Disturbance(model, rates, drivingOf, tolerance))
         else
             None
 
@@ -67,8 +67,14 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let exponential = Exponential(if isDiscrete then 0 else size)
 
     // Times on a regular grid differ by rounding, so a few spans recur.
-    let spans = Array.init (if isExact then 4 else 0) (fun _ -> Discretised size)
+    let spans =
+        Array.init (if isExact then 4 * (1 + model.Taps.Length) else 0) (fun _ -> Discretised size)
+
     let mutable oldestSpan = 0
+
+    let pieces = Pieces.For model
+    let joinedSlope = if pieces.IsSome then Matrix(size, size) else Matrix(0, 0)
+    let mutable hasPieceFailed = false
 
     let ownSlope = Matrix(size, size)
     let scratch = Matrix(size, size)
@@ -174,11 +180,68 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
         outcome
 
+    let shiftWhole (stage: Stage) (x: float[]) (linearise: Linearise) =
+        if not (obj.ReferenceEquals(added, perPeriod)) then
+            added <- perPeriod
+
+        addedScale <-
+            if isDiscrete then
+                float stage.Steps
+            else
+                (stage.Time - stage.Start) / noisePeriod
+
+        if isDiscrete && stage.Moves && stage.Steps = 1 then
+            if not (obj.ReferenceEquals(slope, evaluator.Slope)) then
+                slope <- evaluator.Slope
+
+            stepOnce x stage.Drive stage.Start
+        else
+            slope <- ownSlope
+
+            if not stage.Moves || addedScale = 0.0 then
+                ownSlope.SetIdentity()
+                Outcome.Done
+            else
+                match integrator with
+                | Some integrator -> integrate integrator stage x linearise
+                | None when isDiscrete -> stepMany stage x
+                | None -> moveExactly stage x
+
+    /// The transition is the product of the pieces'. A discrete model's steps add their noise as in `stepMany`.
+    let shiftPieces (pieces: Pieces) (stage: Stage) (x: float[]) (linearise: Linearise) =
+        let mutable outcome = Outcome.Done
+        joinedSlope.SetIdentity()
+        summedNoise.Clear()
+        pieces.Begin stage
+
+        while outcome = Outcome.Done && pieces.Next stage do
+            outcome <- shiftWhole pieces.Piece x linearise
+
+            if isDiscrete || linearise <> Linearise.No then
+                Dense.product scratch joinedSlope slope
+                joinedSlope.CopyFrom scratch
+
+            if isDiscrete then
+                Dense.product scratch summedNoise slope
+                Dense.addTransposedProduct summedNoise 1.0 perPeriod slope scratch
+
+        hasPieceFailed <- outcome <> Outcome.Done
+        slope <- joinedSlope
+        added <- if isDiscrete then summedNoise else perPeriod
+
+        addedScale <-
+            if isDiscrete then
+                1.0
+            else
+                (stage.Time - stage.Start) / noisePeriod
+
+        outcome
+
     /// After the move itself: works out its noise.
     let disturb (disturbance: Disturbance) (stage: Stage) =
         let mutable outcome = Outcome.Done
 
-        if not (disturbance.SetOwn(stage, drivingOf stage, addedScale, added)) then
+        if not (disturbance.SetOwn(stage, addedScale, added)) then
             outcome <- leftDomain disturbance.Origin stage.Start
 
         match perturbed with
@@ -210,31 +273,10 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
     /// `Move`, for a caller that has no use for a noise that must be worked out for each row.
     member _.Shift(stage: Stage, x: float[], linearise: Linearise) : Outcome =
-        if not (obj.ReferenceEquals(added, perPeriod)) then
-            added <- perPeriod
-
-        addedScale <-
-            if isDiscrete then
-                float stage.Steps
-            else
-                (stage.Time - stage.Start) / noisePeriod
-
-        if isDiscrete && stage.Moves && stage.Steps = 1 then
-            if not (obj.ReferenceEquals(slope, evaluator.Slope)) then
-                slope <- evaluator.Slope
-
-            stepOnce x stage.Drive stage.Start
-        else
-            slope <- ownSlope
-
-            if not stage.Moves || addedScale = 0.0 then
-                ownSlope.SetIdentity()
-                Outcome.Done
-            else
-                match integrator with
-                | Some integrator -> integrate integrator stage x linearise
-                | None when isDiscrete -> stepMany stage x
-                | None -> moveExactly stage x
+        match pieces with
+        | Some pieces when stage.Moves && (isDiscrete || stage.Time > stage.Start) ->
+            shiftPieces pieces stage x linearise
+        | _ -> shiftWhole stage x linearise
 
     /// Moves x in place. After a failure x holds no meaning.
     member flow.Move(stage: Stage, x: float[], linearise: Linearise) : Outcome =
@@ -250,7 +292,9 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
                 outcome
 
     /// Why the last `Move` failed.
-    member _.Explain(outcome: Outcome, stage: Stage) : string =
+    member _.Explain(outcome: Outcome, whole: Stage) : string =
+        let stage = if hasPieceFailed then pieces.Value.Piece else whole
+
         let point () =
             Diagnosis.describePoint model trouble stage.Drive
 

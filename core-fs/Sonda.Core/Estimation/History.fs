@@ -65,10 +65,13 @@ type internal Stage(model: Model) =
     member val Seen: float[] = Array.create model.Inputs.Length nan
 
     /// The inputs for sensors and outputs. In a row that is not valid, those of the last valid row.
-    member val Inputs: float[] = Array.create model.Inputs.Length nan
+    member val Inputs: float[] = Array.create model.Width nan
 
     /// The inputs held since the row before.
-    member val Drive: float[] = Array.create model.Inputs.Length nan
+    member val Drive: float[] = Array.create model.Width nan
+
+    /// Works out the taps, with which `Inputs` and `Drive` end. None if the model has no delay.
+    member val Earlier: EarlierInputs option = model.Delays |> Option.map (fun delays -> EarlierInputs(model, delays))
 
     member val Readings: float[] = Array.create model.Sensors.Length nan
     member val LeftOut: bool[] = Array.zeroCreate model.Sensors.Length
@@ -122,6 +125,14 @@ type internal Stage(model: Model) =
 
     member stage.IsFirst: bool = Double.IsNaN stage.Start
 
+    /// Makes this a row of a log, and writes its taps.
+    member stage.LookBack(log: InputLog option, row: int64) : unit =
+        let earlier = stage.Earlier.Value
+        earlier.Attach log
+        earlier.Row <- row
+        earlier.WriteAt(stage.Time, stage.Time, stage.Inputs)
+        earlier.WriteOver(stage.Start, stage.Time, stage.Drive)
+
     /// NaN if the reading is missing or left out.
     member stage.Usable(sensor: int) : float =
         if stage.LeftOut[sensor] then
@@ -145,8 +156,8 @@ type internal Stage(model: Model) =
         stage.IsValid <- archive.Flag stage.IsValid
         stage.Moves <- archive.Flag stage.Moves
         archive.Numbers(Span stage.Seen)
-        archive.Numbers(Span stage.Inputs)
-        archive.Numbers(Span stage.Drive)
+        archive.Numbers(Span(stage.Inputs, 0, model.Width - model.Taps.Length))
+        archive.Numbers(Span(stage.Drive, 0, model.Width - model.Taps.Length))
         archive.Numbers(Span stage.Readings)
         archive.Numbers(Span stage.Innovations)
         archive.Numbers(Span stage.Variances)
@@ -169,7 +180,18 @@ type internal History(model: Model, depth: int) =
     let mutable count = 0
     let mutable latest = stages[0]
 
+    let log =
+        model.Delays
+        |> Option.map (fun delays -> InputLog(model, delays, Depth = int64 depth + 1L))
+
+    let attach (stage: Stage) =
+        stage.Earlier |> Option.iter (fun earlier -> earlier.Attach log)
+
     do latest.Belief.Posterior.CopyFrom model.Start
+    do Array.iter attach stages
+
+    /// None if the model has no delay.
+    member _.InputLog: InputLog option = log
 
     /// The rows that are held, at most the depth.
     member _.Count: int = count
@@ -213,3 +235,14 @@ type internal History(model: Model, depth: int) =
                 latest <- Stage model
                 latest.Belief.Posterior.CopyFrom model.Start
                 stages[head] <- latest
+                attach latest
+
+        match log with
+        | Some inputs when count > 0 ->
+            let row = inputs.Persist(archive, latest.Earlier.Value.Row)
+
+            // The taps are not stored, since tuning may change them.
+            if archive.IsRestoring then
+                for age in 0 .. count - 1 do
+                    history[age].LookBack(log, row - int64 age)
+        | _ -> ()

@@ -47,18 +47,30 @@ type internal Intake(model: Model) =
 
         int steps
 
+    let logInputs (stage: Stage) (previous: Stage) (earlier: EarlierInputs) =
+        let row = previous.Earlier.Value.Row + 1L
+        let isFirst = not (Values.finite previous.Inputs inputCount)
+        earlier.Source.Value.Write(row, stage.Time, stage.Inputs, isFirst)
+        stage.LookBack(earlier.Source, row)
+
+    let check (previousTime: float) (time: float) (inputs: int) (readings: int) =
+        if not (Double.IsFinite time) || time < previousTime then
+            refuseTime time previousTime
+
+        if inputs <> inputCount then
+            refuseCount "inputs" model.Inputs inputs
+
+        if readings <> sensorCount then
+            refuseCount "readings" (model.Sensors |> Array.map _.Name) readings
+
+    /// Refuses a row that is out of order, or has the wrong number of values.
+    member _.Check(previousTime: float, time: float, inputs: int, readings: int) : unit =
+        check previousTime time inputs readings
+
     member _.Fill
         (stage: Stage, previous: Stage, time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>)
         : unit =
-        if not (Double.IsFinite time) || time < previous.Time then
-            refuseTime time previous.Time
-
-        if inputs.Length <> inputCount then
-            refuseCount "inputs" model.Inputs inputs.Length
-
-        if readings.Length <> sensorCount then
-            refuseCount "readings" (model.Sensors |> Array.map _.Name) readings.Length
-
+        check previous.Time time inputs.Length readings.Length
         stage.Time <- time
         stage.Start <- previous.Time
 
@@ -112,6 +124,10 @@ type internal Intake(model: Model) =
 
             stored[j] <- if valid then readings[j] else nan
             leftOut[j] <- false
+
+        match stage.Earlier with
+        | Some earlier -> logInputs stage previous earlier
+        | None -> ()
 
         if not stage.IsPlain then
             stage.MakePlain()

@@ -3,7 +3,7 @@ namespace Sonda.Core
 /// The linear hold: between two rows the inputs go in a straight line from a stage's `Drive` to its `Inputs`.
 [<Sealed>]
 type internal Ramp(model: Model, ramped: RampedRates, isExact: bool) =
-    let size, count = model.Size, model.Spec.Inputs.Length
+    let size, count = model.Size, model.Width
     let line = Array.zeroCreate<float>(2 * count + 1)
     let evaluator = Evaluator model.Functions.Dynamics
     let origin, change = Array.zeroCreate<float> size, Array.zeroCreate<float> size

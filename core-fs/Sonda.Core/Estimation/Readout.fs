@@ -4,19 +4,26 @@ open System
 
 /// The values of a list of expressions at an estimate, with their standard deviations sqrt(g' P g).
 [<Sealed>]
-type internal Readout(source: VectorFunction, inputCount: int) =
+type internal Readout(source: VectorFunction, model: Model) =
     let evaluator = Evaluator source
     let spread = Matrix(source.Variables, source.Count)
     let deviations = Array.zeroCreate<float> source.Count
-    let believed = Array.zeroCreate<float> inputCount
+    let believed = Array.zeroCreate<float> model.Width
 
     /// The change of each value for one deviation of each estimated input.
     let effects = Matrix(Joint.Extras, source.Count)
 
+    let believe (input: int) (value: float) =
+        believed[input] <- value
+
+        match model.Delays with
+        | Some delays -> delays.Spread(believed, input)
+        | None -> ()
+
     let measureEffects (estimated: EstimatedInputs) (mean: float[]) (time: float) =
         for e in 0 .. estimated.Inputs.Length - 1 do
             if estimated.Inputs[e] >= 0 then
-                believed[estimated.Inputs[e]] <- estimated.Estimate.Mean[source.Variables + e]
+                believe estimated.Inputs[e] estimated.Estimate.Mean[source.Variables + e]
 
         effects.Clear()
 
@@ -28,13 +35,13 @@ type internal Readout(source: VectorFunction, inputCount: int) =
 
                 for side in 0..1 do
                     let half = float side - 0.5
-                    believed[input] <- centre + half * estimated.Estimate.Std(source.Variables + e)
+                    believe input (centre + half * estimated.Estimate.Std(source.Variables + e))
                     evaluator.Evaluate(mean, believed, time) |> ignore
 
                     for j in 0 .. source.Count - 1 do
                         effects[e, j] <- effects[e, j] + 2.0 * half * evaluator.Values[j]
 
-                believed[input] <- centre
+                believe input centre
 
     /// What the estimated inputs add to a value's variance: 2 g' C d + d' W d.
     let inputVariance (estimated: EstimatedInputs) (j: int) =
@@ -111,8 +118,8 @@ type internal Readout(source: VectorFunction, inputCount: int) =
 /// What is reported for one row. Outputs and fits are worked out when first asked for, so a step does not pay for them.
 [<Sealed>]
 type internal Report(model: Model) =
-    let outputs = Readout(model.Functions.Outputs, model.Inputs.Length)
-    let fits = Readout(model.Functions.Sensors, model.Inputs.Length)
+    let outputs = Readout(model.Functions.Outputs, model)
+    let fits = Readout(model.Functions.Sensors, model)
     let mutable hasOutputs = false
     let mutable hasFits = false
     let mutable outputsAreFinite = true

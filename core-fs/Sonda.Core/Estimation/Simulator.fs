@@ -31,6 +31,17 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
 
         Dense.addTransposedTimes values root draws
 
+    let analysers =
+        if model.Analysers.Exist then
+            Some(SimulatedAnalysers(model, tolerance))
+        else
+            None
+
+    let delayReadings (stage: Stage) =
+        match analysers with
+        | Some analysers -> analysers.Read stage
+        | None -> ()
+
     let move (stage: Stage) (x: float[]) =
         let outcome =
             if stage.IsFirst then Outcome.Done
@@ -51,7 +62,10 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
         let outcome = move stage x
         stage.Status <- if stage.IsValid then Status.Ok else Status.Skipped
 
-        if outcome <> Outcome.Done || not stage.IsValid then
+        if outcome <> Outcome.Done then
+            outcome
+        elif not stage.IsValid then
+            delayReadings stage
             outcome
         else
             kalman.Sensors.Evaluate(x, stage.Inputs, stage.Time) |> ignore
@@ -59,6 +73,7 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
 
             if Values.finite kalman.Sensors.Values count then
                 Array.Copy(kalman.Sensors.Values, stage.Readings, count)
+                delayReadings stage
 
                 if seed.HasValue then
                     disturb stage.Readings sensorRoot noise.Sensors 1.0

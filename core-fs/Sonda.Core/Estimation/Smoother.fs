@@ -7,7 +7,7 @@ open System
 [<Sealed>]
 type internal Smoother(estimator: Estimator) =
     let model = estimator.Model
-    let inputs, count = model.Inputs.Length, model.Sensors.Length
+    let inputs, count = model.Width, model.Sensors.Length
     let pass = BackwardPass model.Size
     let constraints = Constraints model
 

@@ -32,8 +32,8 @@ let private plant () : Model =
         NoisePeriod = Interval }
     |> Algebraic.add
         [ { Algebraic.create "pH" 7.0 with
-              Lower = 0.0
-              Upper = 14.0 } ]
+              Min = 0.0
+              Max = 14.0 } ]
     |> Model.compile
 
 /// Two hours of steps in the base flow. From the 40th minute to the 80th, the buffer flow sinks from 0.55 to 0.2 mL/s.

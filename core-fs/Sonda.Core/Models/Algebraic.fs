@@ -1,38 +1,28 @@
 namespace Sonda.Core
 
-/// A variable that equations `0 = ...` define. Start from `Algebraic.create`.
-type Algebraic =
-    {
-        Name: string
-        /// Where the search for a solution starts. It need not be near.
-        Start: float
-        /// The search stays within these, so they choose among several solutions.
-        Lower: float
-        Upper: float
-        Unit: string
-    }
-
-/// In a `ModelSpec`, an algebraic variable is an output, and an intermediate value whose right side is `Op.Unknown`.
-[<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+/// Variables that equations `0 = ...` define. In a `ModelSpec`, each is an output, and an intermediate value whose right
+/// side is `Op.Unknown`.
+[<RequireQualifiedAccess>]
 module Algebraic =
-    /// A variable without bounds.
-    let create (name: string) (start: float) : Algebraic =
-        { Name = name
-          Start = start
-          Lower = -infinity
-          Upper = infinity
-          Unit = "" }
+    /// A variable without bounds. The search for a solution starts at `initial`, which need not be near. It stays within
+    /// `Min` and `Max`, so they choose among several solutions.
+    let create (name: string) (initial: float) : Variable = Variable.create name initial 0.0
 
     /// 0 = right.
     let equation (right: Expr) : Equation = Equation.value Grammar.Zero right
 
     /// The model with more algebraic variables, which are reported before its outputs. Give it as many equations.
-    let add (variables: Algebraic list) (spec: ModelSpec) : ModelSpec =
-        let declaration (variable: Algebraic) =
-            let range = [| variable.Start; variable.Lower; variable.Upper |]
+    let add (variables: Variable list) (spec: ModelSpec) : ModelSpec =
+        let declaration (variable: Variable) =
+            if variable.Std <> 0.0 || variable.Noise <> 0.0 then
+                Problem.refuse
+                    $"algebraic.{variable.Name}"
+                    $"'{variable.Name}' is algebraic, so its deviation follows from the states'. Give it no std or noise."
+
+            let range = [| variable.Initial; variable.Min; variable.Max |]
             Equation.value variable.Name (Apply(Op.Unknown, Array.map Literal range))
 
-        let output (variable: Algebraic) : Output =
+        let output (variable: Variable) : Output =
             { Name = variable.Name
               Expression = Named variable.Name
               Unit = variable.Unit }

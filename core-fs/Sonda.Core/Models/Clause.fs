@@ -15,6 +15,15 @@ module Clause =
     let internal noiseKey (table: string) (name: string) : string = $"{table}.{name}.noise"
     let internal sensorKey (name: string) : string = $"sensors.{name}.std"
     let internal inputKey (name: string) : string = $"inputs.{name}.std"
+    let internal delayKey (sensor: string) : string = $"sensors.{sensor}.delay"
+
+    let internal isDelayKey (key: string) : bool =
+        key.StartsWith("sensors.", StringComparison.Ordinal)
+        && key.EndsWith(".delay", StringComparison.Ordinal)
+
+    /// A sensor's readings describe the plant this much earlier, as an analyser's do.
+    let sensorDelay (sensor: string) (delay: float) : Equation =
+        Equation.value (delayKey sensor) (Expr.number delay)
 
     /// Inputs move in a straight line between rows.
     let linearHold: Equation = Equation.value HoldKey (Expr.number 1.0)
@@ -40,6 +49,7 @@ module Clause =
         [ "states.", ".noise"
           "parameters.", ".noise"
           "sensors.", ".std"
+          "sensors.", ".delay"
           "inputs.", ".std" ]
 
     let internal isOne (equation: Equation) : bool =
@@ -71,6 +81,7 @@ module Clause =
     /// The clause's value if it is a bare number. Such a number is tuned like any other.
     let internal numberOf (clause: Equation) : float option =
         match clause.Right with
+        | Literal _ when isDelayKey clause.Name -> None
         | Literal value when isOne clause && clause.Name <> HoldKey && clause.Name <> NoiseEntersKey -> Some value
         | _ -> None
 
@@ -78,7 +89,8 @@ module Clause =
     let internal check (isDiscrete: bool) (spec: ModelSpec) : unit =
         let given = spec.Equations |> List.filter isOne |> List.map _.Name
         let noises, sensors = noiseKeys spec, sensorKeys spec
-        let known = HoldKey :: NoiseEntersKey :: noises @ sensors @ inputKeys spec
+        let delays = [ for sensor in spec.Sensors -> delayKey sensor.Name ]
+        let known = HoldKey :: NoiseEntersKey :: noises @ sensors @ delays @ inputKeys spec
 
         for key, times in List.countBy id given do
             let refuse = Problem.refuse key

@@ -25,16 +25,22 @@ let private listed (pairs: (string * float) list) : string =
 
     String.Join(", ", shown) + (if pairs.Length > 12 then ", ..." else "")
 
+/// The inputs, then the taps.
+let private inputNames (model: Model) : string[] =
+    Array.append
+        model.Inputs
+        [| for tap in model.Taps -> $"delay({model.Inputs[tap.Input]}, {Problem.show tap.Dead})" |]
+
 /// The states, parameters and inputs, with their values.
 let describePoint (model: Model) (x: float[]) (inputs: float[]) : string =
     listed (
         List.ofArray (Array.zip (model.Variables |> Array.map _.Name) x)
-        @ List.ofArray (Array.zip model.Inputs inputs)
+        @ List.ofArray (Array.zip (inputNames model) inputs)
     )
 
 /// Explains the first of the formulas that is not finite, or has no finite slope, by the innermost formula at fault.
 let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]) (time: float) : string =
-    let lowering = Lowering model.Spec
+    let lowering = Lowering(model.Spec, model.Taps)
     let graph = lowering.Graph
 
     let evaluate (nodes: int[]) =
@@ -67,6 +73,11 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
         | Some name -> innermost isSound intermediates[name]
         | None -> formula
 
+    let tapsIn (formula: Formula) =
+        [ for i in Array.sort (graph.Leaves(Op.Input, [| lowering.Lower formula |])) do
+              if i >= model.Inputs.Length then
+                  (inputNames model)[i], inputs[i] ]
+
     /// For an algebraic variable, by the states, parameters and inputs on which it depends.
     let unsolved (outer: Formula) (variable: Formula) =
         let root = [| lowering.Lower variable |]
@@ -84,7 +95,7 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
                 "has no single solution"
 
         let point =
-            match known Op.Variable model.Names x @ known Op.Input model.Inputs inputs with
+            match known Op.Variable model.Names x @ known Op.Input (inputNames model) inputs with
             | [] -> ""
             | values -> $" at {listed values}"
 
@@ -117,6 +128,7 @@ let explain (model: Model) (formulas: Formula seq) (x: float[]) (inputs: float[]
             let values =
                 namesIn formula.Expr
                 |> List.map (fun name -> name, valueOf { formula with Expr = Named name })
+                |> List.append (tapsIn formula)
 
             if (Algebraic.rangeOf formula.Expr).IsSome then
                 unsolved outer formula

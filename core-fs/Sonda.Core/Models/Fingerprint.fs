@@ -39,6 +39,7 @@ let private wordOf (op: Op) : string =
     | Op.Unknown -> "Unknown"
     | Op.Link -> "Link"
     | Op.Root -> "Root"
+    | Op.Delay -> "Delay"
 
 /// The text that is hashed for an equation's left side. Messages have their own, which is free to change.
 let private leftSideOf (equation: Equation) : string =

@@ -16,7 +16,7 @@ module internal Initials =
 
     let private lower (lowering: Lowering) (spec: ModelSpec) (equation: Equation) =
         let formula = Lowering.Of equation
-        let node = lowering.Lower formula
+        let node = lowering.Taps.AtFirstRow(lowering.Lower formula)
 
         for index in lowering.Graph.Leaves(Op.Variable, [| node |]) do
             let name = (List.item index (spec.States @ spec.Parameters)).Name

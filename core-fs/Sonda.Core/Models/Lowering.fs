@@ -12,8 +12,9 @@ type internal Formula =
 
 /// Resolves names and turns expressions into graph nodes. It keeps its own stack, so any depth is safe.
 [<Sealed>]
-type internal Lowering(spec: ModelSpec) =
+type internal Lowering(spec: ModelSpec, knownTaps: Tap[]) =
     let graph = Graph()
+    let taps = TapTable(spec, graph, knownTaps)
     let resolved = Dictionary<string, int>()
     let definitions = Dictionary<string, Formula>()
     let lowered = Dictionary<Expr, int>(HashIdentity.Reference)
@@ -74,6 +75,8 @@ type internal Lowering(spec: ModelSpec) =
                 | Named name ->
                     let known = Seq.append resolved.Keys definitions.Keys
                     refuse owner $"'{name}' is not defined. {Spelling.suggest name known}"
+                | Apply(Op.Delay, operands) when operandsDone ->
+                    lowered[expr] <- taps.Delay(lowered[operands[0]], lowered[operands[1]], refuse owner)
                 | Apply(op, operands) when operandsDone ->
                     let operand i =
                         if i < operands.Length then
@@ -112,6 +115,8 @@ type internal Lowering(spec: ModelSpec) =
         | [], [] -> ()
         | equations, declarations -> solveAlgebraic equations declarations
 
+    new(spec: ModelSpec) = Lowering(spec, [||])
+
     static member Of(equation: Equation) : Formula =
         let title, key =
             match Equation.tryKey equation with
@@ -143,4 +148,8 @@ type internal Lowering(spec: ModelSpec) =
           Expr = condition }
 
     member _.Graph: Graph = graph
+
+    /// The delayed inputs of what has been lowered so far.
+    member _.Taps: TapTable = taps
+
     member _.Lower(formula: Formula) : int = lower formula

@@ -13,6 +13,9 @@ type internal Functions =
         Noise: NoiseFormulas
         /// Those two with the error of each noisy input as one more parameter.
         WithInputErrors: (VectorFunction * RampedRates option) option
+        /// None if no expression has a delay.
+        Delays: Delays option
+        Analysers: Analysers
         Sensors: VectorFunction
         Outputs: VectorFunction
         /// One value, or none if every row is valid.
@@ -29,6 +32,7 @@ type Model internal (spec: ModelSpec, functions: Functions) =
     let variables = List.toArray (spec.States @ spec.Parameters)
     let sensors = List.toArray spec.Sensors
     let size = variables.Length
+    let taps = functions.Delays |> Option.map _.Taps |> Option.defaultValue [||]
 
     let covariance (given: float[,] option) (deviations: float[]) =
         match given with
@@ -78,6 +82,13 @@ type Model internal (spec: ModelSpec, functions: Functions) =
     member internal _.Sensors: Sensor[] = sensors
     member val internal Outputs: Output[] = List.toArray spec.Outputs
     member val internal Inputs: string[] = List.toArray spec.Inputs
+
+    member internal _.Delays: Delays option = functions.Delays
+    member internal _.Analysers: Analysers = functions.Analysers
+    member internal _.Taps: Tap[] = taps
+
+    /// How many inputs the equations take, with the taps.
+    member val internal Width: int = spec.Inputs.Length + taps.Length
 
     /// The states, parameters and outputs, in that order.
     member val internal Names: string[] =
@@ -184,6 +195,7 @@ module Model =
                 "data.valid"
                 $"'valid' depends on '{name}', which is estimated. It may use only inputs, constants and t."
 
+        lowering.Taps.RefuseIn("data.valid", "'valid'", validity)
         let guarded = graph.Leaves(Op.Input, validity)
 
         let moves, senses =
@@ -195,7 +207,7 @@ module Model =
 
         let ramped (rates: int[]) =
             (Clause.allIn spec).TryFind Clause.HoldKey
-            |> Option.map (fun _ -> RampedRates.create graph rates spec.Inputs.Length)
+            |> Option.map (fun _ -> RampedRates.create graph rates lowering.Taps.Width)
 
         { Dynamics = moves
           Ramped = ramped dynamics
@@ -203,6 +215,8 @@ module Model =
           WithInputErrors =
             noise.WithInputErrors()
             |> Option.map (fun roots -> VectorFunction(graph, roots, roots.Length, not discrete), ramped roots)
+          Delays = lowering.Taps.DelaysOf(dynamics, sensors)
+          Analysers = Analysers(spec, discrete)
           Sensors = senses
           Outputs = VectorFunction(graph, outputs, size, false)
           Validity = VectorFunction(graph, validity, size, false)
@@ -246,6 +260,10 @@ module Model =
 
         match List.tryFind (fun (known, _) -> known = key) all with
         | Some(_, value) -> value
+        | None when Clause.isDelayKey key ->
+            Problem.refuse
+                key
+                "A sensor's delay decides on which rows its readings count, so it cannot be tuned. Give it in the job."
         | None when (Clause.allIn model.Spec).ContainsKey key ->
             Problem.refuse key $"'{key}' is not a number. Put a constant in its formula, and use that constant's key."
         | None ->

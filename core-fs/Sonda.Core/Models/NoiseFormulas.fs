@@ -55,7 +55,7 @@ type internal NoiseFormulas(spec: ModelSpec, lowering: Lowering, dynamics: int[]
     let graph, clauses = lowering.Graph, Clause.allIn spec
 
     let deviations (keys: string list) =
-        Deviations(lowering, clauses, keys, spec.Inputs.Length)
+        Deviations(lowering, clauses, keys, lowering.Taps.Width)
 
     let variables = deviations (Clause.noiseKeys spec)
     let sensors = deviations (Clause.sensorKeys spec)
@@ -65,7 +65,18 @@ type internal NoiseFormulas(spec: ModelSpec, lowering: Lowering, dynamics: int[]
     do
         let driving = graph.Leaves(Op.Input, dynamics)
 
+        let delayed =
+            [ for index in driving do
+                  if index >= spec.Inputs.Length then
+                      lowering.Taps.All[index - spec.Inputs.Length].Input ]
+
         for input in inputs.Places do
+            // One row's error would act on several later intervals, whose noise would then not be independent.
+            if List.contains input delayed then
+                Problem.refuse
+                    (Clause.inputKey spec.Inputs[input])
+                    $"The input '{spec.Inputs[input]}' is delayed, so it cannot have a std. Allow for its error in the noise of the states that it moves."
+
             if not (Array.contains input driving) then
                 Problem.refuse
                     (Clause.inputKey spec.Inputs[input])

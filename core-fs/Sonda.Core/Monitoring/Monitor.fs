@@ -15,7 +15,9 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
 
     let report = Report model
     let watches = alarms |> Array.mapi (fun i spec -> AlarmWatch(model, spec, i))
-    let sensors = Array.init model.Sensors.Length SensorHealth
+
+    let sensors =
+        model.Analysers.Delays |> Array.mapi (fun j delay -> SensorHealth(j, delay))
 
     let events =
         EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)

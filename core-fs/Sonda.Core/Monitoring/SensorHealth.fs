@@ -2,9 +2,10 @@ namespace Sonda.Core
 
 open System
 
-/// Watches one sensor for outages, outliers and lasting bias, and reports each episode once.
+/// Watches one sensor for outages, outliers and lasting bias, and reports each episode once. Its readings come `delay`
+/// after the rows on which they count.
 [<Sealed>]
-type internal SensorHealth(sensor: int) =
+type internal SensorHealth(sensor: int, delay: float) =
     /// A sensor is out when it has been silent this many times longer than it usually is.
     [<Literal>]
     let Silences = 5.0
@@ -32,19 +33,31 @@ type internal SensorHealth(sensor: int) =
     let mutable spread = 0.0
     let mutable isBiased = false
 
-    let noteSilence (events: EventList) =
+    /// With a delay: when the silence began, and its rows whose readings could not have come yet.
+    let mutable silentSince = nan
+    let mutable excused = 0.0
+
+    let noteSilence (stage: Stage) (events: EventList) =
+        if delay > 0.0 then
+            if silent = 0.0 then
+                silentSince <- stage.Time
+                excused <- 0.0
+
+            if stage.Time - silentSince < delay then
+                excused <- excused + 1.0
+
         silent <- silent + 1.0
 
         if
             not isOut
-            && silent
+            && silent - excused
                >= (if usualGap <= 0.0 then
                        200.0
                    else
                        Math.Round(Silences * usualGap))
         then
             isOut <- true
-            events.Add(EventKind.Outage, sensor, silent, nan)
+            events.Add(EventKind.Outage, sensor, silent - excused, nan)
 
     let noteGap () =
         let gap = silent + 1.0
@@ -84,7 +97,7 @@ type internal SensorHealth(sensor: int) =
         let innovation, variance = stage.Innovations[sensor], stage.Variances[sensor]
 
         if Double.IsNaN stage.Readings[sensor] then
-            noteSilence events
+            noteSilence stage events
         else
             if silent > 0.0 || usualGap <> 1.0 then
                 noteGap ()
@@ -131,3 +144,7 @@ type internal SensorHealth(sensor: int) =
         lean <- archive.Number lean
         spread <- archive.Number spread
         isBiased <- archive.Flag isBiased
+
+        if delay > 0.0 then
+            silentSince <- archive.Number silentSince
+            excused <- archive.Number excused

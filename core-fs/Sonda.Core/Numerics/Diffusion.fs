@@ -94,6 +94,9 @@ type internal Diffusion(rate: VectorFunction, ranges: Ranges, tolerance: float) 
 
         isSound
 
+    /// After `Carry`: where the path ended, unless the rates have a fixed slope.
+    member _.End: float[] = x
+
     /// Carries a covariance over the span, in place, along the path from `origin`. False if the equations fail on it.
     member _.Carry
         (covariance: Matrix, origin: float[], inputs: float[], start: float, span: float, intensity: Matrix)

@@ -33,6 +33,8 @@ type internal Auto(model: Model, settings: Settings) =
     let mutable startTime = nan
     let mutable failure = Outcome.Done
 
+    do journal.LookBackIn(history.InputLog, int64 journal.Capacity)
+
     let wake (stage: Stage) =
         if isQuiet then
             Joint.copyOwn size stage.Belief.Posterior bank.Leader.State.Estimate

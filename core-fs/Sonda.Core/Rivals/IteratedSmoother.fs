@@ -51,6 +51,8 @@ type internal IteratedSmoother(auto: Auto) =
     let estimatedInputs = EstimatedInputs(model, Joint.Extras)
     let mutable rows = 0
 
+    do journal.LookBackIn(auto.Journal.InputLog, Int64.MaxValue)
+
     let constrain (smoothed: Gaussian) =
         if not (constraints.Holds smoothed.Mean) then
             Joint.copyOwn size smoothed own

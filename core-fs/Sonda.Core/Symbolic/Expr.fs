@@ -35,6 +35,8 @@ type internal Op =
     | Link = -2
     /// A `Block` as a list, and one of its unknowns: the value of that unknown which solves the block.
     | Root = -3
+    /// A value and a dead time. It occurs only in expressions, and gives way to `Tap`s in the graph.
+    | Delay = -4
 
 /// A formula over named states, parameters, inputs and constants. Build one with operators and the `Expr` module.
 [<ReferenceEquality; NoComparison>]
@@ -97,6 +99,9 @@ module Expr =
     let choose (condition: Expr) (whenTrue: Expr) (whenFalse: Expr) : Expr =
         Apply(Op.Select, [| condition; whenTrue; whenFalse |])
 
+    /// A formula of inputs as it was `dead` earlier. Before the first row, inputs have their first value.
+    let delay (value: Expr) (dead: Expr) : Expr = Apply(Op.Delay, [| value; dead |])
+
     let internal isFalse (a: Expr) : Expr = equal a (Literal 0.0)
 
     let internal both (a: Expr) (b: Expr) : Expr =
@@ -120,7 +125,7 @@ module Expr =
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal Op =
     let arity (op: Op) : int =
-        if op = Op.Link || op = Op.Root then 2
+        if op = Op.Link || op = Op.Root || op = Op.Delay then 2
         elif op <= Op.Time then 0
         elif op <= Op.Abs then 1
         elif op <= Op.Equal then 2

@@ -4,7 +4,7 @@ module internal Sonda.Core.Implicit
 open System.Collections.Generic
 
 /// Copies of the roots, in which some leaves have given way to other nodes.
-let private substitute (graph: Graph) (replacements: (int * int)[]) (roots: int[]) : int[] =
+let substitute (graph: Graph) (replacements: (int * int)[]) (roots: int[]) : int[] =
     let images = Dictionary(dict replacements)
     let image (index: int) = images.GetValueOrDefault(index, index)
 

@@ -78,9 +78,14 @@ module internal Grammar =
         | "if", _, _ -> takes "three arguments (condition, value if true, value if false)"
         | "log10", [ a ], _ -> preturn (Apply(Op.Log, [| a |]) / Literal(log 10.0))
         | "log10", _, _ -> takes "one argument"
+        | "delay", [ value; dead ], _ -> preturn (Expr.delay value dead)
+        | "delay", _, _ -> takes "two arguments (value, dead time)"
         | "ln", _, _ -> failFatally "There is no function 'ln'. The natural logarithm is 'log'."
         | _ ->
-            let known = List.map fst unaryFunctions @ [ "min"; "max"; "if"; "log10"; "logmean" ]
+            let known =
+                List.map fst unaryFunctions
+                @ [ "min"; "max"; "if"; "log10"; "logmean"; "delay" ]
+
             failFatally $"There is no function '{callee}'. {Spelling.suggest callee known}"
 
     let private nested (rule: Rule<Expr>) : Rule<Expr> =

@@ -28,7 +28,8 @@ internal sealed class FileRun
         _options = options;
         _work = work;
         _knowledge = options.Smooth ? Knowledge.Hindsight : Knowledge.AsReported;
-        bool takesRevisions = _knowledge == Knowledge.AsReported && job.Data.Reported is not null;
+        bool hasLateValues = job.Data.Reported is not null || job.Model.HasAnalysers;
+        bool takesRevisions = _knowledge == Knowledge.AsReported && hasLateValues;
         _run = new(job, job.Model, job.Options, FailurePolicy.Stop, takesRevisions);
         _charts = new(job);
         _smoothing = options.Smooth ? new(_run.Estimator) : null;

@@ -38,7 +38,7 @@ public sealed partial class Job
     public IEnumerable<Row> MergedRows(params IEnumerable<string> data)
     {
         using PlantRecord record = Definition.OpenRecord([.. data]);
-        using var rows = new JobRows(Definition, record, Knowledge.Hindsight, until: null);
+        using var rows = new JobRows(Definition, record, Knowledge.AsWritten, until: null);
         while (rows.Read())
         {
             yield return rows.Current.ToRow();

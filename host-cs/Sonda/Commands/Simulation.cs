@@ -42,7 +42,7 @@ internal sealed class Simulation
 
         Binding[] wanted = Array.ConvertAll(_fromData, input => _job.Bindings[input]);
         using PlantRecord record = _job.OpenRecord(_options.Data, wanted);
-        using var rows = new JobRows(_job, record, Knowledge.Hindsight, _options.Until, wanted);
+        using var rows = new JobRows(_job, record, Knowledge.AsWritten, _options.Until, wanted);
         return Along(rows, record.Paths);
     }
 

@@ -18,7 +18,10 @@ public sealed class Estimator
 
     /// <param name="model">The plant.</param>
     /// <param name="options">The settings.</param>
-    /// <param name="keepsRows">Whether rows can be revised, whatever the lateness.</param>
+    /// <param name="keepsRows">
+    /// Whether rows can be revised, whatever the lateness. If not, analysers' readings must already stand at the
+    /// time that they describe.
+    /// </param>
     internal Estimator(Model model, EstimatorOptions options, bool keepsRows)
     {
         if (!(options.Lateness >= 0 && double.IsFinite(options.Lateness)))
@@ -67,25 +70,31 @@ public sealed class Estimator
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(options);
-        return new(model, options, keepsRows: options.Lateness > 0);
+        return new(model, options, keepsRows: options.Lateness > 0 || model.HasAnalysers);
     }
 
     /// <summary>Estimates each row from all the rows, later ones too (the Rauch-Tung-Striebel smoother).</summary>
     public static IReadOnlyList<Estimate> Smooth(Model model, IEnumerable<Row> rows, EstimatorOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(rows);
-        Estimator estimator = Create(model, (options ?? new()) with { Lateness = 0 });
+        ArgumentNullException.ThrowIfNull(model);
+        var estimator = new Estimator(model, (options ?? new()) with { Lateness = 0 }, keepsRows: false);
         var smoothing = new Smoothing(estimator);
-        foreach (Row row in rows)
+        List<bool> isGiven = [];
+        foreach ((Row row, bool isAdded) in InHindsight(model, rows))
         {
             estimator.StepOn(row);
             smoothing.Record();
+            isGiven.Add(!isAdded);
         }
 
-        return [.. smoothing.Estimates().Select(estimate => estimate.Snapshot())];
+        return [.. smoothing.Estimates().Where((_, k) => isGiven[k]).Select(estimate => estimate.Snapshot())];
     }
 
-    /// <summary>Takes one row. It allocates nothing. NaN marks a missing input or reading.</summary>
+    /// <summary>
+    /// Takes one row. It allocates nothing, unless a reading counts for an earlier time. NaN marks a missing input or
+    /// reading.
+    /// </summary>
     /// <exception cref="InputException">The row is out of order, or has the wrong number of values.</exception>
     /// <exception cref="EstimationException">The equations cannot be evaluated on this row.</exception>
     public void Step(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
@@ -217,6 +226,18 @@ public sealed class Estimator
         }
     }
 
+    private static IEnumerable<(Row Row, bool IsAdded)> InHindsight(Model model, IEnumerable<Row> rows)
+    {
+        if (!model.HasAnalysers)
+        {
+            return rows.Select(row => (row, false));
+        }
+
+        static Row RowOf(Core.PlacedRow<Row> placed) =>
+            new(placed.Row.Time, placed.Row.Inputs, placed.Row.Readings) { StartsBatch = placed.Source.StartsBatch };
+        return AnalyserRows.Place(model.Compiled, rows, row => row).Select(placed => (RowOf(placed), placed.IsAdded));
+    }
+
     private Core.Monitor NewMonitor() =>
         new(Core.Estimators.create(Model.Compiled, Options.ToCore()), [.. Options.Alarms.Select(alarm => alarm.Spec)]);
 
@@ -232,9 +253,14 @@ public sealed class Estimator
     {
         double now = Monitor.Batches.IsNew ? double.NaN : Estimate.Time;
         _lateEvents = null;
-        if (!(time <= now) || !double.IsFinite(time))
+        if (!(time <= now) || !double.IsFinite(time) || Options.Lateness == 0)
         {
             lateRows.Step(time, inputs, readings);
+            if (lateRows.NeedsReplay)
+            {
+                _lateEvents = [.. PlantEvent.Of(Monitor), .. lateRows.Replay()];
+            }
+
             lateRows.SettleBefore(EarliestInTime(time));
         }
         else if (time < EarliestInTime(now) || lateRows.IsSettled(time))

@@ -3,6 +3,9 @@ namespace Sonda;
 /// <summary>A row that an estimator has taken, and may have to take again.</summary>
 internal sealed class KeptRow(Core.Model model)
 {
+    /// <summary>The inputs' last values when it was last taken. Only a model with analysers needs them.</summary>
+    private readonly double[] _seen = [.. model.Inputs.Where(_ => model.Analysers.Exist).Select(_ => double.NaN)];
+
     public double Time { get; set; }
 
     /// <summary>The inputs, then the readings.</summary>
@@ -24,8 +27,12 @@ internal sealed class KeptRow(Core.Model model)
     public void StepOn(Core.Monitor monitor) =>
         monitor.Step(Time, Values.AsSpan(0, model.Inputs.Length), Values.AsSpan(model.Inputs.Length));
 
-    public void NoteEvents(Core.Monitor monitor)
+    /// <summary>An input's value on this row, or the one that it holds from an earlier row.</summary>
+    public double LastValueOf(int input) => double.IsNaN(Values[input]) ? _seen[input] : Values[input];
+
+    public void NoteOutcome(Core.Monitor monitor)
     {
+        Array.Copy(monitor.Estimator.History.Latest.Seen, _seen, _seen.Length);
         Events.Clear();
         foreach (Core.EventRecord record in monitor.Events)
         {

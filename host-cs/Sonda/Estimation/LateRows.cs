@@ -4,7 +4,7 @@ namespace Sonda;
 /// Lets rows arrive late. It keeps the rows that may still change, and now and then the monitor's state. A late row
 /// joins them, and the present is worked out again from the last state before it. A row in order costs one step.
 /// </summary>
-internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonitor)
+internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> newMonitor)
 {
     private const string Section = "rows within the lateness";
 
@@ -58,7 +58,7 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
             else
             {
                 int inputs = model.Inputs.Length;
-                lateRows.Step(row.Time, row.Values.AsSpan(0, inputs), row.Values.AsSpan(inputs));
+                lateRows.StepAndKeep(row.Time, row.Values.AsSpan(0, inputs), row.Values.AsSpan(inputs));
             }
         }
 
@@ -68,23 +68,13 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
 
     public bool IsSettled(double time) => time <= _settledTime;
 
-    /// <summary>Takes a row that is in order.</summary>
-    public void Step(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
-    {
-        Core.Archive? snapshot = _rowsToSnapshot <= 0 ? _snapshots.Take(present) : null;
-        present.Step(time, inputs, readings);
-        KeptRow row = _spare.TryPop(out KeptRow? spare) ? spare : new KeptRow(_model);
-        row.Fill(time, inputs, readings);
-        row.NoteEvents(present);
-        row.Snapshot = snapshot;
-        _rows.Add(row);
-        _rowsToSnapshot = (snapshot is null ? _rowsToSnapshot : _snapshots.RowsApart(_rows.Count)) - 1;
-    }
-
     /// <summary>Rows before this time will not change. The present row always may.</summary>
     public void SettleBefore(double time)
     {
-        while (_settledRows < _rows.Count - 1 && _rows[_settledRows].Time < time)
+        // An analyser's reading reaches further back, and needs the row before the time that it describes.
+        double earliest = time - _analysers.Longest;
+        int spared = _analysers.Exist ? 1 : 0;
+        while (_settledRows < _rows.Count - 1 && _rows[_settledRows + spared].Time < earliest)
         {
             _settledTime = _rows[_settledRows].Time;
             _settledRows++;
@@ -92,32 +82,6 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
             {
                 DropSettledRows();
             }
-        }
-    }
-
-    /// <summary>Changes the row of a time that is not settled, or adds one. <see cref="Replay"/> must follow.</summary>
-    /// <param name="time">Not later than the present.</param>
-    /// <param name="values">The inputs, then the readings.</param>
-    /// <param name="isGiven">Which of them count.</param>
-    public void Revise(double time, ReadOnlySpan<double> values, ReadOnlySpan<bool> isGiven)
-    {
-        int position = _rows.LastUpTo(time, static row => row.Time);
-        if (position < 0 || _rows[position].Time < time)
-        {
-            position++;
-            Insert(position, time);
-        }
-
-        double[] known = _rows[position].Values;
-        double[] before = [.. known];
-        for (int i = 0; i < known.Length; i++)
-        {
-            known[i] = isGiven[i] ? values[i] : known[i];
-        }
-
-        if (!known.AsSpan().SequenceEqual(before))
-        {
-            _revisions.Push((position, before));
         }
     }
 
@@ -181,6 +145,40 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
         _revisedLast = null;
         double latest = present.Estimator.History.Latest.RecordTime;
         _settledTime = double.IsNaN(latest) || present.Batches.IsNew ? double.NegativeInfinity : latest;
+    }
+
+    private void StepAndKeep(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
+    {
+        Core.Archive? snapshot = _rowsToSnapshot <= 0 ? _snapshots.Take(present) : null;
+        present.Step(time, inputs, readings);
+        KeptRow row = _spare.TryPop(out KeptRow? spare) ? spare : new KeptRow(_model);
+        row.Fill(time, inputs, readings);
+        row.NoteOutcome(present);
+        row.Snapshot = snapshot;
+        _rows.Add(row);
+        _rowsToSnapshot = (snapshot is null ? _rowsToSnapshot : _snapshots.RowsApart(_rows.Count)) - 1;
+    }
+
+    private void ReviseRow(double time, ReadOnlySpan<double> values, ReadOnlySpan<bool> isGiven)
+    {
+        int position = _rows.LastUpTo(time, static row => row.Time);
+        if (position < 0 || _rows[position].Time < time)
+        {
+            position++;
+            Insert(position, time);
+        }
+
+        double[] known = _rows[position].Values;
+        double[] before = [.. known];
+        for (int i = 0; i < known.Length; i++)
+        {
+            known[i] = isGiven[i] ? values[i] : known[i];
+        }
+
+        if (!known.AsSpan().SequenceEqual(before))
+        {
+            _revisions.Push((position, before));
+        }
     }
 
     private Core.Archive SnapshotAt(int position) =>
@@ -271,7 +269,7 @@ internal sealed class LateRows(Core.Monitor present, Func<Core.Monitor> newMonit
             }
 
             row.StepOn(present);
-            row.NoteEvents(present);
+            row.NoteOutcome(present);
             if (k >= first && row.Events.Count > 0)
             {
                 fresh.AddRange(PlantEvent.Of(present).Where((_, i) => !reported.Contains(row.Events[i])));

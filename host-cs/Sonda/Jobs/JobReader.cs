@@ -48,6 +48,7 @@ internal sealed class JobReader(Setting root, string file)
     [
         "measures",
         "std",
+        "delay",
         "column",
         "scale",
         "offset",
@@ -319,6 +320,11 @@ internal sealed class JobReader(Setting root, string file)
             if (std is not null)
             {
                 plant.SensorStd(name, std);
+            }
+
+            if (entry["delay"] is { } delay)
+            {
+                plant.SensorDelay(name, delay.Duration(UnitSeconds));
             }
         }
     }

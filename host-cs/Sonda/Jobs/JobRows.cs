@@ -5,6 +5,9 @@ internal sealed class JobRows : RowSource, IDisposable
 {
     private readonly RecordRows _rows;
     private readonly Binder _binder;
+
+    /// <summary>Null unless analysers' readings are moved to the time that they describe.</summary>
+    private readonly IEnumerator<ModelRow>? _placed;
     private int _batch = -1;
 
     /// <param name="job">Has the model.</param>
@@ -29,25 +32,59 @@ internal sealed class JobRows : RowSource, IDisposable
         RecordSignal[] distinct = [.. signals.Distinct()];
         RowRules rules = job.WithSteps(record.RulesFor(distinct)) with
         {
-            IsHindsight = knowledge == Knowledge.Hindsight,
+            IsHindsight = knowledge != Knowledge.AsReported,
         };
         Record = record;
-        HasRevisions = record.HasReported && !rules.IsHindsight;
+        HasRevisions = (record.HasReported || job.Model.HasAnalysers) && !rules.IsHindsight;
         _binder = new(wanted, [.. signals.Select(signal => Array.IndexOf(distinct, signal))]);
         _rows = new(record, distinct, rules) { Until = until is null ? double.PositiveInfinity : ReadUntil(until) };
+        if (knowledge == Knowledge.Hindsight && job.Model.HasAnalysers)
+        {
+            _placed = AnalyserRows.Place(job.Model.Compiled, Copies(), ValuesOf).Select(RowOf).GetEnumerator();
+        }
     }
 
     public PlantRecord Record { get; }
 
     public override Clock Clock => Record.Clock;
 
-    public override ModelRow Current => _binder.Row;
+    public override ModelRow Current => _placed?.Current ?? _binder.Row;
 
     public override double Done => _rows.Done;
 
     public override bool HasRevisions { get; }
 
-    public override bool Read()
+    public override bool Read() => _placed?.MoveNext() ?? ReadNext();
+
+    /// <inheritdoc cref="RecordRows.Summary"/>
+    public DataSummary Summary() => _rows.Summary();
+
+    public void Dispose()
+    {
+        _placed?.Dispose();
+        _rows.Dispose();
+    }
+
+    private static Row ValuesOf(ModelRow row) => row.ToRow() with { Time = row.Time };
+
+    private static ModelRow RowOf(Core.PlacedRow<ModelRow> placed)
+    {
+        ModelRow row = placed.Source.Copy();
+        row.Time = placed.Row.Time;
+        placed.Row.Inputs.CopyTo(row.Values, 0);
+        placed.Row.Readings.CopyTo(row.Values, placed.Row.Inputs.Length);
+        return row;
+    }
+
+    private IEnumerable<ModelRow> Copies()
+    {
+        while (ReadNext())
+        {
+            yield return _binder.Row.Copy();
+        }
+    }
+
+    private bool ReadNext()
     {
         if (!_rows.Read())
         {
@@ -63,11 +100,6 @@ internal sealed class JobRows : RowSource, IDisposable
         _binder.Bind(_rows.Current, Clock, _rows.SettledTime);
         return true;
     }
-
-    /// <inheritdoc cref="RecordRows.Summary"/>
-    public DataSummary Summary() => _rows.Summary();
-
-    public void Dispose() => _rows.Dispose();
 
     private double ReadUntil(string text)
     {
@@ -95,6 +127,9 @@ internal enum Knowledge
     /// <summary>From when they were reported, as revisions of the rows of their own time.</summary>
     AsReported,
 
-    /// <summary>From their own time. There are then no revisions.</summary>
+    /// <summary>From their own time, and an analyser's reading from the time it describes. No row is revised.</summary>
     Hindsight,
+
+    /// <summary>From their own time, with every reading on the row that has it in the file.</summary>
+    AsWritten,
 }

@@ -101,6 +101,12 @@ public sealed class Expr
     /// <summary>(a - b) / log(a / b), smooth through a = b.</summary>
     public static Expr LogMean(Expr a, Expr b) => new(logMean(Of(a), Of(b)));
 
+    /// <summary>
+    /// A formula of inputs as it was <paramref name="dead"/> earlier, which is a number or a formula of constants.
+    /// Before the first row, inputs have their first value.
+    /// </summary>
+    public static Expr Delay(Expr value, Expr dead) => new(delay(Of(value), Of(dead)));
+
     internal static Core.Expr Of(Expr expression)
     {
         ArgumentNullException.ThrowIfNull(expression);

@@ -48,6 +48,9 @@ public sealed class Model
 
     internal Core.Model Compiled { get; }
 
+    /// <summary>Whether any sensor has a delay.</summary>
+    internal bool HasAnalysers => Compiled.Analysers.Exist;
+
     /// <summary>
     /// The number under a job key, such as <c>constants.k</c>, <c>states.x.initial</c> or <c>sensors.y.std</c>.
     /// </summary>

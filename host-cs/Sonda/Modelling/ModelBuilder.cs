@@ -28,7 +28,7 @@ public sealed partial class ModelBuilder
     private readonly List<string> _inputs = [];
     private readonly List<Core.Variable> _states = [];
     private readonly List<Core.Variable> _parameters = [];
-    private readonly List<Core.Algebraic> _algebraic = [];
+    private readonly List<Core.Variable> _algebraic = [];
     private readonly List<Core.Equation> _equations = [];
     private readonly List<Core.Sensor> _sensors = [];
     private readonly List<Core.Output> _outputs = [];
@@ -204,12 +204,12 @@ public sealed partial class ModelBuilder
         string unit = ""
     )
     {
-        _algebraic.Add(new(Required(name), initial, min, max, Required(unit)));
+        _algebraic.Add(new(Required(name), initial, 0, 0, min, max, -Unbounded, Unbounded, Required(unit)));
         return Named(name);
     }
 
     /// <summary>Adds the algebraic equation 0 = <paramref name="residual"/>.</summary>
-    public void Zero(Expr residual) => _equations.Add(Core.AlgebraicModule.equation(Expr.Of(residual)));
+    public void Zero(Expr residual) => _equations.Add(Core.Algebraic.equation(Expr.Of(residual)));
 
     /// <summary>Gives a state of a continuous model its rate of change.</summary>
     public void Der(Expr state, Expr rate) => Add(Core.Defines.Derivative, NameOf(state), rate);
@@ -243,6 +243,10 @@ public sealed partial class ModelBuilder
         double residualMin = -Unbounded,
         double residualMax = Unbounded
     ) => _sensors.Add(new(Required(name), Expr.Of(measures), std, residualMin, residualMax, Required(unit)));
+
+    /// <summary>Says that a sensor's readings describe the plant so much earlier, as an analyser's do.</summary>
+    public void SensorDelay(string sensor, double delay) =>
+        _equations.Add(Core.Clause.sensorDelay(Required(sensor), delay));
 
     /// <summary>Adds a derived value, which is reported with its standard deviation.</summary>
     public void Output(string name, Expr equals, string unit = "") =>
@@ -278,7 +282,7 @@ public sealed partial class ModelBuilder
             Optional(_processCovariance),
             Optional(_sensorCovariance)
         );
-        spec = Core.AlgebraicModule.add(ListModule.OfSeq(_algebraic), spec);
+        spec = Core.Algebraic.add(ListModule.OfSeq(_algebraic), spec);
         return new(InputException.Guard(() => Core.ModelModule.compile(spec)));
     }
 

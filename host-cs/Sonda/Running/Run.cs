@@ -98,6 +98,10 @@ internal sealed class Run
             _events.AddRange(PlantEvent.Of(Estimator.Monitor));
         }
 
+        // An analyser's reading has revised an earlier row.
+        _revisedPlace = row.Place;
+        ApplyRevisions();
+        Estimator.LateRows?.SettleBefore(row.SettledTime);
         CheckEstimate(row.Place);
         return true;
     }
@@ -132,7 +136,6 @@ internal sealed class Run
         if (Estimator.LateRows is { } lateRows)
         {
             lateRows.Step(row.Time, row.Inputs, row.Readings);
-            lateRows.SettleBefore(row.SettledTime);
         }
         else
         {

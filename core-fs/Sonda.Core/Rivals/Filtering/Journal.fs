@@ -32,7 +32,8 @@ type internal Journal(model: Model, capacity: int) =
     let leftOutAt = repeatsAt + sensors
     let endsAt = leftOutAt + sensors + inputs
     let hasPointsAt = endsAt + Joint.Extras
-    let width = hasPointsAt + 1
+    let logRowAt = hasPointsAt + 1
+    let width = logRowAt + Option.count model.Delays
 
     let rows = RowRing(capacity, width)
     let values = rows.Values
@@ -40,6 +41,7 @@ type internal Journal(model: Model, capacity: int) =
     // A linear model is the same about any point.
     let points = RowRing(capacity, (if model.IsLinear then 0 else 2 * size))
     let snapshots = Array.init (capacity / Spacing) (fun _ -> Hypothesis model)
+    let mutable log: InputLog option = None
     let mutable latest = -1L
     let mutable floor = 0L
 
@@ -47,6 +49,16 @@ type internal Journal(model: Model, capacity: int) =
 
     member _.Capacity: int = capacity
     member _.Latest: int64 = latest
+
+    /// The earlier inputs of a model with delays.
+    member _.InputLog: InputLog option = log
+
+    /// Takes earlier inputs from a log, which from now on keeps them for so many rows.
+    member _.LookBackIn(source: InputLog option, depth: int64) : unit =
+        log <- source
+
+        for inputs in Option.toList source do
+            inputs.Depth <- max inputs.Depth depth
 
     /// The first row that had a reading; far back, if the estimate came from a checkpoint that has no journal.
     member val FirstRead: int64 = Int64.MaxValue with get, set
@@ -95,6 +107,10 @@ type internal Journal(model: Model, capacity: int) =
         for k in at + leftOutAt .. at + width - 1 do
             values[k] <- 0.0
 
+        match stage.Earlier with
+        | Some earlier -> values[at + logRowAt] <- float earlier.Row
+        | None -> ()
+
     /// Adds a row that was kept elsewhere; see `Record`.
     member _.Append(record: Span<float>, itsPoints: Span<float>) : unit =
         latest <- latest + 1L
@@ -117,6 +133,9 @@ type internal Journal(model: Model, capacity: int) =
         Array.Copy(values, at + driveAt, stage.Drive, 0, inputs)
         Array.Copy(values, at + readingsAt, stage.Readings, 0, sensors)
 
+        if stage.Earlier.IsSome then
+            stage.LookBack(log, int64 values[at + logRowAt])
+
     member _.Time(row: int64) : float = values[rows.Offset row]
 
     /// The time over which a drift acts in the move to a row: none if the state stays, and steps for a discrete model.
@@ -130,8 +149,18 @@ type internal Journal(model: Model, capacity: int) =
         else
             values[at] - values[at + 1]
 
+    /// An input that acts only after a dead time counts as it arrives, since a fault in it shows only then.
     member _.Input(row: int64, input: int) : float =
-        values[rows.Offset row + inputsAt + input]
+        let at = rows.Offset row
+
+        match model.Delays with
+        | Some delays when delays.Shortest[input] > 0.0 ->
+            let tap =
+                { Input = input
+                  Dead = delays.Shortest[input] }
+
+            log.Value.ValueAt(int64 values[at + logRowAt], tap, values[at], values[at])
+        | _ -> values[at + inputsAt + input]
 
     member _.Reading(row: int64, sensor: int) : float =
         values[rows.Offset row + readingsAt + sensor]

@@ -48,10 +48,22 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
     let nudged = Array.zeroCreate<float>(max size count)
 
     /// Puts the estimates of the inputs that are set aside in their place.
-    let substitute (extras: ExtraVariable[]) (point: float[]) (inputs: float[]) =
+    let substitute (extras: ExtraVariable[]) (point: float[]) (stage: Stage) (inputs: float[]) =
         for e in 0 .. extras.Length - 1 do
             if extras[e].Kind = CauseKind.InputFails then
                 inputs[extras[e].Subject] <- point[size + e]
+
+                match stage.Earlier with
+                | Some earlier -> earlier.Replace(inputs, extras[e].Subject)
+                | None -> ()
+
+    /// Adds a step to all the earlier values of an input, in place of the last such step.
+    let nudgeEarlier (stage: Stage) (input: int) (step: float) =
+        match stage.Earlier with
+        | Some earlier ->
+            earlier.Nudges[input] <- step
+            earlier.WriteAt(stage.Time, stage.Time, stage.Inputs)
+        | None -> ()
 
     let stay (stage: Stage) (line: Linearisation) =
         stage.Moves <- false
@@ -72,9 +84,11 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
         Array.Copy(origin, x, size)
         stage.Drive[input] <- given + step
         stage.Inputs[input] <- reached + step
+        nudgeEarlier stage input step
         isSound <- isSound && flow.Shift(stage, x, Linearise.No) = Outcome.Done
         stage.Drive[input] <- given
         stage.Inputs[input] <- reached
+        nudgeEarlier stage input 0.0
 
         for i in 0 .. size - 1 do
             effect[i] <- if isSound then (x[i] - nudged[i]) / step else 0.0
@@ -84,9 +98,11 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
         let given = stage.Inputs[input]
         Array.Copy(point, x, size)
         stage.Inputs[input] <- given + step
+        nudgeEarlier stage input step
         sensors.Evaluate(x, stage.Inputs, stage.Time) |> ignore
         Array.Copy(sensors.Values, nudged, count)
         stage.Inputs[input] <- given
+        nudgeEarlier stage input 0.0
         sensors.Evaluate(x, stage.Inputs, stage.Time) |> ignore
 
         for j in 0 .. count - 1 do
@@ -97,10 +113,10 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
     member this.Move
         (stage: Stage, extras: ExtraVariable[], interval: float, linearise: Linearise, line: Linearisation)
         : Outcome =
-        substitute extras line.Origin stage.Drive
+        substitute extras line.Origin stage stage.Drive
 
         if model.HoldsLinearly then
-            substitute extras line.Origin stage.Inputs
+            substitute extras line.Origin stage stage.Inputs
 
         line.Transition.Clear()
 
@@ -142,7 +158,7 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
 
     /// Linearises the sensors at the line's point.
     member this.Sense(stage: Stage, extras: ExtraVariable[], line: Linearisation) : unit =
-        substitute extras line.Point stage.Inputs
+        substitute extras line.Point stage stage.Inputs
 
         for e in 0 .. extras.Length - 1 do
             if extras[e].Kind = CauseKind.InputFails && model.Functions.Sensors.UsesInputs then

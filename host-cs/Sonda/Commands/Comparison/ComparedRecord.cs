@@ -15,7 +15,7 @@ internal sealed class ComparedRecord
         }
 
         InHindsight = AsReported;
-        if (record.HasReported)
+        if (record.HasReported || job.Model.HasAnalysers)
         {
             using var rows = new JobRows(job, record, Knowledge.Hindsight, until: null);
             InHindsight = StoredRows.From(rows, cancellation);

@@ -26,7 +26,7 @@ internal sealed class Comparison(JobDefinition job, CompareOptions options, Work
         MethodResult? best = results
             .Where(method => double.IsFinite(method.MeanNrmse))
             .MinBy(method => method.MeanNrmse);
-        string[] hindsightNotes = files.HasReported ? [HindsightNote] : [];
+        string[] hindsightNotes = files.HasReported || job.Model.HasAnalysers ? [HindsightNote] : [];
         var result = new CompareResult(job)
         {
             Rows = record.Times.Length,

@@ -26,7 +26,7 @@ internal sealed class MethodTrial
         _job = job;
         _method = method;
         _record = record;
-        _run = NewRun(record.AsReported.HasRevisions);
+        _run = NewRun(record.AsReported.HasRevisions || job.Model.HasAnalysers);
         _scored = [.. record.Truth.Select(column => (ReaderOf(column.Key), column.Value, new Core.Score()))];
         Trace NewTrace() => new(method.Name, TraceStyle.Line, traceCapacity);
         _charted = Array.ConvertAll(record.Charted, name => (ReaderOf(name), NewTrace()));
