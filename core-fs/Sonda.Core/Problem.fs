@@ -89,7 +89,15 @@ module internal Spelling =
             |> Array.map (fun other -> other, distance (name.ToUpperInvariant()) (other.ToUpperInvariant()))
             |> Array.filter (fun (_, edits) -> edits <= allowed && edits < name.Length)
 
-        if near.Length > 0 then
+        let stem = (name.Split '[').[0] + "["
+
+        let members =
+            names
+            |> Array.filter (fun other -> other.StartsWith(stem, StringComparison.Ordinal))
+
+        if members.Length > 1 && not (name.Contains '.') then
+            $"There are {members.Length} of that name, from '{members[0]}' to '{Array.last members}'."
+        elif near.Length > 0 then
             $"Did you mean '{fst (Array.minBy snd near)}'?"
         elif names.Length = 0 then
             "There are none to choose from."

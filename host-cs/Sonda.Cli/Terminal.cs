@@ -14,7 +14,7 @@ internal sealed class Terminal(
 {
     // About what fits on a screen. The result's files have everything.
     public const int MostColumns = 8;
-    private const int MostRows = 24;
+    public const int MostRows = 24;
     private const int MostNotes = 100;
 
     public TextWriter Out => output;

@@ -46,9 +46,19 @@ let private released =
       "der(x) = x", "356224f7732caf84"
       "y = x\nder(x) = y", "02160a7bc2cc6770" ]
 
+/// Forms that no release has yet. The values were worked out from the hash's definition, apart from this code.
+let private added =
+    [ "der(x) = floor(x)", "6cba09a2dece0b05"
+      "der(x) = atan2(x, u)", "cfa29b8acf69692b"
+      "der(x) = mod(x, u)", "8106d1ca2e420637"
+      "der(x) = line(x)", "5723aecd7e03ed5a" ]
+
+let private parse =
+    Parse.equationsWith [] [ "line", LookupTable.curve Interpolation.Linear [| 0.0; 1.0 |] [| 1.0; 3.0 |] ]
+
 let private specOf (equations: string) =
     { ModelSpec.empty with
-        Equations = Parse.equations equations
+        Equations = parse equations
         Sensors = [ Sensor.create "gauge" (Expr.named "x") 0.1 ] }
 
 let private outermostOperation (equation: Equation) =
@@ -61,7 +71,7 @@ let tests =
     testList
         "fingerprints"
         [ test "each form of equation keeps its released fingerprint" {
-              for equations, expected in released do
+              for equations, expected in released @ added do
                   Expect.equal (Fingerprint.ofSpec (specOf equations)) expected equations
           }
 
@@ -71,11 +81,12 @@ let tests =
           }
 
           test "every operation and kind of equation has a released fingerprint" {
-              let equations = released |> List.collect (fst >> Parse.equations)
+              let equations = released @ added |> List.collect (fst >> parse)
               let covered = equations |> List.choose outermostOperation
               let operations = Enum.GetValues<Op>() |> Array.filter (fun op -> Op.arity op > 0)
               let inGraphsOnly = [ Op.Link; Op.Root ]
-              Expect.isEmpty (Array.except (covered @ inGraphsOnly) operations) "operations without one"
+              let inTheTable = [ Op.Locate; Op.Pick ]
+              Expect.isEmpty (Array.except (covered @ inGraphsOnly @ inTheTable) operations) "operations without one"
 
               let kinds = equations |> List.distinctBy _.Defines
               Expect.hasLength kinds (FSharpType.GetUnionCases typeof<Defines>).Length "kinds of equation"

@@ -13,7 +13,7 @@ public class JobTests : Workspace
     [InlineData("[sensors]", "[sensor]", "job.toml:13:", "Did you mean 'sensors'?")]
     [InlineData("initial = 1,", "", "job.toml:12:", "no 'initial'")]
     [InlineData("initial = 1", "initial = -1", "job.toml:12:", "below its min")]
-    [InlineData("initial = 1", "initial = \"1\"", "job.toml:12:", "must be a number")]
+    [InlineData("initial = 1", "initial = true", "job.toml:12:", "must be a number")]
     [InlineData("std = 0.1", "std = -0.1", "job.toml:14:", "cannot be negative")]
     [InlineData("std = 0.1", "std = nan", "job.toml:14:", "must be a number")]
     [InlineData("k = 0.5", "k = 0,5", "job.toml:8:", "with a point")]

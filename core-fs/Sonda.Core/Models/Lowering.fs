@@ -77,6 +77,7 @@ type internal Lowering(spec: ModelSpec, knownTaps: Tap[]) =
                     refuse owner $"'{name}' is not defined. {Spelling.suggest name known}"
                 | Apply(Op.Delay, operands) when operandsDone ->
                     lowered[expr] <- taps.Delay(lowered[operands[0]], lowered[operands[1]], refuse owner)
+                | Apply(Op.Numbers, items) -> lowered[expr] <- graph.Numbers(Array.choose Expr.tryNumber items)
                 | Apply(op, operands) when operandsDone ->
                     let operand i =
                         if i < operands.Length then

@@ -36,6 +36,10 @@ let private chain (graph: Graph) (index: int) (da: int) (db: int) (dc: int) : in
         // At a = 0 the slope in a is 1 for b = 1, and otherwise taken as 0.
         let inBase = select a (times b (over index a)) (graph.Make(Op.Equal, b, graph.One))
         add (times inBase da) (times (flatAtZero (times index (graph.Make(Op.Log, a)))) db)
+    | Op.Atan2 ->
+        // At the origin the slope is taken as 0.
+        let radiusSquared = add (times a a) (times b b)
+        times (subtract (times b da) (times a db)) (select radiusSquared (over graph.One radiusSquared) graph.Zero)
     | Op.Min -> select (graph.Make(Op.LessOrEqual, a, b)) da db
     | Op.Max -> select (graph.Make(Op.LessOrEqual, b, a)) da db
     | Op.Select -> select a db dc

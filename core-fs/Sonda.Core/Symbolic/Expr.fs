@@ -17,18 +17,26 @@ type internal Op =
     | Cos = 9
     | Tan = 10
     | Tanh = 11
-    | Abs = 12
-    | Add = 13
-    | Subtract = 14
-    | Multiply = 15
-    | Divide = 16
-    | Power = 17
-    | Min = 18
-    | Max = 19
-    | Less = 20
-    | LessOrEqual = 21
-    | Equal = 22
-    | Select = 23
+    | Floor = 12
+    | Abs = 13
+    | Add = 14
+    | Subtract = 15
+    | Multiply = 16
+    | Divide = 17
+    | Power = 18
+    | Min = 19
+    | Max = 20
+    | Atan2 = 21
+    /// A value, and rising `Numbers`: how many of those are at most the value.
+    | Locate = 22
+    /// A position from 0, and `Numbers`: the one at that position.
+    | Pick = 23
+    | Less = 24
+    | LessOrEqual = 25
+    | Equal = 26
+    | Select = 27
+    /// Only in an `Expr`: a list of literals. In a graph it is a constant that has `Numbers`.
+    | Numbers = -10
     /// A leaf: an algebraic variable while it is being solved for.
     | Unknown = -1
     /// A list of nodes, then one more. It has no value.
@@ -70,6 +78,8 @@ type Expr =
     static member Cos(a: Expr) : Expr = Apply(Op.Cos, [| a |])
     static member Tan(a: Expr) : Expr = Apply(Op.Tan, [| a |])
     static member Tanh(a: Expr) : Expr = Apply(Op.Tanh, [| a |])
+    static member Floor(a: Expr) : Expr = Apply(Op.Floor, [| a |])
+    static member Atan2(y: Expr, x: Expr) : Expr = Apply(Op.Atan2, [| y; x |])
     static member Abs(a: Expr) : Expr = Apply(Op.Abs, [| a |])
 
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
@@ -86,6 +96,9 @@ module Expr =
     let min (a: Expr) (b: Expr) : Expr = Apply(Op.Min, [| a; b |])
     let max (a: Expr) (b: Expr) : Expr = Apply(Op.Max, [| a; b |])
 
+    /// a - b floor(a / b): the remainder, with the sign of b.
+    let modulo (a: Expr) (b: Expr) : Expr = a - b * Expr.Floor(a / b)
+
     /// 1 where a < b, otherwise 0.
     let less (a: Expr) (b: Expr) : Expr = Apply(Op.Less, [| a; b |])
 
@@ -101,6 +114,11 @@ module Expr =
 
     /// A formula of inputs as it was `dead` earlier. Before the first row, inputs have their first value.
     let delay (value: Expr) (dead: Expr) : Expr = Apply(Op.Delay, [| value; dead |])
+
+    let internal tryNumber (a: Expr) : float option =
+        match a with
+        | Literal value -> Some value
+        | _ -> None
 
     let internal isFalse (a: Expr) : Expr = equal a (Literal 0.0)
 
@@ -152,7 +170,31 @@ module internal Op =
         elif Double.IsNaN condition then nan
         else whenTrue
 
-    /// The meaning of each operation; operands beyond its arity are ignored.
+    /// By bisection. NaN gives 0.
+    let locate (value: float) (rising: float[]) : float =
+        let mutable low = 0
+        let mutable high = rising.Length
+
+        while low < high do
+            let middle = (low + high) >>> 1
+
+            if rising[middle] <= value then
+                low <- middle + 1
+            else
+                high <- middle
+
+        float low
+
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
+    let pick (position: float) (numbers: float[]) : float = numbers[int position]
+
+    /// Whether its second operand is a list of numbers.
+    let looksUp (op: Op) : bool = op = Op.Locate || op = Op.Pick
+
+    let lookUp (op: Op) (a: float) (numbers: float[]) : float =
+        if op = Op.Locate then locate a numbers else pick a numbers
+
+    /// The meaning of each other operation; operands beyond its arity are ignored.
     let apply (op: Op) (a: float) (b: float) (c: float) : float =
         match op with
         | Op.Negate -> -a
@@ -163,6 +205,8 @@ module internal Op =
         | Op.Cos -> Math.Cos a
         | Op.Tan -> Math.Tan a
         | Op.Tanh -> Math.Tanh a
+        | Op.Floor -> Math.Floor a
+        | Op.Atan2 -> Math.Atan2(a, b)
         | Op.Abs -> Math.Abs a
         | Op.Add -> a + b
         | Op.Subtract -> a - b

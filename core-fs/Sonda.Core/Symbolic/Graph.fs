@@ -3,14 +3,19 @@ namespace Sonda.Core
 open System
 open System.Collections.Generic
 
+/// The numbers of a table, which nodes share.
+[<ReferenceEquality; NoComparison>]
+type internal NumberList = { Items: float[] }
+
 /// One operation. A, B and C are earlier nodes; in a leaf, A is the index of the variable or input.
-[<Struct>]
+[<Struct; NoComparison>]
 type internal Node =
     { Op: Op
       A: int
       B: int
       C: int
-      Bits: int64 }
+      Bits: int64
+      Numbers: NumberList option }
 
     member node.Value: float = BitConverter.Int64BitsToDouble node.Bits
 
@@ -26,14 +31,7 @@ type internal Graph() =
     let nodes = List<Node>()
     let known = Dictionary<Node, int>()
 
-    let intern (op: Op) (a: int) (b: int) (c: int) (value: float) =
-        let node =
-            { Op = op
-              A = a
-              B = b
-              C = c
-              Bits = BitConverter.DoubleToInt64Bits value }
-
+    let add (node: Node) =
         match known.TryGetValue node with
         | true, index -> index
         | _ ->
@@ -46,6 +44,15 @@ type internal Graph() =
             nodes.Add node
             nodes.Count - 1
 
+    let intern (op: Op) (a: int) (b: int) (c: int) (value: float) =
+        add
+            { Op = op
+              A = a
+              B = b
+              C = c
+              Bits = BitConverter.DoubleToInt64Bits value
+              Numbers = None }
+
     // Adding 0 turns -0 into 0, so that there is one zero.
     let constant (value: float) = intern Op.Constant 0 0 0 (value + 0.0)
     let zero = constant 0.0
@@ -55,7 +62,9 @@ type internal Graph() =
     let rec make (op: Op) (a: int) (b: int) (c: int) : int =
         let arity = Op.arity op
 
-        if isConstant a && (arity < 2 || isConstant b) && (arity < 3 || isConstant c) then
+        if isConstant a && Op.looksUp op then
+            constant (Op.lookUp op nodes[a].Value nodes[b].Numbers.Value.Items)
+        elif isConstant a && (arity < 2 || isConstant b) && (arity < 3 || isConstant c) then
             constant (Op.apply op nodes[a].Value nodes[b].Value nodes[c].Value)
         else
             match op with
@@ -98,6 +107,13 @@ type internal Graph() =
     member _.Zero: int = zero
     member _.One: int = one
     member _.Constant(value: float) : int = constant value
+
+    /// The second operand of `Locate` or `Pick`.
+    member _.Numbers(items: float[]) : int =
+        add
+            { nodes[zero] with
+                Numbers = Some { Items = items } }
+
     member _.Leaf(op: Op, index: int) : int = intern op index 0 0 0.0
     member _.Make(op: Op, a: int) : int = make op a zero zero
     member _.Make(op: Op, a: int, b: int) : int = make op a b zero
@@ -214,6 +230,7 @@ module internal Block =
         |> Seq.toArray
 
 /// A self-contained, immutable piece of a graph: the nodes that some results need, numbered afresh.
+[<NoComparison>]
 type internal Tape = { Nodes: Node[]; Results: int[] }
 
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
@@ -246,6 +263,7 @@ module internal Tape =
             | Op.Variable -> variables[node.A]
             | Op.Input -> inputs[node.A]
             | Op.Time -> time
+            | op when Op.looksUp op -> Op.lookUp op known[node.A] tape.Nodes[node.B].Numbers.Value.Items
             | op -> Op.apply op known[node.A] known[node.B] known[node.C]
 
         let rootOf (node: Node) =

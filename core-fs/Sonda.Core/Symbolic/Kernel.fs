@@ -15,7 +15,14 @@ module internal Emitter =
     let private methodOf (op: Op) : MethodInfo =
         let find (owner: Type) (name: string) =
             let flags = BindingFlags.Static ||| BindingFlags.Public ||| BindingFlags.NonPublic
-            nonNull (owner.GetMethod(name, flags, Array.create (Op.arity op) typeof<float>))
+
+            let operands =
+                if Op.looksUp op then
+                    [| typeof<float>; typeof<float[]> |]
+                else
+                    Array.create (Op.arity op) typeof<float>
+
+            nonNull (owner.GetMethod(name, flags, operands))
 
         let ours = nonNull (typeof<Node>.Assembly.GetType "Sonda.Core.OpModule")
 
@@ -24,6 +31,8 @@ module internal Emitter =
         | Op.Less -> find ours "less"
         | Op.LessOrEqual -> find ours "lessOrEqual"
         | Op.Equal -> find ours "equal"
+        | Op.Locate -> find ours "locate"
+        | Op.Pick -> find ours "pick"
         | Op.Select -> find ours "select"
         | _ -> find typeof<Math> (op.ToString())
 
@@ -38,9 +47,9 @@ module internal Emitter =
 
     /// One method that computes `work`, and stores each node in the places of the buffer that `slots` gives it.
     let private emitPart (nodes: Node[]) (slots: List<int>[]) (work: int[]) : KernelPart =
-        // Argument 0 is a dummy target: a closed delegate is called without shuffling its arguments.
+        // Argument 0 has the numbers of the tables. A closed delegate is called without shuffling its arguments.
         let signature =
-            [| typeof<obj>
+            [| typeof<float[][]>
                typeof<float[]>
                typeof<float[]>
                typeof<float>
@@ -52,6 +61,8 @@ module internal Emitter =
         let il = method.GetILGenerator()
         let locals = Dictionary<int, LocalBuilder>()
 
+        let tables = List<float[]>()
+
         let loadElement (array: OpCode) (index: int) =
             il.Emit array
             il.Emit(OpCodes.Ldc_I4, index)
@@ -59,6 +70,11 @@ module internal Emitter =
 
         let load (index: int) =
             match nodes[index].Op with
+            | Op.Constant when nodes[index].Numbers.IsSome ->
+                il.Emit OpCodes.Ldarg_0
+                il.Emit(OpCodes.Ldc_I4, tables.Count)
+                il.Emit OpCodes.Ldelem_Ref
+                tables.Add nodes[index].Numbers.Value.Items
             | Op.Constant -> il.Emit(OpCodes.Ldc_R8, nodes[index].Value)
             | Op.Variable -> loadElement OpCodes.Ldarg_1 nodes[index].A
             | Op.Input -> loadElement OpCodes.Ldarg_2 nodes[index].A
@@ -91,7 +107,7 @@ module internal Emitter =
                 il.Emit OpCodes.Stelem_R8
 
         il.Emit OpCodes.Ret
-        method.CreateDelegate<KernelPart>(obj ())
+        method.CreateDelegate<KernelPart>(tables.ToArray())
 
     /// Cuts work into parts. One that begins with a root has the roots of no other block, which is solved before it.
     let private cut (nodes: Node[]) (work: int[]) : int[][] =

@@ -20,9 +20,22 @@ type Equation =
       Right: Expr
       Line: int }
 
-/// The grammar of equation text. The parsers' user state is the depth of nesting.
+/// Where a piece of equation text stands, and what it may use.
+[<NoEquality; NoComparison>]
+type internal Reading =
+    {
+        Scope: Scope
+        Indices: Indices
+        /// Of nesting.
+        Depth: int
+        /// Where a mistake is reported.
+        Key: string
+        Line: int
+    }
+
+/// The grammar of equation text.
 module internal Grammar =
-    type private Rule<'T> = Parser<'T, int>
+    type private Rule<'T> = Parser<'T, Reading>
 
     /// The left side of an algebraic equation, which stands where an intermediate value has its name.
     [<Literal>]
@@ -32,7 +45,8 @@ module internal Grammar =
     let private continuesName (c: char) = Char.IsLetterOrDigit c || c = '_'
 
     let isIdentifier (name: string) : bool =
-        name.Length > 0 && startsName name[0] && String.forall continuesName name
+        let stem = Indexing.stemOf name
+        stem.Length > 0 && startsName stem[0] && String.forall continuesName stem
 
     let private blanks: Rule<unit> = skipManySatisfy Char.IsWhiteSpace
     let private symbol (text: string) : Rule<unit> = skipString text >>. blanks
@@ -60,21 +74,37 @@ module internal Grammar =
           "cos", Op.Cos
           "tan", Op.Tan
           "tanh", Op.Tanh
+          "floor", Op.Floor
           "abs", Op.Abs ]
 
-    let private call (callee: string) (arguments: Expr list) : Rule<Expr> =
+    let private call (reading: Reading) (callee: string) (arguments: Expr list) : Rule<Expr> =
         let takes (count: string) =
             failFatally $"'{callee}' takes {count}, but has {arguments.Length}."
 
         match callee, arguments, List.tryFind (fun (known, _) -> known = callee) unaryFunctions with
+        | _ when reading.Scope.Tables.ContainsKey callee ->
+            match reading.Scope.Tables[callee] with
+            | table when table.Arguments = arguments.Length -> preturn (table.At arguments)
+            | table ->
+                takes (
+                    if table.Arguments = 1 then
+                        "one argument"
+                    else
+                        "two arguments"
+                )
         | _, [ a ], Some(_, op) -> preturn (Apply(op, [| a |]))
         | _, _, Some _ -> takes "one argument"
         | "min", _ :: _ :: _, _ -> preturn (List.reduce Expr.min arguments)
         | "max", _ :: _ :: _, _ -> preturn (List.reduce Expr.max arguments)
         | ("min" | "max"), _, _ -> takes "two or more arguments"
         | "logmean", [ a; b ], _ -> preturn (Expr.logMean a b)
-        | "logmean", _, _ -> takes "two arguments"
-        | "if", [ condition; a; b ], _ -> preturn (Expr.choose condition a b)
+        | "mod", [ a; b ], _ -> preturn (Expr.modulo a b)
+        | "atan2", [ y; x ], _ -> preturn (Expr.Atan2(y, x))
+        | ("logmean" | "mod" | "atan2"), _, _ -> takes "two arguments"
+        | "if", [ condition; a; b ], _ ->
+            match Indexing.decide reading.Scope reading.Indices condition with
+            | Some holds -> preturn (if holds then a else b)
+            | None -> preturn (Expr.choose condition a b)
         | "if", _, _ -> takes "three arguments (condition, value if true, value if false)"
         | "log10", [ a ], _ -> preturn (Apply(Op.Log, [| a |]) / Literal(log 10.0))
         | "log10", _, _ -> takes "one argument"
@@ -83,19 +113,22 @@ module internal Grammar =
         | "ln", _, _ -> failFatally "There is no function 'ln'. The natural logarithm is 'log'."
         | _ ->
             let known =
-                List.map fst unaryFunctions
-                @ [ "min"; "max"; "if"; "log10"; "logmean"; "delay" ]
+                List.ofSeq reading.Scope.Tables.Keys
+                @ List.map fst unaryFunctions
+                @ [ "min"; "max"; "if"; "log10"; "logmean"; "delay"; "mod"; "atan2"; "sum" ]
 
             failFatally $"There is no function '{callee}'. {Spelling.suggest callee known}"
 
     let private nested (rule: Rule<Expr>) : Rule<Expr> =
         fun stream ->
-            if stream.UserState >= Limits.Nesting then
+            let outer = stream.UserState
+
+            if outer.Depth >= Limits.Nesting then
                 Reply(FatalError, messageError $"It nests over {Limits.Nesting} deep. Give the inner parts names.")
             else
-                stream.UserState <- stream.UserState + 1
+                stream.UserState <- { outer with Depth = outer.Depth + 1 }
                 let reply = rule stream
-                stream.UserState <- stream.UserState - 1
+                stream.UserState <- outer
                 reply
 
     /// Left-associative operators. A loop, so that a sum of any length needs no stack.
@@ -103,17 +136,123 @@ module internal Grammar =
         let rest = many ((operator <?> "an operator") .>>. operand)
         pipe2 operand rest (List.fold (fun left (combine, right) -> combine left right))
 
+    let private explain (text: string) (error: ParserError) : string =
+        let messages = ErrorMessageList.ToSortedArray error.Messages
+        let at = int error.Position.Index
+        let start = max 0 (at - 40)
+
+        // A character of two UTF-16 units is shown whole, or not at all.
+        let wholeStart =
+            if start < at && Char.IsLowSurrogate text[start] then
+                start + 1
+            else
+                start
+
+        let before = text.Substring(wholeStart, at - wholeStart).TrimStart()
+
+        let expected =
+            messages
+            |> Array.choose (function
+                | Expected label -> Some label
+                | ExpectedString literal -> Some $"'{literal}'"
+                | _ -> None)
+
+        let stated =
+            messages
+            |> Array.tryPick (function
+                | Message message -> Some message
+                | _ -> None)
+
+        match stated with
+        | Some message -> message
+        | None ->
+            let found =
+                if at < text.Length then
+                    $"'{Globalization.StringInfo.GetNextTextElement(text, at)}'"
+                else
+                    "the end of the line"
+
+            let place =
+                if before = "" then
+                    "at the start"
+                else
+                    $"after \"{before}\""
+
+            let wanted = String.Join(" or ", Array.distinct expected)
+            $"Expected {wanted} {place} (column {at + 1}), but found {found}."
+
+    let private refuse (reading: Reading) (message: string) : 'T =
+        Problem.refuseLine reading.Key reading.Line (Indexing.describe reading.Indices + message)
+
+    let private parse (rule: Rule<'T>) (reading: Reading) (text: string) : 'T =
+        match runParserOnString (blanks >>. rule .>> (eof <?> "the end of the line")) reading "" text with
+        | Success(result, _, _) -> result
+        | Failure(_, error, _) -> refuse reading (explain text error)
+
+    let private wholeOf (reading: Reading) (index: Expr) : int =
+        Indexing.whole reading.Scope index |> Result.defaultWith (refuse reading)
+
+    /// Reads a text once for each value of its `for` clauses, which are read with `bound`; once if it has none.
+    let private repeated (rule: Rule<'T>) (bound: Rule<Expr>) (reading: Reading) (text: string) : 'T list =
+        let body, loops = Indexing.split text
+
+        let within (loop: Loop) (outer: Reading) =
+            if String.IsNullOrWhiteSpace loop.First || String.IsNullOrWhiteSpace loop.Last then
+                refuse outer $"Write a range with both its ends, as in 'for {loop.Index} in 1..10'."
+
+            let endOf (written: string) =
+                wholeOf outer (parse bound outer written)
+
+            [ for value in endOf loop.First .. endOf loop.Last do
+                  if not (reading.Scope.TrySpend text.Length) then
+                      refuse reading "The ranges repeat this too often. Use a smaller model."
+
+                  { outer with
+                      Indices = (loop.Index, Literal(float value)) :: outer.Indices } ]
+
+        loops
+        |> List.fold (fun readings loop -> List.collect (within loop) readings) [ reading ]
+        |> List.map (fun one -> parse rule one body)
+
+    /// After `sum(`: the terms, up to the bracket that closes it.
+    let private sumOf (term: Rule<Expr>) : Rule<Expr> =
+        fun stream ->
+            let rest = stream.PeekString(int (stream.IndexOfLastCharPlus1 - stream.Index))
+
+            match Indexing.depths rest |> Seq.tryFindIndex (fun depth -> depth < 0) with
+            | Some length when not (snd (Indexing.split rest[.. length - 1])).IsEmpty ->
+                // Blanks keep the columns of messages right.
+                let text = String(' ', int stream.Index) + stream.Read length
+                let terms = repeated term term stream.UserState text
+                Reply(if terms.IsEmpty then Literal 0.0 else List.reduce (+) terms)
+            | _ -> Reply(FatalError, messageError "A sum is written sum(x[i] for i in 1..10).")
+
+    /// A name, with its indices worked out. That of an index stands for its value.
+    let private reference (index: Rule<Expr>) (stem: string) : Rule<Expr> =
+        let indices = between (symbol "[") (symbol "]") (sepBy1 index (symbol ","))
+
+        pipe2 (opt (indices <?> "")) getUserState (fun given reading ->
+            match given, List.tryFind (fun (own, _) -> own = stem) reading.Indices with
+            | Some list, _ -> Named(Indexing.nameOf stem (List.map (wholeOf reading) list))
+            | None, Some(_, value) -> value
+            | None, None -> Named stem)
+
     let private expression: Rule<Expr> =
         let whole, wholeRef = createParserForwardedToRef ()
         let signed, signedRef = createParserForwardedToRef ()
         let negation, negationRef = createParserForwardedToRef ()
         let bracketed (rule: Rule<'T>) = between (symbol "(") (symbol ")") rule
 
+        let callOf (callee: string) (reading: Reading) =
+            if callee = "sum" && not (reading.Scope.Tables.ContainsKey callee) then
+                bracketed (sumOf (nested whole)) <?> "an operator"
+            else
+                (bracketed (sepBy (nested whole) (symbol ",")) <?> "an operator")
+                >>= call reading callee
+
         let nameOrCall =
-            name .>>. opt (bracketed (sepBy (nested whole) (symbol ",")) <?> "an operator")
-            >>= function
-                | callee, Some arguments -> call callee arguments
-                | plain, None -> preturn (Named plain)
+            name .>>. getUserState
+            >>= fun (stem, reading) -> callOf stem reading <|> reference (nested whole) stem
 
         let caret =
             symbol "^" <|> (symbol "**" >>. failFatally "A power is written with '^'.")
@@ -161,8 +300,15 @@ module internal Grammar =
         whole
 
     let private definition: Rule<(Defines * string) * Expr> =
+        let defined =
+            name
+            >>= reference expression
+            >>= function
+                | Named full -> preturn full
+                | _ -> failFatally "An index cannot be defined. Give it another name."
+
         let left =
-            name .>>. opt (between (symbol "(") (symbol ")") name)
+            defined .>>. opt (between (symbol "(") (symbol ")") defined)
             >>= function
                 | "der", Some state -> preturn (Defines.Derivative, state)
                 | "next", Some state -> preturn (Defines.Next, state)
@@ -178,82 +324,58 @@ module internal Grammar =
         (left <|> (zero <?> "0")) .>> (symbol "=" <|> (leibniz <?> "'='"))
         .>>. expression
 
-    let private explain (text: string) (error: ParserError) : string =
-        let messages = ErrorMessageList.ToSortedArray error.Messages
-        let at = int error.Position.Index
-        let start = max 0 (at - 40)
-
-        // A character of two UTF-16 units is shown whole, or not at all.
-        let wholeStart =
-            if start < at && Char.IsLowSurrogate text[start] then
-                start + 1
-            else
-                start
-
-        let before = text.Substring(wholeStart, at - wholeStart).TrimStart()
-
-        let expected =
-            messages
-            |> Array.choose (function
-                | Expected label -> Some label
-                | ExpectedString literal -> Some $"'{literal}'"
-                | _ -> None)
-
-        let stated =
-            messages
-            |> Array.tryPick (function
-                | Message message -> Some message
-                | _ -> None)
-
-        match stated with
-        | Some message -> message
-        | None ->
-            let found =
-                if at < text.Length then
-                    $"'{Globalization.StringInfo.GetNextTextElement(text, at)}'"
-                else
-                    "the end of the line"
-
-            let place =
-                if before = "" then
-                    "at the start"
-                else
-                    $"after \"{before}\""
-
-            let wanted = String.Join(" or ", Array.distinct expected)
-            $"Expected {wanted} {place} (column {at + 1}), but found {found}."
-
-    let private parse (rule: Rule<'T>) (key: string) (line: int) (text: string) : 'T =
-        match runParserOnString (blanks >>. rule .>> (eof <?> "the end of the line")) 0 "" text with
-        | Success(result, _, _) -> result
-        | Failure(_, error, _) -> Problem.refuseLine key line (explain text error)
-
     let private uncommented (line: string) =
         match line.IndexOf '#' with
         | -1 -> line
         | start -> line.Substring(0, start)
 
-    /// One expression; `key` is where an error is reported.
-    let parseExpression (key: string) (text: string) : Expr =
-        parse expression key 0 (uncommented text)
+    let private readingOf (scope: Scope) (key: string) (line: int) : Reading =
+        { Scope = scope
+          Indices = []
+          Depth = 0
+          Key = key
+          Line = line }
 
-    let parseEquations (text: string) : Equation list =
+    /// One expression, with values for some indices; `key` is where an error is reported.
+    let parseExpression (scope: Scope) (indices: (string * int) seq) (key: string) (text: string) : Expr =
+        let reading =
+            { readingOf scope key 0 with
+                Indices = List.rev [ for index, value in indices -> index, Literal(float value) ] }
+
+        parse expression reading (uncommented text)
+
+    /// An index, or an end of its range.
+    let parseIndex (scope: Scope) (key: string) (text: string) : int =
+        wholeOf (readingOf scope key 0) (parseExpression scope [] key text)
+
+    let parseEquations (scope: Scope) (text: string) : Equation list =
         [ for index, line in Seq.indexed (text.ReplaceLineEndings("\n").Split '\n') do
-              let code = uncommented line
+              let code, reading = uncommented line, readingOf scope "model.equations" (index + 1)
 
               if not (String.IsNullOrWhiteSpace code) then
-                  let (defines, defined), right = parse definition "model.equations" (index + 1) code
-
-                  { Defines = defines
-                    Name = defined
-                    Right = right
-                    Line = index + 1 } ]
+                  for (defines, defined), right in repeated definition expression reading code do
+                      { Defines = defines
+                        Name = defined
+                        Right = right
+                        Line = index + 1 } ]
 
 /// Reads the equation text of job files.
 [<RequireQualifiedAccess>]
 module Parse =
     /// One expression, such as `k * pA^2`.
-    let expression (text: string) : Expr = Grammar.parseExpression "" text
+    let expression (text: string) : Expr =
+        Grammar.parseExpression (Scope()) [] "" text
 
     /// One definition a line: `der(x) = ...`, `next(x) = ...`, `name = ...` or `0 = ...`.
-    let equations (text: string) : Equation list = Grammar.parseEquations text
+    let equations (text: string) : Equation list = Grammar.parseEquations (Scope()) text
+
+    /// The same, for text that has constants in its indices and ranges, or that calls tables.
+    let equationsWith
+        (constants: (string * float) list)
+        (tables: (string * LookupTable) list)
+        (text: string)
+        : Equation list =
+        let scope = Scope()
+        constants |> List.iter (fun (name, value) -> scope.Constants[name] <- value)
+        tables |> List.iter (fun (name, table) -> scope.Tables[name] <- table)
+        Grammar.parseEquations scope text

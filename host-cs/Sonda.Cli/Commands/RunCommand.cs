@@ -40,15 +40,22 @@ internal static class RunCommand
     private static IEnumerable<string[]> FinalRows(RunResult result)
     {
         Estimate final = result.Final;
-        foreach (string name in final.Model.Quantities)
+        Model model = final.Model;
+        string[] QuantityRow(string name) => RowOf(name, final[name], model.UnitOf(name));
+        string[] FitRow(SensorResult sensor) => RowOf($"{sensor.Name}_fit", final.Sensor(sensor.Name).Fit, sensor.Unit);
+        if (model.Quantities.Count + result.Sensors.Count <= Terminal.MostRows)
         {
-            yield return RowOf(name, final[name], final.Model.UnitOf(name));
+            return [.. model.Quantities.Select(QuantityRow), .. result.Sensors.Select(FitRow)];
         }
 
-        foreach (SensorResult sensor in result.Sensors)
-        {
-            yield return RowOf($"{sensor.Name}_fit", final.Sensor(sensor.Name).Fit, sensor.Unit);
-        }
+        // The table is cut short, so what the job asks for goes first.
+        string[] first = [.. result.Alarms.Select(alarm => alarm.Watch).Union(model.Parameters).Union(model.Outputs)];
+        return
+        [
+            .. first.Select(QuantityRow),
+            .. result.Sensors.Select(FitRow),
+            .. model.States.Except(first).Select(QuantityRow),
+        ];
     }
 
     private static string[] RowOf(string name, Quantity quantity, string unit) =>

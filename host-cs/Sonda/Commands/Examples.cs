@@ -26,6 +26,11 @@ public static class Examples
             Decimals: 3,
             "a neutralisation tank whose buffer flow sinks: two hours at 15 s"
         ),
+        ["column"] = new(
+            () => Core.Distillation.record(1),
+            Decimals: 3,
+            "a distillation column of 32 stages whose feed gets leaner: six hours at 1 min"
+        ),
         ["stove"] = new(
             () => Core.Records.stove(1),
             Decimals: 3,

@@ -74,7 +74,7 @@ internal sealed class JobEquations(Setting root)
         {
             // Where a constant overrides another, a misspelt name would change nothing, and say nothing.
             bool overrides = defaults.Count > 0 || value.Typed is not null;
-            if (overrides && !defaults.ContainsKey(name) && !Mentions(root, name))
+            if (overrides && !defaults.ContainsKey(name) && !Mentions(root, Core.Indexing.stemOf(name)))
             {
                 IEnumerable<string> others = defaults.Keys.Concat(constants.Entries.Keys).Where(other => other != name);
                 string suggestion = Wording.Suggest(name, others);

@@ -11,6 +11,7 @@ internal sealed class JobReader(Setting root, string file)
     [
         "model",
         "constants",
+        "tables",
         "inputs",
         "states",
         "algebraic",
@@ -70,6 +71,8 @@ internal sealed class JobReader(Setting root, string file)
     private static readonly string[] AlarmKeys = ["watch", "above", "below", "rise", "drop", "within"];
 
     private readonly Setting _model = root.Only(Tables).Table("model").Only(ModelKeys);
+
+    private readonly Core.Scope _scope = new();
 
     /// <summary>The entry behind each key by which the core may name a variable.</summary>
     private readonly Dictionary<string, Setting> _entries = [];
@@ -167,11 +170,13 @@ internal sealed class JobReader(Setting root, string file)
         return new(name, watch, condition, limit, within?.Whole() ?? Alarm.DefaultWithin);
     }
 
-    private static Expr Expression(Setting setting) =>
-        setting.Value is double number ? number : new Expr(Core.Grammar.parseExpression(setting.Key, setting.Text()));
+    private Expr Expression(Setting setting) =>
+        setting.Value is double number
+            ? number
+            : new Expr(Core.Grammar.parseExpression(_scope, setting.Indices, setting.Key, setting.Text()));
 
     /// <summary>The expression of a setting that may be a number instead; null unless it is a text.</summary>
-    private static Expr? FormulaIn(Setting? setting) => setting?.Value is string ? Expression(setting) : null;
+    private Expr? FormulaIn(Setting? setting) => setting?.Value is string ? Expression(setting) : null;
 
     private static string UnitOf(Setting entry) => entry["unit"]?.Text() ?? "";
 
@@ -205,14 +210,17 @@ internal sealed class JobReader(Setting root, string file)
 
     private Model BuildModel()
     {
+        root = new IndexedEntries(_scope).Expand(root);
         var plant = new ModelBuilder
         {
+            Scope = _scope,
             NoisePeriod = _model["noise_period"] is { } period ? Length(period) : 1,
             Hold = _model["hold"]?.Choice<Hold>() ?? default,
             NoiseEnters = _model["noise_enters"]?.Choice<NoiseEnters>() ?? default,
             Step = _model["step"] is { } step ? Length(step) : null,
-            Valid = root.Table("data")["valid"] is { } valid ? Expression(valid) : null,
         };
+        new JobTables(root, file).AddTo(plant);
+        plant.Valid = root.Table("data")["valid"] is { } valid ? Expression(valid) : null;
         AddVariables(plant, "states", plant.State);
         AddVariables(plant, "parameters", plant.Parameter);
         AddAlgebraic(plant);
@@ -222,6 +230,12 @@ internal sealed class JobReader(Setting root, string file)
         new JobEquations(root).AddTo(plant);
         return plant.Build();
     }
+
+    /// <summary>A number, or a formula of constants and indices.</summary>
+    private double Constant(Setting setting) =>
+        setting.Value is not string ? setting.Number()
+        : Core.Indexing.evaluate(_scope, Expr.Of(Expression(setting))) is { IsOk: true } result ? result.ResultValue
+        : throw setting.Wrong("a number, or a formula of constants");
 
     /// <summary>A length of time. A bare number is left for the core to check.</summary>
     private double Length(Setting setting) => setting.Value as double? ?? setting.Duration(UnitSeconds);
@@ -250,12 +264,16 @@ internal sealed class JobReader(Setting root, string file)
         {
             _entries.TryAdd($"states.{name}", entry);
             Setting initial = entry.Required("initial", "your first guess");
+            Expr? formula = initial.Value is string ? Expression(initial) : null;
+
+            // A formula of the indices alone is a number like any other, which can be set and tuned.
+            double? number = formula is null ? initial.Number() : Core.Indexing.tryNumber(Expr.Of(formula))?.Value;
             double min = entry["min"]?.Number() ?? -Unbounded;
             double max = entry["max"]?.Number() ?? Unbounded;
             Expr? noise = FormulaIn(entry["noise"]);
             Expr variable = add(
                 name,
-                initial: initial.Value is string ? Math.Min(Math.Max(0, min), max) : initial.Number(),
+                initial: number ?? Math.Min(Math.Max(0, min), max),
                 std: entry.Required("std", "how far off that guess may be").Number(),
                 noise: noise is null ? entry["noise"]?.Number() ?? 0 : 0,
                 min,
@@ -264,9 +282,9 @@ internal sealed class JobReader(Setting root, string file)
                 residualMin: entry["residual_min"]?.Number() ?? -Unbounded,
                 residualMax: entry["residual_max"]?.Number() ?? Unbounded
             );
-            if (initial.Value is string)
+            if (number is null && formula is not null)
             {
-                plant.Initial(variable, Expression(initial));
+                plant.Initial(variable, formula);
             }
 
             if (noise is not null)
@@ -282,7 +300,7 @@ internal sealed class JobReader(Setting root, string file)
         {
             plant.Algebraic(
                 name,
-                initial: entry.Required("initial", "a rough value").Number(),
+                initial: Constant(entry.Required("initial", "a rough value")),
                 min: entry["min"]?.Number() ?? -Unbounded,
                 max: entry["max"]?.Number() ?? Unbounded,
                 unit: UnitOf(entry)

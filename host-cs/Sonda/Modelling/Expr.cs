@@ -86,6 +86,18 @@ public sealed class Expr
     /// <summary>The absolute value.</summary>
     public static Expr Abs(Expr a) => new(Core.Expr.Abs(Of(a)));
 
+    /// <summary>The largest whole number that is not above it.</summary>
+    public static Expr Floor(Expr a) => new(Core.Expr.Floor(Of(a)));
+
+    /// <summary>The remainder, with the sign of <paramref name="b"/>.</summary>
+    public static Expr Mod(Expr a, Expr b) => new(modulo(Of(a), Of(b)));
+
+    /// <summary>The angle of the point (x, y), from -pi to pi.</summary>
+    public static Expr Atan2(Expr y, Expr x) => new(Core.Expr.Atan2(Of(y), Of(x)));
+
+    /// <summary>The sum; 0 if there are no terms.</summary>
+    public static Expr Sum(IEnumerable<Expr> terms) => terms.DefaultIfEmpty(0).Aggregate((sum, term) => sum + term);
+
     /// <summary>The smaller of the two.</summary>
     public static Expr Min(Expr a, Expr b) => new(min(Of(a), Of(b)));
 

@@ -69,6 +69,9 @@ public sealed partial class ModelBuilder
     /// <summary>A condition on the inputs. Rows where it does not hold are skipped.</summary>
     public Expr? Valid { get; set; }
 
+    /// <summary>What equation text may use as it is read.</summary>
+    internal Core.Scope Scope { get; init; } = new();
+
     /// <summary>
     /// A linear model: next(x) = A x + B u, or der(x) if it is continuous, and y = C x + D u. Its states are named
     /// x1, x2, ..., its inputs u1, ... and its sensors y1, ....
@@ -132,7 +135,28 @@ public sealed partial class ModelBuilder
     public Expr Constant(string name, double value)
     {
         _constants.Add(Tuple.Create(Required(name), value));
+        Scope.Constants[name] = value;
         return Named(name);
+    }
+
+    /// <summary>Names a list of numbers <c>name[1]</c>, <c>name[2]</c> and so on.</summary>
+    public IReadOnlyList<Expr> Constants(string name, IEnumerable<double> values) =>
+        [.. values.Select((value, k) => Constant(Core.Indexing.nameOf(Required(name), [k + 1]), value))];
+
+    /// <summary>Names a table, so that the equation text added after this can call it.</summary>
+    public void Table(string name, LookupTable table)
+    {
+        if (!Core.Grammar.isIdentifier(Required(name)) || name.EndsWith(']') || name is "and" or "or" or "not")
+        {
+            throw new InputException(
+                $"A table cannot be called {Wording.Quote(name)}. Use letters, digits and '_', and start with a letter."
+            );
+        }
+
+        if (!Scope.Tables.TryAdd(name, Required(table).Compiled))
+        {
+            throw new InputException($"Two tables are named '{name}'. Rename one.");
+        }
     }
 
     /// <summary>Adds a measured signal that drives the plant.</summary>
@@ -224,9 +248,11 @@ public sealed partial class ModelBuilder
     public void Initial(Expr variable, Expr value) =>
         _equations.Add(Core.EquationModule.initial(NameOf(variable), Expr.Of(value)));
 
-    /// <summary>Adds equations as a job file has them, one to a line.</summary>
+    /// <summary>
+    /// Adds equations as a job file has them, one to a line. Their indices may use the constants added so far.
+    /// </summary>
     public void Equations(string text) =>
-        _equations.AddRange(InputException.Guard(() => Core.Parse.equations(Required(text))));
+        _equations.AddRange(InputException.Guard(() => Core.Grammar.parseEquations(Scope, Required(text))));
 
     /// <summary>Adds a sensor.</summary>
     /// <param name="name">Any text; it may be a state's name too.</param>

@@ -20,6 +20,9 @@ public sealed class AlarmResult
     /// <summary>The alarm's name.</summary>
     public string Name => Spec.Name;
 
+    /// <summary>The state, parameter or output that it watches.</summary>
+    public string Watch => Spec.Watch;
+
     /// <summary>Whether it has fired and not yet cleared.</summary>
     public bool IsActive { get; }
 

@@ -37,6 +37,9 @@ internal sealed class Setting(string key, string place, object? value)
     /// <summary>The value as <c>--set</c> gave it, which serves where a text is wanted.</summary>
     public string? Typed { get; set; }
 
+    /// <summary>In a member of a range such as <c>"x[1..32]"</c>: the names and values of its indices.</summary>
+    public Tuple<string, int>[] Indices { get; init; } = [];
+
     public bool IsTable => value is null;
 
     public Setting? this[string name] => Entries.GetValueOrDefault(name);

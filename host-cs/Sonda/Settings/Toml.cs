@@ -38,7 +38,7 @@ internal static class Toml
             {
                 openQuote = c;
             }
-            else if (!isQuoted && c is '.' or '=')
+            else if (!isQuoted && (c == '=' || (c == '.' && !IsInRange(assignment, at))))
             {
                 path.Add(name.ToString().Trim());
                 name.Clear();
@@ -103,6 +103,11 @@ internal static class Toml
             Setting setting => Literal(setting.Value),
             _ => throw new ArgumentException("TOML has no such value.", nameof(value)),
         };
+
+    /// <summary>Whether a dot is one of the two in a name such as <c>x[1..32]</c>.</summary>
+    private static bool IsInRange(string assignment, int at) =>
+        assignment.LastIndexOf('[', at) > assignment.LastIndexOf(']', at)
+        && (assignment[at - 1] == '.' || assignment.AsSpan(at).StartsWith(".."));
 
     private static bool IsKeyInTable(List<string> path) =>
         path.Count is > 1 and <= TomlReader.DeepestKey && path.TrueForAll(name => name.Length > 0);

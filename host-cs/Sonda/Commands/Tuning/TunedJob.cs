@@ -17,6 +17,7 @@ internal static class TunedJob
             text = JobText.With(text, path, Toml.Literal(value));
         }
 
+        text = new JobTables(job.Root, job.Path).Moved(text, directory);
         if (job.DataFiles.Length == 0)
         {
             return text;
