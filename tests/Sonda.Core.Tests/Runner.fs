@@ -14,6 +14,7 @@ let private all =
       AlgebraicTests.tests
       DelayTests.tests
       NoiseTests.tests
+      CensoringTests.tests
       AutoTests.tests
       FaultTests.tests
       ContestTests.tests

@@ -73,7 +73,17 @@ type internal Stage(model: Model) =
     /// Works out the taps, with which `Inputs` and `Drive` end. None if the model has no delay.
     member val Earlier: EarlierInputs option = model.Delays |> Option.map (fun delays -> EarlierInputs(model, delays))
 
+    /// A censored reading stands here as its limit.
     member val Readings: float[] = Array.create model.Sensors.Length nan
+
+    /// -1 for a reading below its limit, 1 for one above it, and otherwise 0; and whether any is not 0.
+    member val Sides: int[] = Array.zeroCreate model.Sensors.Length
+
+    member val IsCensored: bool = false with get, set
+
+    /// For a censored reading: the share of its innovation's variance that stays unknown.
+    member val Hidden: float[] = Array.zeroCreate model.Sensors.Length
+
     member val LeftOut: bool[] = Array.zeroCreate model.Sensors.Length
     member val Belief: Belief = Belief model.Size
 
@@ -133,6 +143,46 @@ type internal Stage(model: Model) =
         earlier.WriteAt(stage.Time, stage.Time, stage.Inputs)
         earlier.WriteOver(stage.Start, stage.Time, stage.Drive)
 
+    /// Call after `Readings` has been filled with values as a row gives them.
+    member stage.Unpack() : unit =
+        stage.IsCensored <- false
+
+        for j in 0 .. stage.Readings.Length - 1 do
+            stage.Sides[j] <- Censored.side stage.Readings[j]
+
+            if stage.Sides[j] <> 0 then
+                stage.Readings[j] <- Censored.limitOf stage.Readings[j]
+                stage.IsCensored <- true
+
+    /// A reading as the row gave it.
+    member stage.Given(sensor: int) : float =
+        if stage.Sides[sensor] = 0 then
+            stage.Readings[sensor]
+        else
+            Censored.beyond stage.Sides[sensor] stage.Readings[sensor]
+
+    /// Gives a censored reading the innovation that is to be expected, so that innovations still have the mean 0. `gap`
+    /// is its limit less its prediction.
+    member stage.Expect(sensor: int, gap: float, variance: float) : NormalTail =
+        let side = stage.Sides[sensor]
+        let tail = NormalTail.beyond side gap variance
+        stage.Hidden[sensor] <- 1.0 - tail.Information
+
+        stage.Innovations[sensor] <-
+            if variance > 0.0 then
+                float side * sqrt variance * tail.Mean
+            else
+                float side * Math.Max(0.0, float side * gap)
+
+        tail
+
+    /// The square of a normalised innovation z; for a censored reading, the square that is to be expected.
+    member stage.Squared(sensor: int, z: float) : float =
+        if stage.Sides[sensor] = 0 then
+            z * z
+        else
+            z * z + stage.Hidden[sensor]
+
     /// NaN if the reading is missing or left out.
     member stage.Usable(sensor: int) : float =
         if stage.LeftOut[sensor] then
@@ -158,7 +208,11 @@ type internal Stage(model: Model) =
         archive.Numbers(Span stage.Seen)
         archive.Numbers(Span(stage.Inputs, 0, model.Width - model.Taps.Length))
         archive.Numbers(Span(stage.Drive, 0, model.Width - model.Taps.Length))
-        archive.Numbers(Span stage.Readings)
+
+        for j in 0 .. stage.Readings.Length - 1 do
+            stage.Readings[j] <- archive.Number(stage.Given j)
+
+        stage.Unpack()
         archive.Numbers(Span stage.Innovations)
         archive.Numbers(Span stage.Variances)
         archive.Flags stage.LeftOut

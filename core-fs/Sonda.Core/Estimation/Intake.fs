@@ -117,13 +117,20 @@ type internal Intake(model: Model) =
                     earlier
 
         let stored, leftOut = stage.Readings, stage.LeftOut
+        let mutable mayBeCensored = stage.IsCensored
 
         for j in 0 .. readings.Length - 1 do
-            if Double.IsInfinity readings[j] then
-                refuseInfinite model.Sensors[j].Name
+            if not (Double.IsFinite readings[j]) then
+                mayBeCensored <- true
+
+                if Double.IsInfinity readings[j] then
+                    refuseInfinite model.Sensors[j].Name
 
             stored[j] <- if valid then readings[j] else nan
             leftOut[j] <- false
+
+        if mayBeCensored then
+            stage.Unpack()
 
         match stage.Earlier with
         | Some earlier -> logInputs stage previous earlier

@@ -9,6 +9,7 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
     let flow = Flow(model, settings.Tolerance, noise)
     let sensors = Evaluator model.Functions.Sensors
     let correction = Correction(size, count, noise.IsCorrelated)
+    let censoring = Censoring(size, count)
     let unrolled = LinearStep.TryCreate(model, noise, correction)
     let gain = Gain(size, count)
     let constraints = Constraints model
@@ -43,7 +44,17 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
     let update (stage: Stage) =
         let belief = stage.Belief
-        correction.Apply(belief.Prior, sensors.Slope, residuals, noise.Sensors, belief.Posterior, gain)
+
+        censoring.Apply(
+            correction,
+            stage,
+            belief.Prior,
+            sensors.Slope,
+            residuals,
+            noise.Sensors,
+            belief.Posterior,
+            gain
+        )
 
         stage.Status <-
             if not stage.IsValid then
@@ -86,6 +97,8 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
     /// The last correction.
     member _.Correction: Correction = correction
+
+    member _.Censoring: Censoring = censoring
 
     /// Writes the stage's prior from the estimate at the row before: x <- f(x), P <- A P A' + Q.
     member _.Predict(earlier: Gaussian, stage: Stage) : Outcome =
@@ -131,6 +144,7 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
         stage.Used <- correction.Used
         stage.Nis <- correction.Nis
         Values.copy correction.Variances stage.Variances
+        censoring.Report stage
 
         if iterations > 1 && correction.Used > 0 then
             iterate stage
@@ -183,9 +197,16 @@ type internal Ekf(model: Model, settings: Settings) =
     inherit Estimator(model, settings)
     let kalman = Kalman(model, settings, base.Noise, base.IsConstrained)
 
+    /// The normal densities of its `News` and `Pivots` multiply to the likelihood of the latest row.
     member _.Correction: Correction = kalman.Correction
 
     override _.Advance(stage, previous) =
-        kalman.Step(previous.Belief.Posterior, stage)
+        let outcome = kalman.Step(previous.Belief.Posterior, stage)
+
+        if stage.IsCensored then
+            Values.copy kalman.Censoring.News kalman.Correction.News
+            Values.copy kalman.Censoring.Pivots kalman.Correction.Pivots
+
+        outcome
 
     override _.Explain(outcome, stage) = kalman.Explain(outcome, stage)

@@ -42,7 +42,7 @@ type internal LinearStep(model: Model, noise: Noise, correction: Correction, ste
 
     /// False if the row is not ordinary; the general step then writes over whatever this one has.
     member _.TryTake(earlier: Gaussian, stage: Stage) : bool =
-        if stage.Moves && stage.Steps = 1 && not stage.IsFirst then
+        if stage.Moves && stage.Steps = 1 && not stage.IsFirst && not stage.IsCensored then
             if isDriven then
                 hold stage
 

@@ -122,7 +122,7 @@ type internal Noise(model: Model, adapts: bool) =
                 let z = Math.Clamp(stage.Normalised j, -4.0, 4.0)
 
                 if not (Double.IsNaN z) then
-                    let excess, lag = z * z - 1.0, z * earlier[j]
+                    let excess, lag = stage.Squared(j, z) - 1.0, z * earlier[j]
                     // Under 1, so that innovations which are large and alike still raise the sensor's noise.
                     nudge j (excess - 0.9 * lag)
                     nudge count ((excess + 2.0 * lag) / float stage.Used)

@@ -80,7 +80,7 @@ type internal PlacedRows<'Source>(model: Model) =
         rows.Add((row, Array.map2 keep held inputs))
 
         for j in 0 .. readings.Length - 1 do
-            if analysers.Delays[j] > 0.0 && not (Double.IsNaN readings[j]) then
+            if analysers.Delays[j] > 0.0 && not (Censored.isMissing readings[j]) then
                 place j readings[j] (time - analysers.Delays[j])
 
     /// Gives out the rows that can no longer change.

@@ -66,7 +66,10 @@ type internal Smoother(estimator: Estimator) =
         report[3] <- float (int stage.Status)
         report[4] <- stage.GivenTime
         ReadOnlySpan(stage.Inputs).CopyTo(report.Slice inputsAt)
-        ReadOnlySpan(stage.Readings).CopyTo(report.Slice readingsAt)
+
+        for j in 0 .. count - 1 do
+            report[readingsAt + j] <- stage.Given j
+
         ReadOnlySpan(stage.Innovations).CopyTo(report.Slice innovationsAt)
 
         match iterated with
@@ -96,4 +99,5 @@ type internal Smoother(estimator: Estimator) =
         stage.IsValid <- stage.Status <> Status.Skipped
         report.Slice(inputsAt, inputs).CopyTo(Span stage.Inputs)
         report.Slice(readingsAt, count).CopyTo(Span stage.Readings)
+        stage.Unpack()
         report.Slice(innovationsAt, count).CopyTo(Span stage.Innovations)

@@ -155,7 +155,9 @@ type internal Ukf(model: Model, settings: Settings) =
             for j in 0 .. count - 1 do
                 stage.Innovations[j] <- stage.Readings[j] - throughSensors.Mean[j]
 
-            correction.Apply(
+            kalman.Censoring.Apply(
+                correction,
+                stage,
                 belief.Prior,
                 throughSensors.Linear,
                 stage.Innovations,
@@ -167,6 +169,7 @@ type internal Ukf(model: Model, settings: Settings) =
             Values.copy correction.Variances stage.Variances
             stage.Used <- correction.Used
             stage.Nis <- correction.Nis
+            kalman.Censoring.Report stage
             stage.Status <- if correction.Used = 0 then Status.Predicted else Status.Ok
 
             if Values.finite belief.Posterior.Mean size && Double.IsFinite stage.Nis then

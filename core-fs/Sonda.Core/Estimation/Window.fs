@@ -68,7 +68,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
     let sensorCost (row: WindowRow) (stage: Stage) =
         let mutable penalty = 0.0
-        noise.Restate row.Stated
+        let sensorNoise = qp.SensorNoise row
 
         for j in 0 .. count - 1 do
             let absent = Double.IsNaN row.Residuals[j]
@@ -79,7 +79,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
                     if absent || Double.IsNaN row.Residuals[k] then
                         0.0
                     else
-                        noise.Sensors[j, k]
+                        sensorNoise[j, k]
 
             if not absent then
                 let floor =
@@ -92,7 +92,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
                 if sensorWeights[j, j] = 0.0 then
                     sensorWeights[j, j] <- floor * floor
 
-                if floor > 0.0 then
+                if floor > 0.0 && stage.Sides[j] = 0 then
                     penalty <- penalty + beyond row.Residuals[j] sensor.ResidualMin sensor.ResidualMax floor
 
         penalty + squaredNorm sensorWeights sensorRoot sensorError
@@ -116,6 +116,30 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             else
                 row.Noise.Clear()
                 Dense.add row.Noise (Noise.Periods(model, stage.Time - stage.Start, 1L)) noise.Process
+
+    /// A censored reading is replaced as the filter replaced it, at the row's prediction.
+    let fixReadings (j: int) =
+        let row, stage = rows[j], history[length - 1 - j]
+        row.IsCensored <- stage.IsCensored
+
+        for k in 0 .. count - 1 do
+            row.Readings[k] <- stage.Usable k
+
+        if stage.IsCensored then
+            let prior = stage.Belief.Prior
+
+            if not (sensors.Evaluate(prior.Mean, stage.Inputs, stage.Time)) then
+                sensors.Quarantine()
+
+            for k in 0 .. count - 1 do
+                sensorError[k] <- row.Readings[k] - sensors.Values[k]
+
+            qp.Censoring.Prepare(prior.Covariance, sensors.Slope, sensorError, stage.Sides, noise.Sensors)
+            Values.copy qp.Censoring.Widening row.Widening
+
+            for k in 0 .. count - 1 do
+                if stage.Sides[k] <> 0 then
+                    row.Readings[k] <- sensors.Values[k] + qp.Censoring.Targets[k]
 
     let lineariseRow (j: int) =
         let row, stage = rows[j], history[length - 1 - j]
@@ -141,8 +165,8 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         row.SensorSlope.CopyFrom sensors.Slope
 
         for k in 0 .. count - 1 do
-            row.Residuals[k] <- stage.Usable k - sensors.Values[k]
-            sound <- sound && Double.IsNaN row.Residuals[k] = Double.IsNaN(stage.Usable k)
+            row.Residuals[k] <- row.Readings[k] - sensors.Values[k]
+            sound <- sound && Double.IsNaN row.Residuals[k] = Double.IsNaN row.Readings[k]
 
         if sound then
             processCost row + sensorCost row stage
@@ -261,6 +285,8 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
             if model.HasVaryingNoise then
                 fixNoise j
+
+            fixReadings j
 
         linearise ()
         save best

@@ -26,6 +26,12 @@ type internal WindowRow(model: Model) =
     /// The row's copy of `Noise.Stated`.
     member val Stated: float[] = Array.zeroCreate model.Functions.Noise.Sensors.Varying.Length
 
+    /// The readings; for a censored one, its equivalent, and what that adds to its variance. See `Censoring`.
+    member val Readings: float[] = Array.zeroCreate count
+
+    member val Widening: float[] = Array.zeroCreate count
+    member val IsCensored: bool = false with get, set
+
     member val Residuals: float[] = Array.zeroCreate count
     member val SensorSlope: Matrix = Matrix(size, count)
 
@@ -75,6 +81,7 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
     let onState, bounded = rows[0].BoundGain.Weighted.Length, rows[0].Values.Length
     let onNoise = bounded - onState
     let sensorCorrection = Correction(size, count, noise.IsCorrelated)
+    let censoring = Censoring(size, count)
     let boundCorrection = Correction(size, onState, false)
     let noiseCorrection = Correction(onNoise, onNoise, false)
 
@@ -95,6 +102,14 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
 
     let mutable length = 0
     let mutable logDeterminant = 0.0
+
+    let sensorNoise (row: WindowRow) =
+        noise.Restate row.Stated
+
+        if row.IsCensored then
+            censoring.Widen(noise.Sensors, row.Widening)
+        else
+            noise.Sensors
 
     let useSlopeOf (row: WindowRow) =
         if onState > size then
@@ -154,8 +169,7 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
                 innovations[k] <- row.Residuals[k] - Dense.columnTimes row.SensorSlope k belief.Prior.Mean
 
             let corrected = if barrier > 0.0 then afterSensors else belief.Posterior
-            noise.Restate row.Stated
-            sensorCorrection.Apply(belief.Prior, row.SensorSlope, innovations, noise.Sensors, corrected, row.Gain)
+            sensorCorrection.Apply(belief.Prior, row.SensorSlope, innovations, sensorNoise row, corrected, row.Gain)
 
             if barrier > 0.0 then
                 useSlopeOf row
@@ -236,7 +250,14 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
         noise.Restate row.Stated
 
         for k in 0 .. onState - size - 1 do
-            let sensor, residual = model.Sensors[k], row.Residuals[k]
+            let sensor = model.Sensors[k]
+
+            let residual =
+                if row.IsCensored && row.Widening[k] > 0.0 then
+                    nan
+                else
+                    row.Residuals[k]
+
             set (size + k) (sqrt noise.Sensors[k, k]) (residual - sensor.ResidualMax) (residual - sensor.ResidualMin)
 
     // Sums and extremes over the bounds; fields, because a closure cannot change a local.
@@ -319,6 +340,11 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
             // The covariance follows the unconstrained recursion.
             if solved then forward 0.0 else pass 0.0
             solved
+
+    member _.Censoring: Censoring = censoring
+
+    /// A row's R. It lasts until the next call.
+    member _.SensorNoise(row: WindowRow) : Matrix = sensorNoise row
 
     /// The sum of log det S over the window.
     member _.LogDeterminant: float = logDeterminant

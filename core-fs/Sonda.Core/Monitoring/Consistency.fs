@@ -20,10 +20,10 @@ type internal InnovationTally() =
     /// Between one and the next.
     member _.Correlation: float = products / squares
 
-    member _.Add(z: float) : unit =
+    member _.Add(z: float, square: float) : unit =
         count <- count + 1L
         sum <- sum + z
-        squares <- squares + z * z
+        squares <- squares + square
         products <- products + z * last
         last <- z
 
@@ -62,7 +62,7 @@ type internal Consistency(model: Model) =
                 let z = stage.Normalised j
 
                 if not (Double.IsNaN z) then
-                    tallies[j].Add z
+                    tallies[j].Add(z, stage.Squared(j, z))
 
     /// Each limit is what matters in practice, plus three standard errors of the statistic.
     member _.Judge(sensor: int) : Trust =

@@ -99,7 +99,7 @@ type internal SecondOpinion(estimator: Estimator) =
                 batches.Start(0.0, false)
 
             rows <- rows + 1
-            batches.Step(stage.Time, ReadOnlySpan stage.Seen, ReadOnlySpan stage.Readings)
+            batches.Step(stage.Time, ReadOnlySpan stage.Seen, ReadOnlySpan(Array.init model.Sensors.Length stage.Given))
             let own, other = stage.Belief.Posterior, auto.History.Latest.Belief.Posterior
             largest <- 0.0
 

@@ -54,7 +54,7 @@ type internal Auto(model: Model, settings: Settings) =
             let reading = stage.Readings[j]
 
             chances[j] <-
-                if Double.IsNaN reading then
+                if Double.IsNaN reading || stage.Sides[j] <> 0 then
                     0.0
                 else
                     repeats.Observe(j, reading, previous.Innovations[j], tripwire.SinceWild j > 0)
@@ -121,12 +121,13 @@ type internal Auto(model: Model, settings: Settings) =
         jacobian.CopyFrom filter.Line.Jacobian
         Joint.copyOwn size filter.Belief.Prior stage.Belief.Prior
         stage.Used <- weighing.Correction.Used
-        stage.Nis <- weighing.Correction.Nis
+        stage.Nis <- Math.Max(0.0, weighing.Correction.Nis + weighing.Censoring.NisExcess)
         stage.Status <- if filter.IsFeasible then Status.Ok else Status.Infeasible
 
         for j in 0 .. count - 1 do
             stage.Innovations[j] <- weighing.Innovations[j]
             stage.Variances[j] <- weighing.Variance j
+            stage.Hidden[j] <- filter.Stage.Hidden[j]
 
             if weighing.LeftOut[j] then
                 tripwire.ObserveLeftOut(j, row, not leader.State.Sensors[j].IsAside)

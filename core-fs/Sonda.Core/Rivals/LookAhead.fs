@@ -28,6 +28,7 @@ type internal LookAhead(model: Model, journal: Journal, filter: HypothesisFilter
         stage.Moves <- true
         Values.copy stage.Inputs stage.Drive
         Array.Fill(stage.Readings, nan)
+        stage.Unpack()
 
     member _.CanTell(withFailure: Hypothesis, withChange: Hypothesis) : bool =
         failure.CopyFrom withFailure

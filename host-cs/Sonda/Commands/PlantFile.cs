@@ -132,7 +132,7 @@ public sealed class PlantFile : IDisposable
 
     private RecordRows StartReading(RecordSignal[] signals)
     {
-        _lastReading = _record.Read(signals);
+        _lastReading = _record.Read(signals, allowsCensored: true);
         return _lastReading;
     }
 

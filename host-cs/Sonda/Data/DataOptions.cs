@@ -126,6 +126,9 @@ internal enum Outside
 {
     Missing,
     Clamp,
+
+    /// <summary>The range is the sensor's own: a value at or past an end says only that it lay beyond.</summary>
+    Censor,
 }
 
 /// <summary>

@@ -98,7 +98,7 @@ internal static partial class Delimiters
         int digits = 0;
         for (int i = 0; i < row.Count; i++)
         {
-            if (!IsValue(row[i]))
+            if (!IsValue(NumberText.WithoutLimitSign(row[i], out _)))
             {
                 continue;
             }

@@ -134,6 +134,27 @@ internal static partial class NumberText
         return couldBeUnit && IsNumber(Classify(cell[..numberEnd].TrimEnd())) ? rest : default;
     }
 
+    /// <summary>What follows the sign in a cell such as "&lt;1" or "≥ 200"; any other cell as it is.</summary>
+    /// <param name="cell">Its text.</param>
+    /// <param name="side">-1 for below, 1 for above, and 0 if it has no such sign before a number.</param>
+    public static ReadOnlySpan<char> WithoutLimitSign(ReadOnlySpan<char> cell, out int side)
+    {
+        side = cell switch
+        {
+            ['<' or '≤', ..] => -1,
+            ['>' or '≥', ..] => 1,
+            _ => 0,
+        };
+        if (side == 0)
+        {
+            return cell;
+        }
+
+        ReadOnlySpan<char> limit = cell[(cell is [_, '=', ..] ? 2 : 1)..].TrimStart();
+        side = IsNumber(Classify(limit)) || !UnitOf(limit).IsEmpty ? side : 0;
+        return side == 0 ? cell : limit;
+    }
+
     /// <summary>1 for true or on, 0 for false or off, otherwise NaN.</summary>
     public static double SwitchValue(ReadOnlySpan<char> cell)
     {

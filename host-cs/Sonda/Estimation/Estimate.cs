@@ -47,13 +47,16 @@ public readonly struct SensorFit
     internal SensorFit(double reading, Quantity fit, double innovation) =>
         (Reading, Fit, Innovation) = (reading, fit, innovation);
 
-    /// <summary>What it read; NaN if nothing, or if the row was skipped.</summary>
+    /// <summary>What it read; NaN if nothing, or if the row was skipped. It may be <see cref="Censored"/>.</summary>
     public double Reading { get; }
 
     /// <summary>What it should read, also while it is down. The deviation leaves out the sensor's own noise.</summary>
     public Quantity Fit { get; }
 
-    /// <summary>The reading less its prediction from the rows before; NaN without a reading.</summary>
+    /// <summary>
+    /// The reading less its prediction from the rows before; NaN without a reading. For a censored reading, what that
+    /// is expected to be.
+    /// </summary>
     public double Innovation { get; }
 }
 
@@ -143,7 +146,7 @@ internal sealed class StageEstimate(
     {
         Core.Stage row = stage();
         Core.Readout fits = report.Fits(row);
-        return new(row.Readings[index], new(fits.Values[index], fits.Stds[index]), row.Innovations[index]);
+        return new(row.Given(index), new(fits.Values[index], fits.Stds[index]), row.Innovations[index]);
     }
 }
 

@@ -273,7 +273,7 @@ public sealed class Estimator
         else
         {
             double[] values = Joined(inputs, readings);
-            lateRows.Revise(time, values, Array.ConvertAll(values, value => !double.IsNaN(value)));
+            lateRows.Revise(time, values, Array.ConvertAll(values, value => !Censored.IsMissing(value)));
             _lateEvents = lateRows.NeedsReplay ? lateRows.Replay() : [];
         }
     }

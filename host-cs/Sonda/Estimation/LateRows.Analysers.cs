@@ -24,7 +24,7 @@ internal sealed partial class LateRows
         StepAndKeep(time, inputs, _promptReadings);
         for (int j = 0; j < readings.Length; j++)
         {
-            if (IsAnalyser(j) && !double.IsNaN(readings[j]))
+            if (IsAnalyser(j) && !Censored.IsMissing(readings[j]))
             {
                 PlaceReading(j, readings[j], time);
             }
@@ -65,7 +65,7 @@ internal sealed partial class LateRows
         KeptRow after = _rows[Math.Min(position + 1, _rows.Count - 1)];
         double time = _analysers.RowTime(described, before?.Time ?? double.NaN, after.Time);
         bool isNewRow = time != before?.Time && time != after.Time;
-        if (double.IsNaN(time) || IsSettled(time) || (isNewRow && double.IsNaN(reading)))
+        if (double.IsNaN(time) || IsSettled(time) || (isNewRow && Censored.IsMissing(reading)))
         {
             return;
         }

@@ -175,7 +175,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
             known[i] = isGiven[i] ? values[i] : known[i];
         }
 
-        if (!known.AsSpan().SequenceEqual(before))
+        if (!known.AsSpan().SequenceEqual(before, Censored.Comparer))
         {
             _revisions.Push((position, before));
         }

@@ -13,5 +13,7 @@ internal sealed record Binding(
 {
     public string Title => $"{(IsInput ? "input" : "sensor")} '{Name}'";
 
-    public double ValueOf(double cell) => (cell * Scale) + Offset;
+    /// <summary>A negative scale turns the side of a censored reading.</summary>
+    public double ValueOf(double cell) =>
+        Censored.Beyond(Censored.SideOf(cell) * Math.Sign(Scale), (Censored.LimitOf(cell) * Scale) + Offset);
 }

@@ -34,10 +34,15 @@ internal sealed class JobRows : RowSource, IDisposable
         {
             IsHindsight = knowledge != Knowledge.AsReported,
         };
+        int[] exact = [.. signals.Where((_, i) => wanted[i].IsInput).Select(signal => Array.IndexOf(distinct, signal))];
         Record = record;
         HasRevisions = (record.HasReported || job.Model.HasAnalysers) && !rules.IsHindsight;
         _binder = new(wanted, [.. signals.Select(signal => Array.IndexOf(distinct, signal))]);
-        _rows = new(record, distinct, rules) { Until = until is null ? double.PositiveInfinity : ReadUntil(until) };
+        _rows = new(record, distinct, rules)
+        {
+            Until = until is null ? double.PositiveInfinity : ReadUntil(until),
+            ExactSignals = exact,
+        };
         if (knowledge == Knowledge.Hindsight && job.Model.HasAnalysers)
         {
             _placed = AnalyserRows.Place(job.Model.Compiled, Copies(), ValuesOf).Select(RowOf).GetEnumerator();

@@ -8,6 +8,7 @@ internal enum Cleaning
     Clamped,
     OutOfRange,
     Frozen,
+    Censored,
 }
 
 /// <summary>A signal in one row, after cleaning.</summary>
@@ -53,6 +54,13 @@ internal sealed class Cleaner(string[] signals, CleaningRule?[] rules, double[] 
     {
         if (double.IsNaN(raw))
         {
+            if (Censored.SideOf(raw) != 0)
+            {
+                // However often it repeats, it is not frozen.
+                (double limited, Cleaning how) = ApplyToCensored(rules[signal], raw);
+                return new(limited, how, double.NaN, 0);
+            }
+
             return new(double.NaN, Cleaning.NoValue, before.LastRaw, before.RunLength);
         }
 
@@ -79,21 +87,34 @@ internal sealed class Cleaner(string[] signals, CleaningRule?[] rules, double[] 
         }
     }
 
+    /// <summary>A censored value is out of range only if all that it could be is.</summary>
+    private static (double Value, Cleaning Outcome) ApplyToCensored(CleaningRule? rule, double raw)
+    {
+        double limit = Censored.LimitOf(raw);
+        bool isOutside = Censored.IsBelow(raw) ? limit <= rule?.Min : limit >= rule?.Max;
+        return rule is null || !isOutside || rule.Outside == Outside.Censor
+            ? (raw, Cleaning.Censored)
+            : OutOfRange(rule, limit);
+    }
+
     private static (double Value, Cleaning Outcome) Apply(CleaningRule rule, double raw, int runLength)
     {
+        if (rule.Outside == Outside.Censor && (raw <= rule.Min || raw >= rule.Max))
+        {
+            return (raw <= rule.Min ? Censored.Below(rule.Min) : Censored.Above(rule.Max), Cleaning.Censored);
+        }
+
         // A signal may rest at an end of its range, as a shut valve's flow does.
         if (runLength > rule.Frozen && raw > rule.Min && raw < rule.Max)
         {
             return (double.NaN, Cleaning.Frozen);
         }
 
-        if (raw >= rule.Min && raw <= rule.Max)
-        {
-            return (raw, Cleaning.Kept);
-        }
+        return raw >= rule.Min && raw <= rule.Max ? (raw, Cleaning.Kept) : OutOfRange(rule, raw);
+    }
 
-        return rule.Outside == Outside.Clamp
+    private static (double Value, Cleaning Outcome) OutOfRange(CleaningRule rule, double raw) =>
+        rule.Outside == Outside.Clamp
             ? (Math.Clamp(raw, rule.Min, rule.Max), Cleaning.Clamped)
             : (double.NaN, Cleaning.OutOfRange);
-    }
 }

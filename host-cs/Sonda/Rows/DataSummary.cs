@@ -53,6 +53,7 @@ public sealed class DataSummary
             (signal.OutOfRange, "missing as out of range"),
             (signal.Frozen, "missing as frozen"),
             (signal.Clamped, "clamped"),
+            (signal.Censored, "known only to lie beyond a limit"),
         ];
         string[] said = [.. causes.Where(cause => cause.Count > 0).Select(cause => $"{cause.Count} {cause.What}")];
         if (said.Length == 0 && signal.Values > 0)

@@ -8,6 +8,10 @@ namespace Sonda;
 internal readonly record struct IntervalValue(double Value, int Count, double LastValue, double LastTime)
 {
     public static readonly IntervalValue None = new(double.NaN, 0, double.NaN, double.NaN);
+
+    /// <summary>Equality alone would take all censored values for the same.</summary>
+    public bool IsSame(in IntervalValue other) =>
+        this == other && Censored.AreSame(Value, other.Value) && Censored.AreSame(LastValue, other.LastValue);
 }
 
 /// <summary>
@@ -67,14 +71,14 @@ internal sealed record Grid(double Interval, Summarise Summarise, double Fill)
     /// <param name="value">The signal in this row, or NaN.</param>
     public IntervalValue Add(in IntervalValue before, bool startsInterval, double time, double value)
     {
-        if (double.IsNaN(value))
+        if (Censored.IsMissing(value))
         {
             return startsInterval ? before with { Value = double.NaN, Count = 0 } : before;
         }
 
         int count = startsInterval ? 1 : before.Count + 1;
         bool isMean = count > 1 && Summarise == Summarise.Mean;
-        return new(isMean ? before.Value + ((value - before.Value) / count) : value, count, value, time);
+        return new(isMean ? Censored.Mean(before.Value, value, count) : value, count, value, time);
     }
 
     /// <summary>A signal at a point, from the last row that is not later.</summary>

@@ -30,8 +30,8 @@ internal sealed class Merger(Cleaner cleaner, Repeats? repeats)
             MergedValue merged = Combine(known, value) with { Time = scan.Time };
             row.Merged[sample.Signal] = merged;
             row.GivenSignals += double.IsNaN(known.Time) ? 1 : 0;
-            hasChanged |= !merged.Value.Equals(known.Value);
-            conflicts |= known.Count > 0 && !double.IsNaN(value) && value != known.Value;
+            hasChanged |= !Censored.AreSame(merged.Value, known.Value);
+            conflicts |= known.Count > 0 && !Censored.IsMissing(value) && !Censored.AreSame(value, known.Value);
         }
 
         if (conflicts)
@@ -47,7 +47,7 @@ internal sealed class Merger(Cleaner cleaner, Repeats? repeats)
 
     private MergedValue Combine(in MergedValue known, double value)
     {
-        if (double.IsNaN(value))
+        if (Censored.IsMissing(value))
         {
             return known;
         }
@@ -57,7 +57,7 @@ internal sealed class Merger(Cleaner cleaner, Repeats? repeats)
         {
             _ when count == 1 => value,
             Repeats.First => known.Value,
-            Repeats.Mean => known.Value + ((value - known.Value) / count),
+            Repeats.Mean => Censored.Mean(known.Value, value, count),
             _ => value,
         };
         return new(combined, count, known.Time);

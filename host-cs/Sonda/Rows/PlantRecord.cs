@@ -110,7 +110,11 @@ internal sealed class PlantRecord : IDisposable
     }
 
     /// <summary>Starts a reading of distinct signals, in which each row counts from its own time.</summary>
-    public RecordRows Read(RecordSignal[] signals) => new(this, signals, RulesFor(signals) with { IsHindsight = true });
+    public RecordRows Read(RecordSignal[] signals, bool allowsCensored = false) =>
+        new(this, signals, RulesFor(signals) with { IsHindsight = true })
+        {
+            ExactSignals = allowsCensored ? [] : [.. Enumerable.Range(0, signals.Length)],
+        };
 
     public RowRules RulesFor(RecordSignal[] signals)
     {

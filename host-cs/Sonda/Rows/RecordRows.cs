@@ -50,6 +50,9 @@ internal sealed class RecordRows : IDisposable
     /// <summary>The last time to give, in the files' terms.</summary>
     public double Until { get; init; } = double.PositiveInfinity;
 
+    /// <summary>The signals in which a censored value is refused, since no sensor reads them.</summary>
+    public int[] ExactSignals { get; init; } = [];
+
     /// <summary>The position of the current row's batch in the record; -1 if that has no batches.</summary>
     public int Batch { get; private set; } = -1;
 
@@ -96,7 +99,23 @@ internal sealed class RecordRows : IDisposable
             TakeScan();
         }
 
+        RefuseCensored();
         return true;
+    }
+
+    private void RefuseCensored()
+    {
+        foreach (int signal in ExactSignals)
+        {
+            double value = Current.Values[signal];
+            if (Censored.SideOf(value) != 0 && Current.Time <= Until)
+            {
+                throw new InputException(
+                    $"{Current.Place}: '{Censored.Show(value)}' in {Wording.Quote(_rules.Signals[signal])} is a limit, "
+                        + "which only a sensor's reading may be. Correct it, or list it in data.missing."
+                );
+            }
+        }
     }
 
     /// <summary>The first scan of a batch waits until the rows of the batch before have been read.</summary>

@@ -66,7 +66,7 @@ internal sealed class RowWindow
             _cleaner.Counts[signal].Replace(was.Outcome, cleaned.Outcome);
             if (_grid is null)
             {
-                isChanged[signal] = !cleaned.Value.Equals(was.Value);
+                isChanged[signal] = !Censored.AreSame(cleaned.Value, was.Value);
                 continue;
             }
 
@@ -76,7 +76,7 @@ internal sealed class RowWindow
                 row.Time,
                 cleaned.Value
             );
-            isChanged[signal] = resampled != row.Resampled[signal];
+            isChanged[signal] = !resampled.IsSame(row.Resampled[signal]);
             row.Resampled[signal] = resampled;
         }
     }

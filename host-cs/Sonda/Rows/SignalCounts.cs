@@ -9,7 +9,7 @@ internal sealed class SignalCounts(string name)
     public string Name => name;
 
     /// <summary>Those that are left to use.</summary>
-    public long Values => _byCleaning[(int)Cleaning.Kept] + Clamped;
+    public long Values => _byCleaning[(int)Cleaning.Kept] + Clamped + Censored;
 
     public long Empty => _byQuality[(int)Quality.Empty];
 
@@ -22,6 +22,8 @@ internal sealed class SignalCounts(string name)
     public long OutOfRange => _byCleaning[(int)Cleaning.OutOfRange];
 
     public long Clamped => _byCleaning[(int)Cleaning.Clamped];
+
+    public long Censored => _byCleaning[(int)Cleaning.Censored];
 
     public long Frozen => _byCleaning[(int)Cleaning.Frozen];
 

@@ -36,6 +36,10 @@ internal sealed class CsvWriter(Stream stream)
             (value + 0.0).TryFormat(room, out int written, default, CultureInfo.InvariantCulture);
             _length += written;
         }
+        else if (Censored.SideOf(value) != 0)
+        {
+            _length += Encoding.UTF8.GetBytes(Censored.Show(value), room);
+        }
     }
 
     public void Numbers(ReadOnlySpan<double> values)

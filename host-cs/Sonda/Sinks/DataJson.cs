@@ -71,5 +71,6 @@ internal static class DataJson
             ["out_of_range"] = signal.OutOfRange,
             ["clamped"] = signal.Clamped,
             ["frozen"] = signal.Frozen,
+            ["censored"] = signal.Censored,
         };
 }

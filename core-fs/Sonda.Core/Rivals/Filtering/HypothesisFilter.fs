@@ -25,10 +25,10 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
     let joint = Joint.size model
     let plausibility = Plausibility model
     let lineariser = Lineariser(model, settings, noise)
-    let weighing = Weighing(model, noise, repeats, plausibility)
+    let stage = Stage model
+    let weighing = Weighing(model, noise, repeats, plausibility, stage)
     let record = PassRecord(model, journal.Capacity)
     let line = Linearisation model
-    let stage = Stage model
     let belief = Belief joint
     let processNoise = Matrix(joint, joint)
     let chances = Array.zeroCreate<float> count
@@ -356,6 +356,8 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         for j in 0 .. count - 1 do
             if hypothesis.Sensors[j].IsAside then
                 record.Disregard(row, j)
+            elif stage.Sides[j] <> 0 && not weighing.LeftOut[j] then
+                record.Replace(row, j, weighing.Censoring.Targets[j], weighing.Censoring.Widening[j])
 
     /// After a step of the leading hypothesis: writes its choices and its points in the journal.
     member _.Commit(hypothesis: Hypothesis, row: int64) : unit =

@@ -101,7 +101,7 @@ type internal Journal(model: Model, capacity: int) =
             values[at + driveAt + i] <- stage.Drive[i]
 
         for j in 0 .. sensors - 1 do
-            values[at + readingsAt + j] <- stage.Readings[j]
+            values[at + readingsAt + j] <- stage.Given j
             values[at + repeatsAt + j] <- repeatChances[j]
 
         for k in at + leftOutAt .. at + width - 1 do
@@ -132,6 +132,7 @@ type internal Journal(model: Model, capacity: int) =
         Array.Copy(values, at + inputsAt, stage.Inputs, 0, inputs)
         Array.Copy(values, at + driveAt, stage.Drive, 0, inputs)
         Array.Copy(values, at + readingsAt, stage.Readings, 0, sensors)
+        stage.Unpack()
 
         if stage.Earlier.IsSome then
             stage.LookBack(log, int64 values[at + logRowAt])
@@ -162,8 +163,9 @@ type internal Journal(model: Model, capacity: int) =
             log.Value.ValueAt(int64 values[at + logRowAt], tap, values[at], values[at])
         | _ -> values[at + inputsAt + input]
 
+    /// For a censored reading, its limit.
     member _.Reading(row: int64, sensor: int) : float =
-        values[rows.Offset row + readingsAt + sensor]
+        Censored.limitOf values[rows.Offset row + readingsAt + sensor]
 
     member _.RepeatChance(row: int64, sensor: int) : float =
         values[rows.Offset row + repeatsAt + sensor]

@@ -15,6 +15,8 @@ type internal PassRecord(model: Model, capacity: int) =
     let means, covariances = RowRing(capacity, size), RowRing(capacity, size * size)
     let residuals, uses = RowRing(capacity, count), RowRing(capacity, count)
 
+    let widenings = RowRing(capacity, count)
+
     let noisy =
         if model.Functions.Noise.ShapesProcess then
             model.Size
@@ -90,6 +92,15 @@ type internal PassRecord(model: Model, capacity: int) =
         for j in 0 .. count - 1 do
             residuals[row][j] <- Math.Clamp(innovations[j], -Density.Enormous, Density.Enormous)
             uses[row][j] <- if leftOut[j] then 0.0 else 1.0
+            widenings[row][j] <- 0.0
+
+    /// After `KeepPrior`: puts a censored reading's equivalent in its place.
+    member _.Replace(row: int64, sensor: int, innovation: float, widening: float) : unit =
+        residuals[row][sensor] <- Math.Clamp(innovation, -Density.Enormous, Density.Enormous)
+        widenings[row][sensor] <- widening
+
+    /// What that adds to the sensor's variance.
+    member _.Widening(row: int64, sensor: int) : float = widenings[row][sensor]
 
     member _.LoadPrior(row: int64, prior: Gaussian) : unit =
         means[row].CopyTo(Span prior.Mean)

@@ -3,8 +3,9 @@ namespace Sonda.Core
 open System
 
 /// Corrects a hypothesis with a row's readings, less those that are wild or set aside, and gives their cost.
+/// `stage` is the row in hand.
 [<Sealed>]
-type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibility: Plausibility) =
+type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibility: Plausibility, stage: Stage) =
     /// With more readings than this, the most surprising is blamed without trying each in turn.
     [<Literal>]
     let MostTried = 12
@@ -13,9 +14,14 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     [<Literal>]
     let FittingRows = 60
 
+    /// A reading that has nothing to do with the plant lies on either side of a limit with the same chance: log 2.
+    [<Literal>]
+    let EitherSide = 0.693
+
     let size, count = model.Size, model.Sensors.Length
     let joint = Joint.size model
     let correction = Correction(joint, count, noise.IsCorrelated)
+    let censoring = Censoring(joint, count)
     let gain = Gain(joint, count)
     let constraints = Constraints model
     let own = Gaussian size
@@ -24,6 +30,9 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
     let innovations, used, fitVariances, scores =
         perSensor (), perSensor (), perSensor (), perSensor ()
+
+    /// Each reading or limit less its prediction; and for a censored reading, its cost by itself.
+    let gaps, tailCosts = perSensor (), perSensor ()
 
     let leftOut = Array.zeroCreate<bool> count
     let offset = Array.zeroCreate<float> joint
@@ -45,9 +54,9 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
     let apply (prior: Gaussian) (line: Linearisation) (posterior: Gaussian) =
         for j in 0 .. count - 1 do
-            used[j] <- if leftOut[j] then nan else innovations[j]
+            used[j] <- if leftOut[j] then nan else gaps[j]
 
-        correction.Apply(prior, line.Jacobian, used, noise.Sensors, posterior, gain)
+        censoring.Apply(correction, stage, prior, line.Jacobian, used, noise.Sensors, posterior, gain)
 
     /// The sensor whose innovation is the greatest surprise after the readings before it, or -1.
     let mostSurprising (hypothesis: Hypothesis) =
@@ -171,7 +180,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
         let cost =
             Priors.wildCost sensor.WildRun
-            + Density.anySize residual (pown (deviationOf j) 2)
+            + (if stage.Sides[j] = 0 then
+                   Density.anySize residual (pown (deviationOf j) 2)
+               else
+                   EitherSide)
 
         sensor.WildRun <- min (sensor.WildRun + 1) Limits.Horizon
         hypothesis.WildReadings <- hypothesis.WildReadings + 1
@@ -198,7 +210,9 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
     member _.Correction: Correction = correction
 
-    /// Each reading less its prediction; NaN without either.
+    member _.Censoring: Censoring = censoring
+
+    /// Each reading less its prediction; NaN without either. For a censored one, what that is expected to be.
     member _.Innovations: float[] = innovations
 
     member _.Variance(sensor: int) : float =
@@ -222,6 +236,11 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
         for j in 0 .. count - 1 do
             innovations[j] <- readings[j] - line.Values[j] - Dense.columnTimes line.Jacobian j offset
             fitVariances[j] <- Math.Max(0.0, Dense.columnDot line.Jacobian projected j)
+            gaps[j] <- innovations[j]
+
+            if stage.Sides[j] <> 0 then
+                tailCosts[j] <- stage.Expect(j, gaps[j], fitVariances[j] + noiseOf j).Cost
+                innovations[j] <- stage.Innovations[j]
 
             let isUsable =
                 abs innovations[j] < Density.Enormous && not hypothesis.Sensors[j].IsAside
@@ -263,7 +282,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     member _.Cost
         (hypothesis: Hypothesis, line: Linearisation, readings: float[], chances: float[], row: int64)
         : float =
-        let mutable cost = 0.0
+        let mutable cost = censoring.CostExcess
         hypothesis.WildReadings <- 0
 
         for j in 0 .. count - 1 do
@@ -293,7 +312,15 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
                       IsHeld = isHeld line j
                       Reading = readings[j] }
 
-                cost <- cost + SensorFailure.observe &hypothesis.Sensors[j].Failure &reading
+                // A failure gives a density. A censored reading needs a chance, and is no sign of a frozen sensor.
+                let failing = SensorFailure.observe &hypothesis.Sensors[j].Failure &reading
+
+                cost <-
+                    cost
+                    + (if stage.Sides[j] = 0 then
+                           failing
+                       else
+                           Double.MinNumber(tailCosts[j], EitherSide))
             elif leftOut[j] then
                 cost <- cost + wildCost hypothesis line j residual
             elif correction.Pivots[j] > 0.0 then

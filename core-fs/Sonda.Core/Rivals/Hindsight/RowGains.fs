@@ -66,8 +66,8 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
         append j innovation (Math.Max(project j, pown (step / WildDeviations) 2))
         gains.Row(j).Clear()
 
-    let addUsed (j: int) (innovation: float) =
-        let variance = Math.Max(project j, noise.Sensors[j, j])
+    let addUsed (j: int) (innovation: float) (widening: float) =
+        let variance = Math.Max(project j, noise.Sensors[j, j]) + widening
         let fresh = innovation - Dense.columnTimes line.Jacobian j current.Mean
 
         if variance > 0.0 then
@@ -112,7 +112,7 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
 
         for j in 0 .. count - 1 do
             if record.IsUsed(row, j) && not (Double.IsNaN(record.Innovation(row, j))) then
-                addUsed j (record.Innovation(row, j))
+                addUsed j (record.Innovation(row, j)) (record.Widening(row, j))
 
     /// Takes the adjoint back through one correction: r <- r + h u. Gives u = e / s - k' r.
     member _.Undo(j: int, adjoint: float[]) : float =

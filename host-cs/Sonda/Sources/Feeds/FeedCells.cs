@@ -44,7 +44,9 @@ internal sealed class FeedCells(DataOptions options, string[] signals, bool[] is
 
         if (field.Kind == FieldKind.Text)
         {
-            return ReadText(signal, WithoutUnit(signal, field.Text));
+            ReadOnlySpan<char> cell = NumberText.WithoutLimitSign(field.Text, out int side);
+            Sample? sample = side == 0 || isMeasured[signal] ? ReadText(signal, WithoutUnit(signal, cell)) : null;
+            return sample is { } read ? read with { Value = Censored.Beyond(side, read.Value) } : null;
         }
 
         _isAnalogue[signal] = true;

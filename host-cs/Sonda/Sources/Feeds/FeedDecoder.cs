@@ -137,7 +137,8 @@ internal sealed class FeedDecoder
     }
 
     private static bool IsNumberOrSwitch(string text) =>
-        NumberText.Classify(text) is var kind && (NumberText.IsNumber(kind) || kind == CellKind.Switch);
+        NumberText.Classify(NumberText.WithoutLimitSign(text, out _)) is var kind
+        && (NumberText.IsNumber(kind) || kind == CellKind.Switch);
 
     /// <summary>A number in a message has a point, as in JSON. Other text is read as a cell is.</summary>
     private static Field BareValue(string text) =>

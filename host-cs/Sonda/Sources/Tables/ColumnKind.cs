@@ -15,11 +15,14 @@ internal static class ColumnKinds
     /// <summary>Whether it is what data holds and a header does not: a number or a stamp.</summary>
     public static bool IsValue(this ColumnKind kind) => kind is ColumnKind.Number or ColumnKind.Stamp;
 
-    /// <summary>Status text counts as empty, since it may stand in any column.</summary>
+    /// <summary>
+    /// Status text counts as empty, since it may stand in any column. So does "&lt;1", which may be a name too.
+    /// </summary>
     public static ColumnKind Of(string cell)
     {
         CellKind kind = NumberText.Classify(cell);
-        if (kind is CellKind.Empty or CellKind.Status)
+        _ = NumberText.WithoutLimitSign(cell, out int side);
+        if (kind is CellKind.Empty or CellKind.Status || side != 0)
         {
             return ColumnKind.Empty;
         }

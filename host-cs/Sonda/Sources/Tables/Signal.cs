@@ -43,7 +43,9 @@ internal sealed class Signal(string name, int column, QualityColumn? quality = n
     {
         if (kind == CellKind.Malformed)
         {
-            kind = KindWithoutUnit(row[column]);
+            ReadOnlySpan<char> cell = NumberText.WithoutLimitSign(row[column], out int side);
+            kind = side == 0 ? kind : NumberText.Classify(cell);
+            kind = kind == CellKind.Malformed ? KindWithoutUnit(cell) : kind;
         }
 
         ref long count = ref _counts[(int)kind];

@@ -100,8 +100,27 @@ internal sealed class TableScans : ScanReader
             return new(wanted.Slot, number);
         }
 
+        if (!isListedMissing && CensoredValue(wanted, cell) is { } censored)
+        {
+            return new(wanted.Slot, censored);
+        }
+
         double switchValue = wanted.IsSwitch ? NumberText.SwitchValue(cell) : double.NaN;
         return double.IsNaN(switchValue) ? Missing(wanted, cell, isListedMissing) : new(wanted.Slot, switchValue);
+    }
+
+    /// <summary>Null unless the cell is a limit, such as "&lt;1".</summary>
+    private static double? CensoredValue(WantedSignal wanted, ReadOnlySpan<char> cell)
+    {
+        ReadOnlySpan<char> limit = NumberText.WithoutLimitSign(cell, out int side);
+        if (wanted.Unit is { } unit && NumberText.UnitOf(limit).SequenceEqual(unit))
+        {
+            limit = limit[..^unit.Length].TrimEnd();
+        }
+
+        return side != 0 && NumberText.TryParse(limit, wanted.Mark, out double number)
+            ? Censored.Beyond(side, number)
+            : null;
     }
 
     private Sample Missing(WantedSignal wanted, ReadOnlySpan<char> cell, bool isListedMissing)
