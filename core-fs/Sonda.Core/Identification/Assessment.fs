@@ -127,9 +127,9 @@ module internal Assessment =
             else
                 nan
 
-    let assess (model: Polynomials) (record: Record) (stretch: Stretch) (noise: float) : Assessment =
-        let errors = Polynomials.errors model record { stretch with First = 0 }
-        let free, simulated = freeRun model record stretch
+    /// From a free run and the one-step errors. Only the model's disturbance is used.
+    let ofPredictions (model: Polynomials) (record: Record) (stretch: Stretch) (noise: float) (simulated: float[]) (errors: float[]) : Assessment =
+        let free = scoreOf stretch record (fun k -> simulated[k])
 
         { Rows = free.Count
           OneStep = (scoreOf stretch record (fun k -> record.Output[k] - errors[k])).Nrmse
@@ -137,6 +137,11 @@ module internal Assessment =
           WhitenessP = whiteness errors[stretch.First ..]
           Outages = outages model record errors stretch noise
           Simulated = simulated }
+
+    let assess (model: Polynomials) (record: Record) (stretch: Stretch) (noise: float) : Assessment =
+        let errors = Polynomials.errors model record { stretch with First = 0 }
+        let simulated, _ = Polynomials.simulate model record stretch
+        ofPredictions model record stretch noise simulated errors
 
     /// The std of e under which the band fits the outages in a stretch, on average over their lengths.
     let fittingNoise (model: Polynomials) (record: Record) (errors: float[]) (stretch: Stretch) : float =

@@ -214,17 +214,12 @@ module internal Selection =
                yield! lean.Value |> List.map (candidate Structure.Oe 0) |]
         |> Array.distinctBy (fun tried -> tried.Structure, tried.Orders)
 
-    let select (forEach: ForEach) (request: Request) (record: Record) (fitted: int) : Selected =
-        let whole = { First = 0; Stop = fitted }
+    /// How each input relates to the output in the first `fitted` rows.
+    let rank (record: Record) (fitted: int) : InputRank[] =
+        Ranking.rank record { First = 0; Stop = fitted } (min 300 (fitted / 8))
 
-        let recent =
-            { whole with
-                First = max 0 (fitted - MostRows) }
-
-        let ranks = Ranking.rank record whole (min 300 (fitted / 8))
-        let choices = choicesFor request ranks record recent
-
-        if Stretch.deviation whole record.Output <= 1e-13 * abs record.OutputMean then
+    let requireMovement (ranks: InputRank[]) (record: Record) (stretch: Stretch) : unit =
+        if Stretch.deviation stretch record.Output <= 1e-13 * abs record.OutputMean then
             Problem.refuse
                 ""
                 "The output is constant in the fitting data, so there is nothing to explain. Choose a period in which the plant moves."
@@ -234,6 +229,17 @@ module internal Selection =
                 ""
                 "Every input is constant in the fitting data, so nothing excites the plant. Choose a period in which the inputs move, or other inputs."
 
+    let select (forEach: ForEach) (request: Request) (record: Record) (fitted: int) : Selected =
+        let whole = { First = 0; Stop = fitted }
+
+        let recent =
+            { whole with
+                First = max 0 (fitted - MostRows) }
+
+        let ranks = rank record fitted
+        let choices = choicesFor request ranks record recent
+
+        requireMovement ranks record whole
         let search = OrderSearch(choices, record, [ recent ])
         let tried = candidatesFor request search
         let spread = Stretch.deviation recent record.Output

@@ -12,7 +12,12 @@ type internal Realisation =
 /// Writes a model in observer form. State i holds what the past has already fixed of the output i rows ahead, so all
 /// inputs share one chain, and the noise e is a state of its own that forgets itself each step.
 module internal StateSpace =
-    let private sum (terms: (float * string) list) : string =
+    /// e holds the sensor's noise too; this share of it is left to the sensor, to keep the correction well conditioned.
+    [<Literal>]
+    let SensorShare = 1e-3
+
+    /// Multiples of names as equation text. An empty name stands for 1.
+    let sum (terms: (float * string) list) : string =
         let written (coefficient: float, name: string) =
             let size =
                 (abs coefficient).ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e')
@@ -114,5 +119,4 @@ module internal StateSpace =
               yield
                   { Variable.create "e" 0.0 noise with
                       Noise = noise } ]
-          // e holds the sensor's noise too; what is left here only keeps the correction well conditioned.
-          SensorStd = 1e-3 * noise }
+          SensorStd = SensorShare * noise }
