@@ -26,9 +26,21 @@ module internal Feedback =
     [<Literal>]
     let private Outlying = 5.0
 
-    /// Rounds of leaving such rows out and fitting again.
+    /// A law is fitted again to the rows within so many deviations: narrowly at first, to shake off small moves.
+    let private trimmings = [ 2.0; 2.0; 2.0; 2.0; Outlying; Outlying ]
+
+    /// An input whose surprises are below this share of its range is a smooth program, such as a sum of sines.
     [<Literal>]
-    let private Trimmings = 5
+    let private Programmed = 1e-3
+
+    /// Below this share they are the rounding of the arithmetic.
+    [<Literal>]
+    let private Arithmetic = 1e-8
+
+    /// An input that spends less than this share of its time in the middle half of its range is a square wave. The output
+    /// tells the time since its last switch, and so seems to cause the next.
+    [<Literal>]
+    let private Switched = 0.15
 
     /// A law is exact if it leaves this share of the input's surprises, or no more than twice the log's rounding.
     [<Literal>]
@@ -105,12 +117,12 @@ module internal Feedback =
         && MathNet.Numerics.SpecialFunctions.BetaRegularized(0.5 * freedom, 0.5 * float added, after / before) < level
 
     let private trimmed (input: float[]) (output: float[]) (rows: int[]) (calm: int[]) : Law =
-        let refit (law: Law) (_: int) =
-            let limit = Outlying * robustDeviation (Array.map law.Residual law.Rows)
+        let refit (law: Law) (deviations: float) =
+            let limit = deviations * robustDeviation (Array.map law.Residual rows)
             let kept = rows |> Array.filter (fun k -> abs (law.Residual k) <= limit)
             if kept.Length < fewestRows || kept = law.Rows then law else Law(input, output, kept, true)
 
-        Seq.fold refit (Law(input, output, calm, true)) (seq { 1..Trimmings })
+        Seq.fold refit (Law(input, output, calm, true)) trimmings
 
     /// In a loop with an inexact law, the input works against the output. If it does so within the row, the record
     /// shows a "response" at once that then dies away or turns, where a plant's would stay or grow.
@@ -144,13 +156,18 @@ module internal Feedback =
         let rounding = passed (resolution inputs) (Array.append [| 1.0 |] law.Own) + passed (resolution (valuesOf output)) law.Other
         let isRounding = left < 2.0 * rounding * count && left < 0.25 * own
 
-        if own < 1e-16 * range * range * count then
+        let surprise = sqrt (own / count) / range
+        let middle = Array.min inputs + 0.5 * range
+        let between = inputs |> Array.averageBy (fun value -> if abs (value - middle) < 0.25 * range then 1.0 else 0.0)
+        let isProgram = surprise < Programmed
+
+        if surprise < Arithmetic then
             FeedbackKind.None
-        elif left < ExactShare * ExactShare * own || isRounding then
+        elif left < ExactShare * ExactShare * own || (isRounding && not isProgram) then
             let largest = rows |> Array.map (law.Residual >> abs) |> Array.max
             let isMove = largest > Outlying * sqrt (left / count) && largest > 0.5 * sqrt (own / count)
             if isMove then FeedbackKind.WithMoves else FeedbackKind.Regulating
-        elif opposes law input output rows then
+        elif not isProgram && between > Switched && opposes law input output rows then
             FeedbackKind.Partial
         else
             FeedbackKind.None

@@ -22,7 +22,7 @@ internal static class FeedbackStudy
         {
             Core.FeedbackKind Trial(int seed)
             {
-                var random = new Random((1000 * seed) + name.Sum(letter => letter));
+                var random = new MixedRandom((1000 * seed) + name.Sum(letter => letter));
                 (double[] input, double[] output) = draw(random, (int)random.Spread(200, 3000));
                 int decimals = random.Next(3, 7);
                 double[] Logged(double[] values) => Array.ConvertAll(values, value => Math.Round(value, decimals));

@@ -27,7 +27,7 @@ internal static class ProcessStudy
         {
             Outcome[] outcomes =
             [
-                .. Enumerable.Range(firstSeed, trials).AsParallel().SelectMany(seed => Fit(draw(new((100 * seed) + index)))),
+                .. Enumerable.Range(firstSeed, trials).AsParallel().SelectMany(seed => Fit(draw(new MixedRandom((100 * seed) + index)))),
             ];
             Outcome[] right = [.. outcomes.Where(outcome => outcome.HasForm)];
             Table.Line(

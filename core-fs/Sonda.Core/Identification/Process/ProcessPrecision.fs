@@ -31,9 +31,17 @@ module internal ProcessPrecision =
     /// The factors by which they raise the noise's power at frequency 0.
     let private boosts = [| 2.0; 4.0; 10.0; 30.0; 100.0; 1000.0 |]
 
-    /// The prior probability that there is one.
+    /// The prior probability that there is none.
     [<Literal>]
-    let private Suspicion = 0.5
+    let private Trust = 0.15
+
+    /// The prior probability that the fitted disturbance's slowest part is in truth a random walk. It is high for a
+    /// level, which sums every error in its flows.
+    let private walks, levelWalks = 0.1, 0.7
+
+    /// The pole that stands for a random walk.
+    [<Literal>]
+    let private WalkPole = 0.99999
 
     /// In rows. A shorter lag cannot be told from dead time, so neither is known to better than this.
     [<Literal>]
@@ -84,10 +92,13 @@ module internal ProcessPrecision =
                        let zero = exp (-rate * sqrt boost)
                        alternative fit columns { Poles = [| exp -rate |]; Zeros = [| zero |] } |]
 
-        let all = Array.append [| plain |] further
+        let slowest = Polynomials.poles fit.Model.Noise.D |> Array.fold (fun most pole -> max most pole.Real) 0.0
+        let walk = alternative fit columns { Poles = [| max WalkPole slowest |]; Zeros = [| slowest |] }
+        let walkPrior = if fit.Model.Integrates then levelWalks else walks
+        let all = Array.append [| plain; walk |] further
         let highest = all |> Array.map _.LogLikelihood |> Array.max
-        let prior (i: int) = if i = 0 then 1.0 - Suspicion else Suspicion / float further.Length
-        let weights = all |> Array.mapi (fun i each -> prior i * exp (each.LogLikelihood - highest))
+        let priors = Array.append [| Trust; walkPrior |] (Array.create further.Length ((1.0 - Trust - walkPrior) / float further.Length))
+        let weights = Array.map2 (fun prior each -> prior * exp (each.LogLikelihood - highest)) priors all
 
         fun (gradient: float[]) ->
             let meanSquare (each: Alternative) =

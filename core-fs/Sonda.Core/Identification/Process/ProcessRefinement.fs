@@ -31,6 +31,10 @@ module internal ProcessRefinement =
     /// Reflection coefficients up to 1 - 1e-5 for the first pole, which can then act as a random walk, and 0.995 else.
     let private firstPoleLimit, reflectionLimit = 6.0, 3.0
 
+    /// A fit takes the slow part out of white noise. A disturbance model that believed that hole would vouch for the gain.
+    [<Literal>]
+    let private LeastSteadyGain = 0.8
+
     /// Of the forward differences.
     [<Literal>]
     let private Nudge = 1e-5
@@ -160,7 +164,9 @@ module internal ProcessRefinement =
             let changes = Regression(damped).Coefficients()
 
             if Array.forall Double.IsFinite changes then
-                let trial = ProcessFit(fit.Readings, Array.fold2 move model moving changes)
+                let moved = Array.fold2 move model moving changes
+                let noise = if moved.Noise.SteadyGain < LeastSteadyGain then model.Noise else moved.Noise
+                let trial = ProcessFit(fit.Readings, { moved with Noise = noise })
                 if trial.Deviance < fit.Deviance then Some(trial, tried) else None
             else
                 None

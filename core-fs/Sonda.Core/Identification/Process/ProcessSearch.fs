@@ -43,9 +43,10 @@ module internal ProcessSearch =
     /// Enough to rank rival forms, and to settle the winner.
     let private trialIterations, finalIterations = 15, 60
 
-    /// The price of a segment's transient. It is below BIC's, since a false start at rest biases the gain.
+    /// The price of a transient or of a disturbance's coefficient. It is below BIC's, since missing one makes the
+    /// standard errors too small.
     [<Literal>]
-    let private StartPrice = 3.0
+    let private NuisancePrice = 3.0
 
     /// The ratios between neighbours on the grid of first guesses.
     let private lagRatio, deadTimeRatio = 2.5, 1.15
@@ -78,8 +79,8 @@ module internal ProcessSearch =
 
         let value =
             fit.Deviance
-            + float count * log (float fit.Readings.Count)
-            + StartPrice * float (fit.Weighting.Rank - levels)
+            + float (count - model.Noise.Count) * log (float fit.Readings.Count)
+            + NuisancePrice * float (model.Noise.Count + fit.Weighting.Rank - levels)
             + (model.Terms |> Array.sumBy (fun term -> 2.0 * log (2.0 + term.DeadTime)))
             // Hurvich and Tsai's correction for short records.
             + 2.0 * float (count * (count + 1)) / spare

@@ -18,6 +18,10 @@ type internal Arma =
 
     member noise.D: float[] = Arma.Expand noise.Poles
     member noise.C: float[] = Arma.Expand noise.Zeros |> Array.map (~-)
+
+    /// From e to v, at frequency 0.
+    member noise.SteadyGain: float = (1.0 + Array.sum noise.C) / (1.0 - Array.sum noise.D)
+
     member noise.Count: int = noise.Poles.Length + noise.Zeros.Length
 
 /// Turns a column with an ARMA disturbance into one with white errors, by the Kalman filter of the disturbance. That
