@@ -22,6 +22,12 @@ internal static class DetailTables
             case SimulateResult simulation:
                 WriteFinal(page, simulation.Final, simulation.Clock);
                 break;
+            case IdentifyResult { Structure: ModelStructure.Process } process:
+                string[] header = ["input", "form", "BIC above the best; over 6 is strong evidence against"];
+                page.Table("Forms that were tried", header, process.Forms, trial =>
+                    [trial.Input, trial.FormName.Replace('_', ' '), Rough(trial.Excess)]
+                );
+                break;
             case IdentifyResult model:
                 WriteInputs(page, model);
                 WriteCoefficients(page, model);
@@ -83,10 +89,12 @@ internal static class DetailTables
     {
         static string[] RowOf(IdentifiedInput input)
         {
-            string[] part =
-                input.B.Count > 0
-                    ? [Cell(input.Delay), Cell(input.Gain.Value), Rough(input.Gain.Std)]
-                    : ["left out", "", ""];
+            string[] part = input switch
+            {
+                { B.Count: 0 } => ["left out", "", ""],
+                { Gain.Value: double.NaN } => [Cell(input.Delay), "none", ""],
+                _ => [Cell(input.Delay), Cell(input.Gain.Value), Rough(input.Gain.Std)],
+            };
             return [input.Name, Rough(input.Correlation), Cell(input.Lag), .. part];
         }
 

@@ -18,6 +18,9 @@ internal static class ResultTables
             case CompareResult comparison:
                 WriteComparison(page, comparison);
                 break;
+            case IdentifyResult { Structure: ModelStructure.Process } process:
+                WriteResponses(page, process);
+                break;
             case SteadyResult steady:
                 WriteSteadyStates(page, steady);
                 WriteBifurcations(page, steady);
@@ -34,6 +37,34 @@ internal static class ResultTables
         }
 
         page.Table("Fitted values", ["key", "start", "fitted", "standard error"], tuning.Values, RowOf);
+    }
+
+    private static void WriteResponses(Html page, IdentifyResult model)
+    {
+        static string Shown(Quantity figure) =>
+            double.IsNaN(figure.Value) ? "" : $"{Rough(figure.Value)} ± {Rough(figure.Std)}";
+
+        static string[] RowOf(IdentifiedInput input)
+        {
+            if (input.Process is not { } response)
+            {
+                return [input.Name, "left out", "", "", "", "", ""];
+            }
+
+            Quantity[] figures =
+            [
+                response.Gain,
+                response.TimeConstant,
+                response.SecondTimeConstant,
+                response.Damping,
+                response.DeadTime,
+            ];
+            return [input.Name, Wording.Word(response.Form).Replace('_', ' '), .. figures.Select(Shown)];
+        }
+
+        string[] header = ["input", "form", "gain", "time constant", "second time constant", "damping", "dead time"];
+        string unit = model.Clock.IsStamped ? ", and time in seconds" : "";
+        page.Table($"Responses, with standard errors{unit}", header, model.Inputs, RowOf);
     }
 
     private static void WriteComparison(Html page, CompareResult comparison)

@@ -17,7 +17,7 @@ internal static class VerdictCards
         {
             RunResult run => [.. run.Alarms.Select(CardOf), .. SetAside(run), CardOf(run.Verdict, run.VerdictReason)],
             TuneResult tuning => [CardOf(tuning.Verdict, tuning.VerdictReason)],
-            IdentifyResult model => [CardOf(model)],
+            IdentifyResult model => [.. CardsOf(model)],
             _ => [],
         };
         page.Raw("<section class=\"verdict\">");
@@ -61,18 +61,39 @@ internal static class VerdictCards
             _ => new(Warning, "Too few readings to judge", reason),
         };
 
+    private static IEnumerable<Card> CardsOf(IdentifyResult model)
+    {
+        if (model.Headlines.Feedback is { } feedback)
+        {
+            yield return new(Bad, "The record shows feedback", feedback);
+        }
+
+        if (model.Headlines.Integration is { } integration)
+        {
+            yield return new(Warning, "The signal integrates", integration);
+        }
+
+        yield return CardOf(model);
+        if (model.Headlines.NarrowBand is { } band)
+        {
+            yield return new(Warning, "The band is too narrow", band);
+        }
+    }
+
     private static Card CardOf(IdentifyResult model)
     {
         ModelScore score = model.Validation ?? model.Fit;
         (string tone, string headline) = model switch
         {
-            { IsStable: false } => (Bad, "The model is unstable"),
+            { IsStable: false, Integrates: false } => (Bad, "The model is unstable"),
             _ when !score.BeatsTheMean => (Bad, "No better than the mean in a long outage"),
+            { Headlines.Feedback: not null } => (Warning, "The score may be the controller's"),
+            { Validation.FlatError: not null } => (Warning, "Only the final value is validated"),
             { Validation: null } => (Warning, "The model is not validated"),
             _ when score.FreeRun > PartlyExplained => (Warning, "The inputs explain only part of the signal"),
             _ => (Good, "The inputs explain most of the signal"),
         };
-        return new(tone, headline, model.Accuracy);
+        return new(tone, headline, model.Headlines.Accuracy);
     }
 
     /// <summary>One card for all the instruments that are still set aside, if any are.</summary>

@@ -1,6 +1,9 @@
 using BenchmarkDotNet.Running;
 using Sonda.Benchmarks;
 
+// The thresholds of identification were chosen on lower seeds.
+const int FirstUntunedSeed = 10_000;
+
 int Count(int usual) => args.Length > 1 ? int.Parse(args[1], null) : usual;
 
 int Attempt(Action<string[]> command)
@@ -40,6 +43,12 @@ switch (args.FirstOrDefault())
     case "alarms":
         AlarmStudy.Run(Count(100));
         return 0;
+    case "process":
+        ProcessStudy.Run(Count(200), FirstUntunedSeed);
+        return 0;
+    case "feedback":
+        FeedbackStudy.Run(Count(500), FirstUntunedSeed);
+        return 0;
     case "faults":
         return Study(FaultStudy.Run);
     case "healthy":
@@ -62,6 +71,8 @@ switch (args.FirstOrDefault())
               recovery [N] [METHOD]
                                  each method's success rate from N random guesses; fails if auto is under 99%
               alarms [N]         false alarms, delays and forecasts on N healthy and N faulty records
+              process [N]        the forms and standard errors of process models, on N plants of each kind
+              feedback [N]       how often identify finds feedback, in N records of each kind
               faults [N]         failed instruments and real changes, in N trials on each plant
               healthy [N]        events on N healthy rows in all
               bands [N]          how often the 95% bands hold the truth, in N draws on each plant

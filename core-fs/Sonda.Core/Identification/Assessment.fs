@@ -128,7 +128,14 @@ module internal Assessment =
                 nan
 
     /// From a free run and the one-step errors. Only the model's disturbance is used.
-    let ofPredictions (model: Polynomials) (record: Record) (stretch: Stretch) (noise: float) (simulated: float[]) (errors: float[]) : Assessment =
+    let ofPredictions
+        (model: Polynomials)
+        (record: Record)
+        (stretch: Stretch)
+        (noise: float)
+        (simulated: float[])
+        (errors: float[])
+        : Assessment =
         let free = scoreOf stretch record (fun k -> simulated[k])
 
         { Rows = free.Count

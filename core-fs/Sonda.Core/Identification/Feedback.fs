@@ -58,13 +58,20 @@ module internal Feedback =
     let private MedianSize = 0.6745
 
     let private robustDeviation (values: float[]) : float =
-        MathNet.Numerics.Statistics.ArrayStatistics.MedianInplace(Array.map abs values) / MedianSize
+        MathNet.Numerics.Statistics.ArrayStatistics.MedianInplace(Array.map abs values)
+        / MedianSize
 
     /// The step to which a signal was rounded: the least gap between its values.
     let private resolution (values: float[]) : float =
         let sorted = Array.sort values
         let noise = 1e-12 * (Array.last sorted - sorted[0])
-        let gaps = sorted |> Array.pairwise |> Array.map (fun (low, high) -> high - low) |> Array.filter (fun gap -> gap > noise)
+
+        let gaps =
+            sorted
+            |> Array.pairwise
+            |> Array.map (fun (low, high) -> high - low)
+            |> Array.filter (fun gap -> gap > noise)
+
         if gaps.Length = 0 then 0.0 else Array.min gaps
 
     /// The regression of `target` on a constant, its own past, the other signal's past, and then its present.
@@ -94,7 +101,8 @@ module internal Feedback =
         member _.Own: float[] = weights[1..Lags]
 
         /// From the present back.
-        member _.Other: float[] = Array.append [| if hasPresent then weights[count - 1] else 0.0 |] weights[Lags + 1 .. 2 * Lags]
+        member _.Other: float[] =
+            Array.append [| if hasPresent then weights[count - 1] else 0.0 |] weights[Lags + 1 .. 2 * Lags]
 
         member _.Residual(k: int) : float =
             target[k] - Householder.dot weights (Array.init count (entry k)) 0 count
@@ -120,7 +128,11 @@ module internal Feedback =
         let refit (law: Law) (deviations: float) =
             let limit = deviations * robustDeviation (Array.map law.Residual rows)
             let kept = rows |> Array.filter (fun k -> abs (law.Residual k) <= limit)
-            if kept.Length < fewestRows || kept = law.Rows then law else Law(input, output, kept, true)
+
+            if kept.Length < fewestRows || kept = law.Rows then
+                law
+            else
+                Law(input, output, kept, true)
 
         Seq.fold refit (Law(input, output, calm, true)) trimmings
 
@@ -135,7 +147,11 @@ module internal Feedback =
             Array.last response / calm[0] < 0.5
 
         let later () =
-            let reaction = Law(input, output, law.Rows, false).StepResponse |> Array.take (Lags / 2) |> Array.maxBy abs
+            let reaction =
+                Law(input, output, law.Rows, false).StepResponse
+                |> Array.take (Lags / 2)
+                |> Array.maxBy abs
+
             reaction * Array.last (Law(output, input, rows, false).StepResponse) < 0.0
 
         if isClear past present 1 law.Rows.Length then
@@ -152,21 +168,36 @@ module internal Feedback =
         let range = Array.max inputs - Array.min inputs
 
         // Rounding to a step q has the variance q^2 / 12, and passes through the law's weights.
-        let passed (step: float) (weights: float[]) = step * step / 12.0 * Array.sumBy (fun w -> w * w) weights
-        let rounding = passed (resolution inputs) (Array.append [| 1.0 |] law.Own) + passed (resolution (valuesOf output)) law.Other
+        let passed (step: float) (weights: float[]) =
+            step * step / 12.0 * Array.sumBy (fun w -> w * w) weights
+
+        let rounding =
+            passed (resolution inputs) (Array.append [| 1.0 |] law.Own)
+            + passed (resolution (valuesOf output)) law.Other
+
         let isRounding = left < 2.0 * rounding * count && left < 0.25 * own
 
         let surprise = sqrt (own / count) / range
         let middle = Array.min inputs + 0.5 * range
-        let between = inputs |> Array.averageBy (fun value -> if abs (value - middle) < 0.25 * range then 1.0 else 0.0)
+
+        let between =
+            inputs
+            |> Array.averageBy (fun value -> if abs (value - middle) < 0.25 * range then 1.0 else 0.0)
+
         let isProgram = surprise < Programmed
 
         if surprise < Arithmetic then
             FeedbackKind.None
         elif left < ExactShare * ExactShare * own || (isRounding && not isProgram) then
             let largest = rows |> Array.map (law.Residual >> abs) |> Array.max
-            let isMove = largest > Outlying * sqrt (left / count) && largest > 0.5 * sqrt (own / count)
-            if isMove then FeedbackKind.WithMoves else FeedbackKind.Regulating
+
+            let isMove =
+                largest > Outlying * sqrt (left / count) && largest > 0.5 * sqrt (own / count)
+
+            if isMove then
+                FeedbackKind.WithMoves
+            else
+                FeedbackKind.Regulating
         elif not isProgram && between > Switched && opposes law input output rows then
             FeedbackKind.Partial
         else
@@ -174,11 +205,15 @@ module internal Feedback =
 
     let detect (record: Record) (stretch: Stretch) (u: int) : FeedbackKind =
         let input, output = record.Inputs[u], record.Output
-        let present = input[stretch.First .. stretch.Stop - 1] |> Array.filter (Double.IsNaN >> not)
+
+        let present =
+            input[stretch.First .. stretch.Stop - 1] |> Array.filter (Double.IsNaN >> not)
+
         let low, high = Array.fold min infinity present, Array.fold max -infinity present
 
         // At its limits a valve follows no law.
-        let isFree (k: int) = input[k] > low && input[k] < high && not (Double.IsNaN output[k])
+        let isFree (k: int) =
+            input[k] > low && input[k] < high && not (Double.IsNaN output[k])
 
         let rows =
             seq { stretch.Stop - 1 .. -1 .. stretch.First }
@@ -187,7 +222,13 @@ module internal Feedback =
             |> Array.ofSeq
 
         let change (k: int) = input[k] - input[k - 1]
-        let limit = if rows.Length = 0 then 0.0 else Outlying * robustDeviation (Array.map change rows)
+
+        let limit =
+            if rows.Length = 0 then
+                0.0
+            else
+                Outlying * robustDeviation (Array.map change rows)
+
         let calm = rows |> Array.filter (fun k -> abs (change k) <= limit)
 
         if calm.Length < fewestRows || limit = 0.0 then

@@ -22,15 +22,24 @@ internal static class IdentifyCommand
             ),
             Usage.Out(),
             Usage
-                .Text("--structure", "NAME", "arx, armax or oe. By default, the one that bridges outages best.")
-                .AcceptOnlyFromAmong("arx", "armax", "oe"),
+                .Text(
+                    "--structure",
+                    "NAME",
+                    "process, for gain, time constant and dead time; or arx, armax or oe. "
+                        + "By default, the one of those three that bridges outages best."
+                )
+                .AcceptOnlyFromAmong("arx", "armax", "oe", "process"),
             Usage.Number<int>("--na", "N", "The number of past outputs."),
             Usage.Text("--nb", "N[,N]", "The number of coefficients, for all inputs or for each."),
             Usage.Text("--delay", "N[,N]", "The delay in rows, for all inputs or for each."),
             Usage.Number<int>("--nc", "N", "The order of an ARMAX model's moving average."),
             Usage.Number<int>("--max-delay", "N", "Searches every delay up to this."),
             Usage.Text("--criterion", "NAME", "aic (the default) or bic.").AcceptOnlyFromAmong("aic", "bic"),
-            Usage.Number<double>("--train", "SHARE", "The share of the rows to fit to; 0.5 by default."),
+            Usage.Number<double>(
+                "--train",
+                "SHARE",
+                "The share of the rows to fit to; 0.5 by default, and all for process."
+            ),
             Usage.Text("--validate", "FILE", "A second file to validate on."),
             Usage.Number<double>(
                 "--forgetting",
@@ -50,8 +59,17 @@ internal static class IdentifyCommand
         IdentifyResult result = terminal.WithProgress("Identifying", (progress, stop) =>
             Identification.Identify(options, progress, stop)
         );
-        string[] header = ["input", "correlation", "at lag", "delay", "terms", "gain", "std error"];
-        terminal.Table(header, result.Ranking.Select(RowOf));
+        if (result.Structure == ModelStructure.Process)
+        {
+            string[] header = ["input", "gain", "time constant", "second", "damping", "dead time"];
+            terminal.Table(header, result.Inputs.Select(ProcessRowOf));
+        }
+        else
+        {
+            string[] header = ["input", "correlation", "at lag", "delay", "terms", "gain", "std error"];
+            terminal.Table(header, result.Ranking.Select(input => RowOf(input, result.Integrates)));
+        }
+
         terminal.Conclude(result, parsed);
     }
 
@@ -86,7 +104,30 @@ internal static class IdentifyCommand
         return Array.ConvertAll(parsed.List(option), CountOf);
     }
 
-    private static string[] RowOf(IdentifiedInput input)
+    private static string[] ProcessRowOf(IdentifiedInput input)
+    {
+        static string Shown(Quantity figure) =>
+            double.IsNaN(figure.Value)
+                ? ""
+                : $"{Terminal.Cell(figure.Value, "G4")} ± {Terminal.Cell(figure.Std, "G2")}";
+
+        if (input.Process is not { } response)
+        {
+            return [input.Name, "left out", "", "", "", ""];
+        }
+
+        Quantity[] figures =
+        [
+            response.Gain,
+            response.TimeConstant,
+            response.SecondTimeConstant,
+            response.Damping,
+            response.DeadTime,
+        ];
+        return [input.Name, .. figures.Select(Shown)];
+    }
+
+    private static string[] RowOf(IdentifiedInput input, bool integrates)
     {
         string[] correlation = [input.Name, Terminal.Cell(input.Correlation, "0.00"), $"{input.Lag}"];
         if (input.B.Count == 0)
@@ -94,7 +135,9 @@ internal static class IdentifyCommand
             return [.. correlation, "", "0", "", ""];
         }
 
-        string[] gain = [Terminal.Cell(input.Gain.Value, "G4"), Terminal.Cell(input.Gain.Std, "G2")];
+        string[] gain = integrates
+            ? ["integrates", ""]
+            : [Terminal.Cell(input.Gain.Value, "G4"), Terminal.Cell(input.Gain.Std, "G2")];
         return [.. correlation, $"{input.Delay}", $"{input.B.Count}", .. gain];
     }
 }

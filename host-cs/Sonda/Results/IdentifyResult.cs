@@ -2,7 +2,7 @@ using System.Numerics;
 
 namespace Sonda;
 
-/// <summary>The form of an identified model's noise.</summary>
+/// <summary>The form of an identified model.</summary>
 public enum ModelStructure
 {
     /// <summary>Equation error, by least squares.</summary>
@@ -13,11 +13,14 @@ public enum ModelStructure
 
     /// <summary>Output error: fitted on the free run, with an autoregression for what that leaves.</summary>
     Oe,
+
+    /// <summary>For each input a gain, time constants and a dead time; see <see cref="IdentifiedInput.Process"/>.</summary>
+    Process,
 }
 
 /// <summary>
 /// An identified model, y[k] = Offset + sum A[i] y[k-1-i] + sum B[i] u[k-Delay-i] over the inputs, and how good it is.
-/// Each coefficient has its standard error.
+/// Each coefficient has its standard error. A process model has <see cref="IdentifiedInput.Process"/> in their place.
 /// </summary>
 public sealed class IdentifyResult : JobResult
 {
@@ -34,7 +37,7 @@ public sealed class IdentifyResult : JobResult
     /// <summary>The job.toml of the soft sensor. Without a folder for it, the paths of its data are full.</summary>
     public string JobText { get; internal init; } = "";
 
-    /// <summary>The form of the noise.</summary>
+    /// <summary>The form of the model.</summary>
     public ModelStructure Structure { get; internal init; }
 
     /// <summary>The time from one row to the next: in seconds, if the data has stamps.</summary>
@@ -61,6 +64,9 @@ public sealed class IdentifyResult : JobResult
     /// <summary>Whether all the poles lie inside the unit circle.</summary>
     public bool IsStable { get; internal init; }
 
+    /// <summary>Whether the output integrates, as a level does. It then has no steady gain.</summary>
+    public bool Integrates { get; internal init; }
+
     /// <summary>How well it does on the fitting data, which flatters it.</summary>
     public ModelScore Fit { get; }
 
@@ -81,9 +87,14 @@ public sealed class IdentifyResult : JobResult
     /// <summary>The forgetting factor, and the NRMSE on the later rows while it goes on learning.</summary>
     internal (double Factor, double OneStep)? Forgetting { get; init; }
 
-    /// <summary>The finding that gives the model's errors.</summary>
-    internal string Accuracy { get; init; } = "";
+    /// <summary>The forms that were tried for each input of a process model.</summary>
+    internal IReadOnlyList<ProcessTrial> Forms { get; init; } = [];
+
+    internal ModelHeadlines Headlines { get; init; } = new(null, null, "", null);
 }
+
+/// <summary>The findings that a report puts first. Those that do not apply are null.</summary>
+internal sealed record ModelHeadlines(string? Feedback, string? Integration, string Accuracy, string? NarrowBand);
 
 /// <summary>A model that the search tried. Nb and Delays have a number for each input.</summary>
 internal sealed record ModelCandidate(ModelStructure Structure, int Na, int[] Nb, int[] Delays, double HeldOut)
@@ -95,7 +106,13 @@ internal sealed record ModelCandidate(ModelStructure Structure, int Na, int[] Nb
 /// <summary>One input's part in an identified model.</summary>
 public sealed class IdentifiedInput
 {
-    internal IdentifiedInput(string name) => Name = name;
+    internal IdentifiedInput(string name, Core.InputRank rank, bool isUnderFeedback)
+    {
+        Name = name;
+        Correlation = rank.Correlation;
+        Lag = rank.Lag;
+        IsUnderFeedback = isUnderFeedback;
+    }
 
     /// <summary>The signal's name.</summary>
     public string Name { get; }
@@ -106,14 +123,20 @@ public sealed class IdentifiedInput
     /// <summary>The rows before it acts.</summary>
     public int Delay { get; internal init; }
 
-    /// <summary>The lasting change of the output for a step of 1.</summary>
+    /// <summary>Its part in a process model; null in other structures, or if it was left out.</summary>
+    public ProcessResponse? Process { get; internal init; }
+
+    /// <summary>Whether the output moves it, as through a controller. The model may then be the controller's.</summary>
+    public bool IsUnderFeedback { get; }
+
+    /// <summary>The lasting change of the output for a step of 1; NaN if the output integrates it.</summary>
     public Quantity Gain { get; internal init; }
 
     /// <summary>Its strongest correlation with the output, which is found <see cref="Lag"/> rows later.</summary>
-    public double Correlation { get; internal init; }
+    public double Correlation { get; }
 
     /// <summary>In rows.</summary>
-    public int Lag { get; internal init; }
+    public int Lag { get; }
 }
 
 /// <summary>How well an identified model does on some rows. An NRMSE of 1 is no better than the mean.</summary>
@@ -121,6 +144,9 @@ public sealed class ModelScore
 {
     /// <summary>An NRMSE from here up is as good as 1.</summary>
     private const double UselessNrmse = 0.97;
+
+    /// <summary>A band that holds less misses three times as often as it should.</summary>
+    private const double LowCoverage = 0.85;
 
     internal ModelScore(Core.Assessment assessment)
     {
@@ -150,5 +176,10 @@ public sealed class ModelScore
     /// <summary>The errors after outages of each length, from one row up.</summary>
     internal IReadOnlyList<Core.OutageError> Outages { get; }
 
-    internal bool BeatsTheMean => FreeRun < UselessNrmse;
+    /// <summary>If the rows are nearly flat: the free run's RMS error, over the fitting data's deviation.</summary>
+    internal double? FlatError { get; init; }
+
+    internal bool BeatsTheMean => (FlatError ?? FreeRun) < UselessNrmse;
+
+    internal bool HasLowCoverage => Coverage < LowCoverage;
 }

@@ -25,6 +25,10 @@ internal static class IdentifyJson
             ["gain"] = ByInput(model, input => Json.Number(input.Gain.Value)),
             ["poles"] = Json.Array(model.Poles),
             ["stable"] = model.IsStable,
+            ["integrates"] = model.Integrates,
+            ["feedback"] = Json.Array(model.Inputs.Where(input => input.IsUnderFeedback).Select(input => input.Name)),
+            ["process"] =
+                model.Structure == ModelStructure.Process ? ByInput(model, input => ProcessOf(input, model)) : null,
             ["rows_used"] = model.RowsUsed,
             ["fit"] = Of(model.Fit),
             ["validation"] = model.Validation is { } validation ? Of(validation) : null,
@@ -46,6 +50,31 @@ internal static class IdentifyJson
             ["offset"] = Json.Number(model.Offset.Std),
             ["gain"] = ByInput(model, input => Json.Number(input.Gain.Std)),
         };
+
+    private static JsonObject? ProcessOf(IdentifiedInput input, IdentifyResult model)
+    {
+        if (input.Process is not { } response)
+        {
+            return null;
+        }
+
+        JsonObject Figures(Func<Quantity, double> part) =>
+            new()
+            {
+                ["gain"] = Json.Number(part(response.Gain)),
+                ["time_constant"] = Json.Number(part(response.TimeConstant)),
+                ["second_time_constant"] = Json.Number(part(response.SecondTimeConstant)),
+                ["damping"] = Json.Number(part(response.Damping)),
+                ["dead_time"] = Json.Number(part(response.DeadTime)),
+            };
+
+        IEnumerable<ProcessTrial> trials = model.Forms.Where(trial => trial.Input == input.Name);
+        JsonObject figures = Figures(figure => figure.Value);
+        figures.Insert(0, "form", Wording.Word(response.Form));
+        figures["standard_errors"] = Figures(figure => figure.Std);
+        figures["forms"] = Json.Object(trials, trial => trial.FormName, trial => Json.Number(trial.Excess));
+        return figures;
+    }
 
     private static JsonObject RankOf(IdentifiedInput input) =>
         new()

@@ -11,7 +11,9 @@ internal static class FeedbackStudy
         ("steps, logged with noise", (random, rows) => random.Moves(rows, random.Spread(2, 80))),
         ("a wandering input", (random, rows) => random.Noise(rows, 1, random.Spread(0.1, 100))),
         ("a wandering input, logged with noise", (random, rows) => random.Noise(rows, 1, random.Spread(1, 100))),
-        ("a square wave, logged with noise", (random, rows) => [.. Sines(random, rows, 1).Select(value => (double)Math.Sign(value))]),
+        ("a square wave, logged with noise", (random, rows) =>
+            [.. Sines(random, rows, 1).Select(value => (double)Math.Sign(value))]
+        ),
         ("a sum of sines", (random, rows) => Sines(random, rows, random.Next(1, 12))),
     ];
 
@@ -41,7 +43,9 @@ internal static class FeedbackStudy
         foreach (string law in (string[])["P", "PI", "PID"])
         {
             Line($"{law}, fixed set point", (random, rows) => Closed(random, law, new double[rows]));
-            Line($"{law}, set point moved", (random, rows) => Closed(random, law, Step(rows, rows / 2).Plus(random.Moves(rows, 150))));
+            Line($"{law}, set point moved", (random, rows) =>
+                Closed(random, law, Step(rows, rows / 2).Plus(random.Moves(rows, 150)))
+            );
             Line($"{law}, wandering set point", (random, rows) => Closed(random, law, random.Noise(rows, 0.2, 100)));
         }
 
@@ -53,7 +57,9 @@ internal static class FeedbackStudy
             Line($"Open loop, {name}", (random, rows) => Open(random, draw(random, rows), isNoisy));
         }
 
-        Line("Open loop, acting within the row", (random, rows) => Late(Open(random, random.Noise(rows, 1, random.Spread(0.1, 30)), false, deadTime: 0)));
+        Line("Open loop, acting within the row", (random, rows) =>
+            Late(Open(random, random.Noise(rows, 1, random.Spread(0.1, 30)), false, deadTime: 0))
+        );
     }
 
     private static double[] Sines(Random random, int rows, int count)
@@ -77,7 +83,9 @@ internal static class FeedbackStudy
         };
 
     private static double[] Disturbance(Random random, int rows) =>
-        random.Noise(rows, random.Spread(0.005, 0.1)).Plus(random.Noise(rows, random.Spread(0.01, 0.3), random.Spread(3, 100)));
+        random
+            .Noise(rows, random.Spread(0.005, 0.1))
+            .Plus(random.Noise(rows, random.Spread(0.01, 0.3), random.Spread(3, 100)));
 
     private static (double[], double[]) Open(Random random, double[] input, bool isNoisy, double? deadTime = null)
     {

@@ -16,18 +16,31 @@ internal static class ProcessStudy
         ("First order, many moves", random => Moving(random, FirstOrder(random))),
         ("Second order, many moves", random => Moving(random, SecondOrder(random))),
         ("Integrator, many moves, wandering level", random => Moving(random, Integrator(random))),
-        ("Three correlated inputs", random => Moving(random, FirstOrder(random), SecondOrder(random), FirstOrder(random))),
+        ("Three correlated inputs", random =>
+            Moving(random, FirstOrder(random), SecondOrder(random), FirstOrder(random))
+        ),
         ("First order under PI control, set point moved", Controlled),
     ];
 
     public static void Run(int trials, int firstSeed)
     {
-        Table.Open("Simulated plant", "Right form", "Gain", "Time constant", "Dead time", "Gain, any form", "Called a misfit");
+        Table.Open(
+            "Simulated plant",
+            "Right form",
+            "Gain",
+            "Time constant",
+            "Dead time",
+            "Gain, any form",
+            "Called a misfit"
+        );
         foreach ((int index, (string name, Func<Random, Experiment> draw)) in Kinds.Index())
         {
             Outcome[] outcomes =
             [
-                .. Enumerable.Range(firstSeed, trials).AsParallel().SelectMany(seed => Fit(draw(new MixedRandom((100 * seed) + index)))),
+                .. Enumerable
+                    .Range(firstSeed, trials)
+                    .AsParallel()
+                    .SelectMany(seed => Fit(draw(new MixedRandom((100 * seed) + index)))),
             ];
             Outcome[] right = [.. outcomes.Where(outcome => outcome.HasForm)];
             Table.Line(
@@ -96,7 +109,12 @@ internal static class ProcessStudy
         SimulatedProcess plant = FirstOrder(random);
         double gain = plant.Lag / plant.Gain / (plant.Lag + (2 * plant.DeadTime));
         double[] disturbance = Disturbance(random, Rows, white: 0.02, drift: 0.05);
-        (double[] input, double[] output) = Loop(plant, (gain, gain / plant.Lag, 0), random.Moves(Rows, 120), disturbance);
+        (double[] input, double[] output) = Loop(
+            plant,
+            (gain, gain / plant.Lag, 0),
+            random.Moves(Rows, 120),
+            disturbance
+        );
         return new([plant], [input], output);
     }
 
@@ -107,9 +125,17 @@ internal static class ProcessStudy
         int[] inputs = [.. Enumerable.Range(0, experiment.Plants.Length)];
         bool isOpen = inputs.All(u => Core.Feedback.detect(record, new(0, rows), u) == Core.FeedbackKind.None);
         static void InTurn(int count, Action<int> body) => Enumerable.Range(0, count).ToList().ForEach(body);
-        Core.ProcessChoice choice = Core.ProcessSearch.select(InTurn, new(inputs, null, isOpen), Core.Selection.rank(record, rows), record, new(0, rows));
+        Core.ProcessChoice choice = Core.ProcessSearch.select(
+            InTurn,
+            new(inputs, null, isOpen),
+            Core.Selection.rank(record, rows),
+            record,
+            new(0, rows)
+        );
         Core.TransferFigures[] figures = Core.ProcessPrecision.figures(choice.Fit);
-        return experiment.Plants.Select((plant, u) => new Outcome(plant, Array.Find(figures, each => each.Transfer.Input == u)));
+        return experiment.Plants.Select(
+            (plant, u) => new Outcome(plant, Array.Find(figures, each => each.Transfer.Input == u))
+        );
     }
 
     private sealed record Experiment(SimulatedProcess[] Plants, double[][] Inputs, double[] Output);

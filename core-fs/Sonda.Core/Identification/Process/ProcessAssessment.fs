@@ -51,5 +51,8 @@ let assess (model: ProcessModel) (readings: Readings) (stretch: Stretch) (noise:
 /// The std of e for the soft sensor, raised as in `Assessment.noiseLevel` until the band fits the outages too.
 let noiseLevel (fit: ProcessFit) (stretch: Stretch) : float =
     let _, errors = predict fit.Model fit.Readings stretch
-    let inOutages = Assessment.fittingNoise (disturbanceOf fit.Model) fit.Readings.Record errors stretch
+
+    let inOutages =
+        Assessment.fittingNoise (disturbanceOf fit.Model) fit.Readings.Record errors stretch
+
     Double.MaxNumber(sqrt fit.Variance, inOutages)

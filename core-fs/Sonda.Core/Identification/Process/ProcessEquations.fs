@@ -19,7 +19,10 @@ let private times (factor: float) (terms: Sum) : Sum =
     terms |> List.map (fun (weight, name) -> factor * weight, name)
 
 let private written (terms: Sum) : string =
-    terms |> List.groupBy snd |> List.map (fun (name, like) -> List.sumBy fst like, name) |> StateSpace.sum
+    terms
+    |> List.groupBy snd
+    |> List.map (fun (name, like) -> List.sumBy fst like, name)
+    |> StateSpace.sum
 
 let private at (values: float[]) (index: int) : float =
     Array.tryItem index values |> Option.defaultValue 0.0
@@ -44,7 +47,14 @@ type private Builder() =
         this.States.Add state
 
 /// In observer form: r = x1 + b0 u, and x_i becomes a_i r + b_i u + x_(i+1).
-let private addLags (builder: Builder) (term: Transfer) (input: string) (mean: float) (swing: float) (noise: float) : Contribution =
+let private addLags
+    (builder: Builder)
+    (term: Transfer)
+    (input: string)
+    (mean: float)
+    (swing: float)
+    (noise: float)
+    : Contribution =
     let sampled = Transfer.sample term
     let b = sampled.B |> Array.map (fun weight -> term.Gain * weight)
     let names = Array.init (b.Length - 1) builder.Name
@@ -52,11 +62,24 @@ let private addLags (builder: Builder) (term: Transfer) (input: string) (mean: f
     builder.Equations.Add $"# The response to {input}, before its dead time."
 
     for i, name in Array.indexed names do
-        let later = [ i .. names.Length - 1 ] |> List.map (fun j -> term.Gain * at sampled.A j, b[j + 1])
-        let size = later |> List.sumBy (fun (ofResponse, ofInput) -> abs ofResponse + abs ofInput)
-        let initial = mean * (later |> List.sumBy (fun (ofResponse, ofInput) -> ofResponse + ofInput))
-        let link = [ if i + 1 < names.Length then 1.0, names[i + 1] ]
-        let state = { Variable.create name initial (Swings * size * swing) with Noise = TokenNoise * noise }
+        let later =
+            [ i .. names.Length - 1 ]
+            |> List.map (fun j -> term.Gain * at sampled.A j, b[j + 1])
+
+        let size =
+            later |> List.sumBy (fun (ofResponse, ofInput) -> abs ofResponse + abs ofInput)
+
+        let initial =
+            mean * (later |> List.sumBy (fun (ofResponse, ofInput) -> ofResponse + ofInput))
+
+        let link =
+            [ if i + 1 < names.Length then
+                  1.0, names[i + 1] ]
+
+        let state =
+            { Variable.create name initial (Swings * size * swing) with
+                Noise = TokenNoise * noise }
+
         builder.Add(state, times (at sampled.A i) response @ [ b[i + 1], input ] @ link)
 
     { Terms = response
@@ -72,14 +95,20 @@ let private addDeadTimes (builder: Builder) (contributions: Contribution list) :
     let arriving (delay: int) : Sum =
         [ if delay < length then
               1.0, names[delay]
-          yield! contributions |> List.filter (fun each -> each.Delay = delay) |> List.collect _.Terms ]
+          yield!
+              contributions
+              |> List.filter (fun each -> each.Delay = delay)
+              |> List.collect _.Terms ]
 
     if length > 0 then
         builder.Equations.Add "# The dead times: each state passes its value on to the one before."
 
     for delay in 1..length do
         let held = contributions |> List.filter (fun each -> each.Delay >= delay)
-        let state = Variable.create names[delay - 1] (List.sumBy _.Mean held) (Swings * List.sumBy _.Swing held)
+
+        let state =
+            Variable.create names[delay - 1] (List.sumBy _.Mean held) (Swings * List.sumBy _.Swing held)
+
         builder.Add(state, arriving delay)
 
     arriving 0
@@ -87,7 +116,9 @@ let private addDeadTimes (builder: Builder) (contributions: Contribution list) :
 /// `inputs` are identifiers that `StateSpace` does not reserve, and `noise` is the std of e.
 let realise (fit: ProcessFit) (stretch: Stretch) (inputs: string[]) (noise: float) : Realisation =
     let model, record, builder = fit.Model, fit.Readings.Record, Builder()
-    let left = sqrt (fit.Disturbance |> Array.averageBy (fun value -> value * value)) + noise
+
+    let left =
+        sqrt (fit.Disturbance |> Array.averageBy (fun value -> value * value)) + noise
 
     let addTerms (integrates: bool) : Sum * float =
         let contributions =
@@ -120,16 +151,29 @@ let realise (fit: ProcessFit) (stretch: Stretch) (inputs: string[]) (noise: floa
 
     let d, c = model.Noise.D, model.Noise.C
     let order = max d.Length c.Length
-    let link (i: int) : Sum = [ if i <= order then 1.0, $"w{i}" ]
+
+    let link (i: int) : Sum =
+        [ if i <= order then
+              1.0, $"w{i}" ]
+
     builder.Equations.Add "# The disturbance."
 
     for i in 1..order do
         let size = Array.sumBy abs d[i - 1 ..] * left + Array.sumBy abs c[i - 1 ..] * noise
         builder.Add(Variable.create $"w{i}" 0.0 size, [ at d (i - 1), "v"; at c (i - 1), "e" ] @ link (i + 1))
 
-    builder.Add({ Variable.create "e" 0.0 noise with Noise = noise }, [])
+    builder.Add(
+        { Variable.create "e" 0.0 noise with
+            Noise = noise },
+        []
+    )
+
     let disturbance = written (link 1 @ [ 1.0, "e" ])
 
-    { Equations = [ "y = s + v"; $"s = {written plant}"; $"v = {disturbance}"; yield! builder.Equations ]
+    { Equations =
+        [ "y = s + v"
+          $"s = {written plant}"
+          $"v = {disturbance}"
+          yield! builder.Equations ]
       States = List.ofSeq builder.States
       SensorStd = StateSpace.SensorShare * noise }

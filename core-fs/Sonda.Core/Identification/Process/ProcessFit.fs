@@ -42,7 +42,10 @@ module internal ProcessColumns =
 type internal Weighting(readings: Readings, noise: Arma, starts: float[][]) =
     let whitener = Whitener(noise, readings)
     let white = Array.map whitener.Apply starts
-    let bases = readings.Segments |> Array.map (fun segment -> Basis(white, segment.From, segment.Until))
+
+    let bases =
+        readings.Segments
+        |> Array.map (fun segment -> Orthonormal(white, segment.From, segment.Until))
 
     member _.Whitener: Whitener = whitener
 
@@ -83,7 +86,7 @@ type internal ProcessFit(readings: Readings, guess: ProcessModel) =
         |> Array.map (ProcessColumns.response readings)
         |> Array.append [| ProcessColumns.offset readings guess.Integrates |]
 
-    let linear = Basis(Array.map weighting.Apply columns, 0, readings.Count)
+    let linear = Orthonormal(Array.map weighting.Apply columns, 0, readings.Count)
     let output = Readings.output readings
     let residuals = weighting.Apply output
     let coefficients = linear.Remove residuals
@@ -95,7 +98,12 @@ type internal ProcessFit(readings: Readings, guess: ProcessModel) =
     let unexplained =
         lazy
             (let left = Array.copy output
-             Array.iter2 (fun weight column -> Householder.addScaled left -weight column 0 left.Length) coefficients columns
+
+             Array.iter2
+                 (fun weight column -> Householder.addScaled left -weight column 0 left.Length)
+                 coefficients
+                 columns
+
              let sizes = weighting.RemoveStarts(weighting.Whitener.Apply left)
              weighting.Subtract(left, starts, sizes, 0)
              left, sizes)
@@ -106,7 +114,9 @@ type internal ProcessFit(readings: Readings, guess: ProcessModel) =
     member val Model: ProcessModel =
         { guess with
             Offset = coefficients[0]
-            Terms = guess.Terms |> Array.mapi (fun j term -> { term with Gain = coefficients[j + 1] }) }
+            Terms =
+                guess.Terms
+                |> Array.mapi (fun j term -> { term with Gain = coefficients[j + 1] }) }
 
     /// The offset's column, then each term's response.
     member _.Columns: float[][] = columns
@@ -125,7 +135,8 @@ type internal ProcessFit(readings: Readings, guess: ProcessModel) =
 
     /// -2 log likelihood, but for a constant.
     member _.Deviance: float =
-        float readings.Count * log (squares / float readings.Count) + weighting.Whitener.LogDeterminant
+        float readings.Count * log (squares / float readings.Count)
+        + weighting.Whitener.LogDeterminant
 
     /// Takes from a weighted column what the offset and the gains could explain.
     member _.RemoveLinear(column: float[]) : unit = linear.Remove column |> ignore

@@ -64,12 +64,24 @@ module internal ProcessPrecision =
 
     let private alternative (fit: ProcessFit) (columns: float[][]) (noise: Arma) : Alternative =
         let weighting = Weighting(fit.Readings, noise, fit.Weighting.Starts)
-        let factor = Array.append columns [| fit.Residuals |] |> Array.map weighting.Apply |> ProcessRefinement.triangle
+
+        let factor =
+            Array.append columns [| fit.Residuals |]
+            |> Array.map weighting.Apply
+            |> ProcessRefinement.triangle
+
         let regression = Regression factor
-        let design = Basis(Array.take columns.Length factor, 0, factor.Length)
-        let freedom = float (max 1 (fit.Readings.Count - design.Rank - weighting.Rank - fit.Model.Noise.Count))
+        let design = Orthonormal(Array.take columns.Length factor, 0, factor.Length)
+
+        let freedom =
+            float (max 1 (fit.Readings.Count - design.Rank - weighting.Rank - fit.Model.Noise.Count))
+
         let variance = Array.last regression.Squares / freedom + Transfer.Negligible
-        let determinants = weighting.Whitener.LogDeterminant + weighting.StartsLogDeterminant + design.LogDeterminant
+
+        let determinants =
+            weighting.Whitener.LogDeterminant
+            + weighting.StartsLogDeterminant
+            + design.LogDeterminant
 
         { Regression = regression
           Variance = variance
@@ -81,7 +93,10 @@ module internal ProcessPrecision =
         let plain = alternative fit columns white
 
         // The disturbance's own coefficients are uncertain too, which matters under feedback.
-        let ofNoise = ProcessRefinement.ofNoise fit.Model |> Array.map (ProcessRefinement.sensitivity fit)
+        let ofNoise =
+            ProcessRefinement.ofNoise fit.Model
+            |> Array.map (ProcessRefinement.sensitivity fit)
+
         let joint = alternative fit (Array.append columns ofNoise) white
 
         let further =
@@ -90,44 +105,87 @@ module internal ProcessPrecision =
 
                    for boost in boosts do
                        let zero = exp (-rate * sqrt boost)
-                       alternative fit columns { Poles = [| exp -rate |]; Zeros = [| zero |] } |]
 
-        let slowest = Polynomials.poles fit.Model.Noise.D |> Array.fold (fun most pole -> max most pole.Real) 0.0
-        let walk = alternative fit columns { Poles = [| max WalkPole slowest |]; Zeros = [| slowest |] }
+                       alternative
+                           fit
+                           columns
+                           { Poles = [| exp -rate |]
+                             Zeros = [| zero |] } |]
+
+        let slowest =
+            Polynomials.poles fit.Model.Noise.D
+            |> Array.fold (fun most pole -> max most pole.Real) 0.0
+
+        let walk =
+            alternative
+                fit
+                columns
+                { Poles = [| max WalkPole slowest |]
+                  Zeros = [| slowest |] }
+
         let walkPrior = if fit.Model.Integrates then levelWalks else walks
         let all = Array.append [| plain; walk |] further
         let highest = all |> Array.map _.LogLikelihood |> Array.max
-        let priors = Array.append [| Trust; walkPrior |] (Array.create further.Length ((1.0 - Trust - walkPrior) / float further.Length))
-        let weights = Array.map2 (fun prior each -> prior * exp (each.LogLikelihood - highest)) priors all
+
+        let priors =
+            Array.append
+                [| Trust; walkPrior |]
+                (Array.create further.Length ((1.0 - Trust - walkPrior) / float further.Length))
+
+        let weights =
+            Array.map2 (fun prior each -> prior * exp (each.LogLikelihood - highest)) priors all
 
         fun (gradient: float[]) ->
             let meanSquare (each: Alternative) =
-                let shift = Householder.dot gradient (each.Regression.Coefficients()) 0 gradient.Length
+                let shift =
+                    Householder.dot gradient (each.Regression.Coefficients()) 0 gradient.Length
+
                 each.Variance * each.Regression.Leverage gradient + shift * shift
 
-            let averaged = Householder.dot weights (Array.map meanSquare all) 0 all.Length / Array.sum weights
+            let averaged =
+                Householder.dot weights (Array.map meanSquare all) 0 all.Length
+                / Array.sum weights
+
             let padded = Array.append gradient (Array.zeroCreate ofNoise.Length)
             let added = joint.Regression.Leverage padded - plain.Regression.Leverage gradient
-            let isDetermined = gradient |> Array.indexed |> Array.forall (fun (j, slope) -> slope = 0.0 || plain.Regression.IsUsed j)
-            if isDetermined then sqrt (averaged + plain.Variance * max 0.0 added) else infinity
+
+            let isDetermined =
+                gradient
+                |> Array.indexed
+                |> Array.forall (fun (j, slope) -> slope = 0.0 || plain.Regression.IsUsed j)
+
+            if isDetermined then
+                sqrt (averaged + plain.Variance * max 0.0 added)
+            else
+                infinity
 
     /// A score test against further lags of the input, and against a gain that changes with it.
     let private misfits (fit: ProcessFit) (columns: float[][]) (term: Transfer) : bool =
         let readings = fit.Readings
         let responseTime = 1.0 + term.Lag + term.DeadTime
-        let squared = readings.Record.Held[term.Input] |> Array.map (fun value -> value * value)
+
+        let squared =
+            readings.Record.Held[term.Input] |> Array.map (fun value -> value * value)
 
         let further =
             [| for multiple in probes do
-                   ProcessColumns.response readings { term with Form = TransferForm.FirstOrder; Lag = multiple * responseTime; DeadTime = 0.0 }
+                   ProcessColumns.response
+                       readings
+                       { term with
+                           Form = TransferForm.FirstOrder
+                           Lag = multiple * responseTime
+                           DeadTime = 0.0 }
                Readings.column readings (Transfer.respond term (Transfer.sample term) squared) |]
             |> Array.map fit.Weighting.Apply
 
-        let squares = Regression(ProcessRefinement.triangle (Array.concat [ columns; further; [| fit.Residuals |] ])).Squares
+        let squares =
+            Regression(ProcessRefinement.triangle (Array.concat [ columns; further; [| fit.Residuals |] ])).Squares
+
         let statistic = (squares[columns.Length] - Array.last squares) / fit.Variance
 
         statistic > 0.0
-        && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float further.Length, 0.5 * statistic) < MisfitLevel
+        && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float further.Length, 0.5 * statistic) <
+            MisfitLevel
 
     /// The time constants' shares of their sum. The roots of m T^2 s^2 + T s + 1 give T (1 +- sqrt(1 - 4 m)) / 2.
     let private share (sign: float) (shape: float) : float =
@@ -144,16 +202,26 @@ module internal ProcessPrecision =
 
         let coordinates = ProcessRefinement.ofPlant model |> Array.filter isResolved
         let linear = fit.Columns |> Array.map fit.Weighting.Apply
-        let columns = Array.append linear (coordinates |> Array.map (ProcessRefinement.sensitivity fit))
+
+        let columns =
+            Array.append linear (coordinates |> Array.map (ProcessRefinement.sensitivity fit))
+
         let errorOf = errorsFrom fit columns
 
         let errorAlong (slopes: (Coordinate * float) list) =
-            let slopeOf (coordinate: Coordinate) = slopes |> List.filter (fst >> (=) coordinate) |> List.sumBy snd
+            let slopeOf (coordinate: Coordinate) =
+                slopes |> List.filter (fst >> (=) coordinate) |> List.sumBy snd
+
             errorOf (Array.append (Array.zeroCreate linear.Length) (Array.map slopeOf coordinates))
 
         let figuresOf (j: int) (term: Transfer) =
             let lag, shape = Coordinate.LogLag j, Coordinate.LogShape j
-            let least = if term.Form = TransferForm.Integrator || isResolved lag then 0.0 else Resolution
+
+            let least =
+                if term.Form = TransferForm.Integrator || isResolved lag then
+                    0.0
+                else
+                    Resolution
 
             let scaled (value: float) (byShape: float) =
                 { Value = value
@@ -164,7 +232,15 @@ module internal ProcessPrecision =
                 let reach = Math.Clamp(2.0 * errorAlong [ shape, 1.0 ], 1e-6, 2.0)
                 let rise = share sign term.Shape - share sign (term.Shape * exp -reach)
                 let riseAbove = share sign (term.Shape * exp reach) - share sign term.Shape
-                scaled (term.Lag * share sign term.Shape) (term.Lag * (if abs riseAbove > abs rise then 0.5 * (rise + riseAbove) else rise) / reach)
+
+                scaled
+                    (term.Lag * share sign term.Shape)
+                    (term.Lag
+                     * (if abs riseAbove > abs rise then
+                            0.5 * (rise + riseAbove)
+                        else
+                            rise)
+                     / reach)
 
             let first, second =
                 match term.Form with
@@ -178,15 +254,20 @@ module internal ProcessPrecision =
             let damping = 0.5 / sqrt term.Shape
 
             { Transfer = term
-              Gain = { Value = term.Gain; Error = errorOf (Array.init columns.Length (fun i -> if i = j + 1 then 1.0 else 0.0)) }
+              Gain =
+                { Value = term.Gain
+                  Error = errorOf (Array.init columns.Length (fun i -> if i = j + 1 then 1.0 else 0.0)) }
               TimeConstant = first
               SecondTimeConstant = second
               Damping =
                 if term.Form = TransferForm.SecondOrder then
-                    { Value = damping; Error = errorAlong [ shape, 0.5 * damping ] }
+                    { Value = damping
+                      Error = errorAlong [ shape, 0.5 * damping ] }
                 else
                     absent
-              DeadTime = { Value = max 0.0 term.DeadTime; Error = max least (errorAlong [ Coordinate.DeadTime j, 1.0 ]) }
+              DeadTime =
+                { Value = max 0.0 term.DeadTime
+                  Error = max least (errorAlong [ Coordinate.DeadTime j, 1.0 ]) }
               Misfits = misfits fit columns term }
 
         Array.mapi figuresOf model.Terms

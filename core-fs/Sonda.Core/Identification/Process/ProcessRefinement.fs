@@ -57,7 +57,9 @@ module internal ProcessRefinement =
         Array.init model.Terms.Length (ofTerm model) |> Array.concat
 
     let ofNoise (model: ProcessModel) : Coordinate[] =
-        Array.append (Array.init model.Noise.Poles.Length Coordinate.Pole) (Array.init model.Noise.Zeros.Length Coordinate.Zero)
+        Array.append
+            (Array.init model.Noise.Poles.Length Coordinate.Pole)
+            (Array.init model.Noise.Zeros.Length Coordinate.Zero)
 
     let private valueOf (model: ProcessModel) (coordinate: Coordinate) : float =
         match coordinate with
@@ -69,14 +71,23 @@ module internal ProcessRefinement =
 
     let private withValue (model: ProcessModel) (coordinate: Coordinate) (value: float) : ProcessModel =
         let withTerm (j: int) (term: Transfer) =
-            { model with Terms = Array.updateAt j term model.Terms }
+            { model with
+                Terms = Array.updateAt j term model.Terms }
 
         match coordinate with
         | Coordinate.LogLag j -> withTerm j { model.Terms[j] with Lag = exp value }
-        | Coordinate.LogShape j -> withTerm j { model.Terms[j] with Shape = exp value }
+        | Coordinate.LogShape j ->
+            withTerm
+                j
+                { model.Terms[j] with
+                    Shape = exp value }
         | Coordinate.DeadTime j -> withTerm j { model.Terms[j] with DeadTime = value }
-        | Coordinate.Pole i -> { model with Noise.Poles = Array.updateAt i (tanh value) model.Noise.Poles }
-        | Coordinate.Zero i -> { model with Noise.Zeros = Array.updateAt i (tanh value) model.Noise.Zeros }
+        | Coordinate.Pole i ->
+            { model with
+                Noise.Poles = Array.updateAt i (tanh value) model.Noise.Poles }
+        | Coordinate.Zero i ->
+            { model with
+                Noise.Zeros = Array.updateAt i (tanh value) model.Noise.Zeros }
 
     let private bounds (readings: Readings) (deadTimes: DeadTimes) (coordinate: Coordinate) : float * float =
         match coordinate with
@@ -102,20 +113,43 @@ module internal ProcessRefinement =
         | Coordinate.DeadTime j ->
             let gain = model.Terms[j].Gain
             let response = ProcessColumns.response readings nudged.Terms[j]
-            let change = Array.map2 (fun after before -> gain * (after - before) / Nudge) response fit.Columns[j + 1]
+
+            let change =
+                Array.map2 (fun after before -> gain * (after - before) / Nudge) response fit.Columns[j + 1]
 
             if not model.StartsAtRest && not coordinate.IsDeadTime then
-                let transients (terms: Transfer[]) = ProcessColumns.transients readings model terms[j]
-                let falls = Array.map2 (Array.map2 (fun before after -> (before - after) / Nudge)) (transients model.Terms) (transients nudged.Terms)
-                let first = Array.take j model.Terms |> Array.sumBy (fun term -> (Transfer.sample term).A.Length)
+                let transients (terms: Transfer[]) =
+                    ProcessColumns.transients readings model terms[j]
+
+                let falls =
+                    Array.map2
+                        (Array.map2 (fun before after -> (before - after) / Nudge))
+                        (transients model.Terms)
+                        (transients nudged.Terms)
+
+                let first =
+                    Array.take j model.Terms
+                    |> Array.sumBy (fun term -> (Transfer.sample term).A.Length)
+
                 weighting.Subtract(change, falls, fit.StartSizes, first)
 
             weighting.Apply change
         | _ ->
             // Scaled by the geometric mean of the innovations' deviations, the likelihood is a sum of squares.
             let whitener = Whitener(nudged.Noise, readings)
-            let scale = exp (0.5 * (whitener.LogDeterminant - weighting.Whitener.LogDeterminant) / float readings.Count)
-            let change = Array.map2 (fun before after -> (before - scale * after) / Nudge) fit.Residuals (whitener.Apply fit.Disturbance)
+
+            let scale =
+                exp (
+                    0.5 * (whitener.LogDeterminant - weighting.Whitener.LogDeterminant)
+                    / float readings.Count
+                )
+
+            let change =
+                Array.map2
+                    (fun before after -> (before - scale * after) / Nudge)
+                    fit.Residuals
+                    (whitener.Apply fit.Disturbance)
+
             weighting.RemoveStarts change |> ignore
             change
 
@@ -133,13 +167,24 @@ module internal ProcessRefinement =
         result.Columns()
 
     /// A better fit and the damping that found it, if there is one.
-    let private step (deadTimes: DeadTimes) (free: Coordinate[]) (fit: ProcessFit) (damping: float) : (ProcessFit * float) option =
+    let private step
+        (deadTimes: DeadTimes)
+        (free: Coordinate[])
+        (fit: ProcessFit)
+        (damping: float)
+        : (ProcessFit * float) option =
         let model, limits = fit.Model, bounds fit.Readings deadTimes
 
         let pushesOut (coordinate: Coordinate, column: float[]) =
             let low, high = limits coordinate
             let pull = Householder.dot column fit.Residuals 0 column.Length
-            let room = if pull < 0.0 then valueOf model coordinate - low else high - valueOf model coordinate
+
+            let room =
+                if pull < 0.0 then
+                    valueOf model coordinate - low
+                else
+                    high - valueOf model coordinate
+
             room < Nudge
 
         let moving, columns =
@@ -153,9 +198,14 @@ module internal ProcessRefinement =
 
         let attempt (tried: float) =
             let prior (j: int) (i: int) =
-                if i = j then sqrt (tried * fit.Variance) / naturalStep model moving[j] else 0.0
+                if i = j then
+                    sqrt (tried * fit.Variance) / naturalStep model moving[j]
+                else
+                    0.0
 
-            let damped = factor |> Array.mapi (fun j column -> Array.append column (Array.init moving.Length (prior j)))
+            let damped =
+                factor
+                |> Array.mapi (fun j column -> Array.append column (Array.init moving.Length (prior j)))
 
             let move (moved: ProcessModel) (coordinate: Coordinate) (change: float) =
                 let low, high = limits coordinate
@@ -165,9 +215,19 @@ module internal ProcessRefinement =
 
             if Array.forall Double.IsFinite changes then
                 let moved = Array.fold2 move model moving changes
-                let noise = if moved.Noise.SteadyGain < LeastSteadyGain then model.Noise else moved.Noise
+
+                let noise =
+                    if moved.Noise.SteadyGain < LeastSteadyGain then
+                        model.Noise
+                    else
+                        moved.Noise
+
                 let trial = ProcessFit(fit.Readings, { moved with Noise = noise })
-                if trial.Deviance < fit.Deviance then Some(trial, tried) else None
+
+                if trial.Deviance < fit.Deviance then
+                    Some(trial, tried)
+                else
+                    None
             else
                 None
 

@@ -73,7 +73,12 @@ module internal ProcessSearch =
     /// BIC, with a prior that falls as 1 / dead time.
     let private criterion (fit: ProcessFit) : float =
         let model = fit.Model
-        let count = model.Terms.Length + (ProcessRefinement.ofPlant model).Length + model.Noise.Count
+
+        let count =
+            model.Terms.Length
+            + (ProcessRefinement.ofPlant model).Length
+            + model.Noise.Count
+
         let levels = if model.Integrates then 1 else 0
         let spare = float (fit.Readings.Count - count - fit.Weighting.Rank - 2)
 
@@ -85,7 +90,10 @@ module internal ProcessSearch =
             // Hurvich and Tsai's correction for short records.
             + 2.0 * float (count * (count + 1)) / spare
 
-        if spare > 0.0 && Double.IsFinite value then value else infinity
+        if spare > 0.0 && Double.IsFinite value then
+            value
+        else
+            infinity
 
     let private geometric (first: float) (ratio: float) (last: float) : float[] =
         Array.unfold (fun value -> if value <= last then Some(value, value * ratio) else None) first
@@ -100,24 +108,38 @@ module internal ProcessSearch =
                    others.Weighting.Apply(ProcessColumns.offset readings true) |]
 
         Array.iter others.RemoveLinear brought
-        let drift = Basis(brought, 0, readings.Count)
+        let drift = Orthonormal(brought, 0, readings.Count)
 
         let explained (guess: Transfer) =
             let column = others.Weighting.Apply(ProcessColumns.response readings guess)
             others.RemoveLinear column
             drift.Remove column |> ignore
             let along = Householder.dot column others.Residuals 0 column.Length
-            along * along / (Householder.dot column column 0 column.Length + Transfer.Negligible), guess
+
+            along * along
+            / (Householder.dot column column 0 column.Length + Transfer.Negligible),
+            guess
 
         let scores, guesses =
             deadTimes
             |> Array.map (fun deadTime ->
-                lags |> Array.map (fun lag -> explained { term with Lag = lag; DeadTime = deadTime }) |> Array.maxBy fst)
+                lags
+                |> Array.map (fun lag ->
+                    explained
+                        { term with
+                            Lag = lag
+                            DeadTime = deadTime })
+                |> Array.maxBy fst)
             |> Array.unzip
 
         let best = Array.max scores
-        let isPeak (i: int) = i = scores.Length - 1 || scores[i] >= scores[i + 1]
-        let earliest = Seq.init scores.Length id |> Seq.tryFind (fun i -> scores[i] >= RivalPeak * best && isPeak i)
+
+        let isPeak (i: int) =
+            i = scores.Length - 1 || scores[i] >= scores[i + 1]
+
+        let earliest =
+            Seq.init scores.Length id
+            |> Seq.tryFind (fun i -> scores[i] >= RivalPeak * best && isPeak i)
 
         [| yield! Option.toList earliest; Array.IndexOf(scores, best) |]
         |> Array.distinct
@@ -142,23 +164,39 @@ module internal ProcessSearch =
                        DeadTime = term.DeadTime - taken } |]
 
     let private refineAll (deadTimes: DeadTimes) (iterations: int) (fit: ProcessFit) : ProcessFit =
-        let free = Array.append (ProcessRefinement.ofPlant fit.Model) (ProcessRefinement.ofNoise fit.Model)
+        let free =
+            Array.append (ProcessRefinement.ofPlant fit.Model) (ProcessRefinement.ofNoise fit.Model)
+
         ProcessRefinement.refine deadTimes iterations free fit
 
     /// Tries every form for one input, and none. `hint` is a dead time that the grid might miss.
-    let private chooseForm (forEach: ForEach) (deadTimes: DeadTimes) (fit: ProcessFit) (input: int, hint: int option) : ProcessFit * FormTrial[] =
+    let private chooseForm
+        (forEach: ForEach)
+        (deadTimes: DeadTimes)
+        (fit: ProcessFit)
+        (input: int, hint: int option)
+        : ProcessFit * FormTrial[] =
         let readings = fit.Readings
-        let present, otherTerms = fit.Model.Terms |> Array.partition (fun term -> term.Input = input)
+
+        let present, otherTerms =
+            fit.Model.Terms |> Array.partition (fun term -> term.Input = input)
+
         let without = ProcessFit(readings, { fit.Model with Terms = otherTerms })
 
         let tryTerm (from: ProcessFit) (term: Transfer) =
-            let model = { from.Model with Terms = Array.append (Array.take otherTerms.Length from.Model.Terms) [| term |] }
+            let model =
+                { from.Model with
+                    Terms = Array.append (Array.take otherTerms.Length from.Model.Terms) [| term |] }
+
             refineAll deadTimes trialIterations (ProcessFit(readings, model))
 
         let grid =
             [| 0.0
                yield! geometric 1.0 deadTimeRatio deadTimes.Latest |> Array.map round
-               yield! hint |> Option.map (fun lag -> Math.Clamp(float lag - 1.0, 0.0, deadTimes.Latest)) |> Option.toList |]
+               yield!
+                   hint
+                   |> Option.map (fun lag -> Math.Clamp(float lag - 1.0, 0.0, deadTimes.Latest))
+                   |> Option.toList |]
             |> Array.distinct
             |> Array.sort
 
@@ -173,12 +211,21 @@ module internal ProcessSearch =
         let tryFamily (integrates: bool) =
             let guesses =
                 if integrates then
-                    scan without grid [| 0.0 |] { blank with Form = TransferForm.Integrator }
+                    scan
+                        without
+                        grid
+                        [| 0.0 |]
+                        { blank with
+                            Form = TransferForm.Integrator }
                 else
                     scan without grid (geometric 0.5 lagRatio (0.5 * float (Readings.span readings))) blank
 
             let simple = guesses |> Array.map (tryTerm without) |> Array.minBy criterion
-            Array.last simple.Model.Terms |> withSecondLag |> Array.map (tryTerm simple) |> Array.append [| simple |]
+
+            Array.last simple.Model.Terms
+            |> withSecondLag
+            |> Array.map (tryTerm simple)
+            |> Array.append [| simple |]
 
         let tried =
             [| refineAll deadTimes trialIterations without
@@ -188,7 +235,9 @@ module internal ProcessSearch =
         let best = Array.minBy criterion tried
 
         let formOf (trial: ProcessFit) =
-            trial.Model.Terms |> Array.tryFind (fun term -> term.Input = input) |> Option.map _.Form
+            trial.Model.Terms
+            |> Array.tryFind (fun term -> term.Input = input)
+            |> Option.map _.Form
 
         let trialOf (form: TransferForm option, fits: ProcessFit[]) =
             { Input = input
@@ -204,18 +253,33 @@ module internal ProcessSearch =
             ProcessRefinement.refine deadTimes trialIterations (ProcessRefinement.ofNoise start.Model) start
             |> refineAll deadTimes trialIterations
 
-        ForEach.map forEach tryNoise noiseGuesses |> Array.append [| fit |] |> Array.minBy criterion
+        ForEach.map forEach tryNoise noiseGuesses
+        |> Array.append [| fit |]
+        |> Array.minBy criterion
 
     /// The likelihood has a kink at each whole row of dead time, and so may have a minimum on either side.
     let private crossKinks (deadTimes: DeadTimes) (fit: ProcessFit) : ProcessFit =
         let tryShift (best: ProcessFit) (j: int, shift: float) =
             let term = best.Model.Terms[j]
-            let deadTime = Math.Clamp(floor term.DeadTime + 0.5 + shift, deadTimes.Earliest, deadTimes.Latest)
-            let model = { best.Model with Terms = Array.updateAt j { term with DeadTime = deadTime } best.Model.Terms }
-            let trial = ProcessRefinement.refine deadTimes trialIterations (ProcessRefinement.ofTerm model j) (ProcessFit(best.Readings, model))
+
+            let deadTime =
+                Math.Clamp(floor term.DeadTime + 0.5 + shift, deadTimes.Earliest, deadTimes.Latest)
+
+            let model =
+                { best.Model with
+                    Terms = Array.updateAt j { term with DeadTime = deadTime } best.Model.Terms }
+
+            let trial =
+                ProcessRefinement.refine
+                    deadTimes
+                    trialIterations
+                    (ProcessRefinement.ofTerm model j)
+                    (ProcessFit(best.Readings, model))
+
             if trial.Deviance < best.Deviance then trial else best
 
-        Array.allPairs [| 0 .. fit.Model.Terms.Length - 1 |] [| -1.0; 1.0 |] |> Array.fold tryShift fit
+        Array.allPairs [| 0 .. fit.Model.Terms.Length - 1 |] [| -1.0; 1.0 |]
+        |> Array.fold tryShift fit
 
     /// Averaged or slowly logged data shows part of a response in the row of its cause, as a dead time down to -1.
     let private trySameRow (deadTimes: DeadTimes) (fit: ProcessFit) : ProcessFit * DeadTimes =
@@ -225,7 +289,11 @@ module internal ProcessSearch =
             let trial = crossKinks earlier fit |> refineAll earlier trialIterations
             let isClear = fit.Deviance - trial.Deviance > 2.0 * log (float fit.Readings.Count)
             let isEarly = trial.Model.Terms |> Array.exists (fun term -> term.DeadTime < 0.0)
-            if isClear && isEarly then trial, earlier else fit, deadTimes
+
+            if isClear && isEarly then
+                trial, earlier
+            else
+                fit, deadTimes
         else
             fit, deadTimes
 
@@ -234,14 +302,20 @@ module internal ProcessSearch =
         let sizes = inputs |> Array.map (fun u -> Stretch.deviation whole record.Inputs[u])
 
         let liveliness (part: Stretch) =
-            let shares = Array.map2 (fun u size -> Stretch.deviation part record.Inputs[u] / size) inputs sizes
-            let present = record.Output[part.First .. part.Stop - 1] |> Array.filter (Double.IsNaN >> not)
+            let shares =
+                Array.map2 (fun u size -> Stretch.deviation part record.Inputs[u] / size) inputs sizes
+
+            let present =
+                record.Output[part.First .. part.Stop - 1] |> Array.filter (Double.IsNaN >> not)
+
             float present.Length * (Array.min shares + Array.average shares)
 
         if Stretch.length whole <= 2 * MostRows then
             whole
         else
-            [| for first in whole.First .. MostRows / 2 .. whole.Stop - MostRows -> { First = first; Stop = first + MostRows } |]
+            [| for first in whole.First .. MostRows / 2 .. whole.Stop - MostRows ->
+                   { First = first
+                     Stop = first + MostRows } |]
             |> Array.maxBy liveliness
 
     let private enough (readings: Readings) : Readings =
@@ -256,10 +330,20 @@ module internal ProcessSearch =
     let refit (deadTimes: DeadTimes) (readings: Readings) (model: ProcessModel) : ProcessFit =
         refineAll deadTimes finalIterations (ProcessFit(readings, model))
 
-    let select (forEach: ForEach) (request: ProcessRequest) (ranks: InputRank[]) (record: Record) (whole: Stretch) : ProcessChoice =
+    let select
+        (forEach: ForEach)
+        (request: ProcessRequest)
+        (ranks: InputRank[])
+        (record: Record)
+        (whole: Stretch)
+        : ProcessChoice =
         let part = liveliest record request.Inputs whole
         let all = enough (Readings.within record request.Inputs part 0)
-        let longestSegment = all.Segments |> Array.map (fun segment -> Stretch.length segment.Rows) |> Array.max
+
+        let longestSegment =
+            all.Segments
+            |> Array.map (fun segment -> Stretch.length segment.Rows)
+            |> Array.max
 
         let deadTimes =
             { Earliest = 0.0
@@ -271,9 +355,17 @@ module internal ProcessSearch =
             |> Array.map (fun u -> u, ranks[u].ChangeLag)
 
         let sweep (start: ProcessFit) =
-            let noise = if start.Model.Noise.Zeros.Length = 0 then workingNoise else start.Model.Noise
+            let noise =
+                if start.Model.Noise.Zeros.Length = 0 then
+                    workingNoise
+                else
+                    start.Model.Noise
+
             let unsettled = ProcessFit(start.Readings, { start.Model with Noise = noise })
-            let working = ProcessRefinement.refine deadTimes trialIterations (ProcessRefinement.ofNoise unsettled.Model) unsettled
+
+            let working =
+                ProcessRefinement.refine deadTimes trialIterations (ProcessRefinement.ofNoise unsettled.Model) unsettled
+
             let next (fit: ProcessFit) (input: int * int option) =
                 let better, trials = chooseForm forEach deadTimes fit input
                 trials, better
@@ -289,23 +381,37 @@ module internal ProcessSearch =
 
         let free, _ = sweep (ProcessFit(all, nothing))
         let resting = refit deadTimes all { free.Model with StartsAtRest = true }
-        let longest = free.Model.Terms |> Array.fold (fun rows term -> max rows (int term.DeadTime + 1)) 0
+
+        let longest =
+            free.Model.Terms
+            |> Array.fold (fun rows term -> max rows (int term.DeadTime + 1)) 0
+
         let later = Readings.within record request.Inputs part longest
 
         let lead, started =
-            if criterion resting <= criterion free then 0, resting
-            elif 2 * later.Count < all.Count + FewestReadings then 0, free
-            else longest, ProcessFit(later, free.Model)
+            if criterion resting <= criterion free then
+                0, resting
+            elif 2 * later.Count < all.Count + FewestReadings then
+                0, free
+            else
+                longest, ProcessFit(later, free.Model)
 
         let swept, trials = sweep started
         let crossed = crossKinks deadTimes swept
-        let chosen, allowed = if request.AllowsSameRow then trySameRow deadTimes crossed else crossed, deadTimes
+
+        let chosen, allowed =
+            if request.AllowsSameRow then
+                trySameRow deadTimes crossed
+            else
+                crossed, deadTimes
 
         let readings, model =
             if part = whole then
                 chosen.Readings, chosen.Model
             else
-                Readings.within record request.Inputs whole (max lead longest), { chosen.Model with StartsAtRest = false }
+                Readings.within record request.Inputs whole (max lead longest),
+                { chosen.Model with
+                    StartsAtRest = false }
 
         { Fit = refit allowed readings model
           Trials = trials

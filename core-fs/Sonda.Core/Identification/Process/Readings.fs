@@ -3,7 +3,8 @@ namespace Sonda.Core
 open System
 
 /// An unbroken run of rows. Its readings are at the positions `From` to `Until - 1` of a column.
-type internal Segment = { Rows: Stretch; From: int; Until: int }
+type internal Segment =
+    { Rows: Stretch; From: int; Until: int }
 
 /// The readings that a process model is fitted to. A column has one value for each of them.
 type internal Readings =
@@ -67,7 +68,11 @@ module internal Readings =
                 from <- rows.Count
                 first <- if k < stretch.Stop && known[k] then k else k + 1
 
-            if k < stretch.Stop && k >= max stretch.First (first + lead) && not (Double.IsNaN record.Output[k]) then
+            if
+                k < stretch.Stop
+                && k >= max stretch.First (first + lead)
+                && not (Double.IsNaN record.Output[k])
+            then
                 rows.Add k
 
         { Record = record
@@ -96,7 +101,7 @@ module internal Readings =
 
 /// An orthonormal basis for part of some columns, by modified Gram-Schmidt. It overwrites that part of them.
 [<Sealed>]
-type internal Basis(columns: float[][], from: int, until: int) =
+type internal Orthonormal(columns: float[][], from: int, until: int) =
     /// A column is passed over if the earlier ones leave less than this share of its sum of squares.
     [<Literal>]
     let Dependent = 1e-14
@@ -123,7 +128,8 @@ type internal Basis(columns: float[][], from: int, until: int) =
             for i in from .. until - 1 do
                 column[i] <- column[i] * scale
 
-    let diagonal = factor |> Array.map Array.last |> Array.filter (fun size -> size > 0.0)
+    let diagonal =
+        factor |> Array.map Array.last |> Array.filter (fun size -> size > 0.0)
 
     member _.Rank: int = diagonal.Length
 
@@ -135,7 +141,11 @@ type internal Basis(columns: float[][], from: int, until: int) =
         let solution = remove columns.Length column
 
         for j in columns.Length - 1 .. -1 .. 0 do
-            solution[j] <- if factor[j][j] > 0.0 then solution[j] / factor[j][j] else 0.0
+            solution[j] <-
+                if factor[j][j] > 0.0 then
+                    solution[j] / factor[j][j]
+                else
+                    0.0
 
             for earlier in 0 .. j - 1 do
                 solution[earlier] <- solution[earlier] - factor[j][earlier] * solution[j]

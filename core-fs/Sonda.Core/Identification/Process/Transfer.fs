@@ -48,7 +48,13 @@ module internal Transfer =
         | TransferForm.SecondOrder ->
             let centre = -0.5 / (transfer.Shape * transfer.Lag)
             let root = Complex.Sqrt(Complex(1.0 - 4.0 * transfer.Shape, 0.0))
-            let split = if root.Magnitude < LeastSplit then Complex(LeastSplit, 0.0) else root
+
+            let split =
+                if root.Magnitude < LeastSplit then
+                    Complex(LeastSplit, 0.0)
+                else
+                    root
+
             [| centre * (1.0 - split); centre * (1.0 + split) |]
         | _ -> [| Complex(-1.0 / transfer.Lag, 0.0) |]
 
@@ -61,7 +67,11 @@ module internal Transfer =
             1.0 - (remaining / (fast - slow)).Real
         | [| _ |] ->
             let risen = 1.0 - exp (-time / transfer.Lag)
-            if transfer.Integrates then time - transfer.Lag * risen else risen
+
+            if transfer.Integrates then
+                time - transfer.Lag * risen
+            else
+                risen
         | _ -> time
 
     /// Exact for any dead time: B is A(q) times the sampled impulse response, which ends after one term more than the
@@ -96,7 +106,13 @@ module internal Transfer =
         if index < values.Length then values[index] else 0.0
 
     /// Writes the response for a gain of 1 over some rows, before which the input had long had its first value.
-    let respond (transfer: Transfer) (sampled: SampledTransfer) (input: float[]) (rows: Stretch) (into: float[]) : unit =
+    let respond
+        (transfer: Transfer)
+        (sampled: SampledTransfer)
+        (input: float[])
+        (rows: Stretch)
+        (into: float[])
+        : unit =
         let a1, a2 = at sampled.A 0, at sampled.A 1
         let b0, b1, b2 = at sampled.B 0, at sampled.B 1, at sampled.B 2
         let integrates, first = transfer.Integrates, input[rows.First]

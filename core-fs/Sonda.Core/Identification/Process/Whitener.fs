@@ -11,7 +11,9 @@ type internal Arma =
     /// Levinson's recursion.
     static member private Expand(reflections: float[]) : float[] =
         let extend (earlier: float[]) (reflection: float) =
-            let updated = Array.map2 (fun a mirrored -> a - reflection * mirrored) earlier (Array.rev earlier)
+            let updated =
+                Array.map2 (fun a mirrored -> a - reflection * mirrored) earlier (Array.rev earlier)
+
             Array.append updated [| reflection |]
 
         Array.fold extend [||] reflections
@@ -40,30 +42,48 @@ type internal Whitener(noise: Arma, readings: Readings) =
     [<Literal>]
     let Settled = 1e-10
 
-    let padded (values: float[]) = Array.append values (Array.zeroCreate (Order - values.Length))
+    let padded (values: float[]) =
+        Array.append values (Array.zeroCreate (Order - values.Length))
+
     let d, drive = padded noise.D, padded (Array.append [| 1.0 |] noise.C)
     let rows = readings.Rows
-    let secondGains, thirdGains = Array.zeroCreate<float> rows.Length, Array.zeroCreate<float> rows.Length
+
+    let secondGains, thirdGains =
+        Array.zeroCreate<float> rows.Length, Array.zeroCreate<float> rows.Length
+
     let weights = Array.zeroCreate<float> rows.Length
     let mutable logDeterminant = 0.0
 
     let square (entry: int -> int -> float) : float[] =
         Array.init (Order * Order) (fun at -> entry (at / Order) (at % Order))
 
-    let transition = square (fun i j -> if j = 0 then d[i] elif j = i + 1 then 1.0 else 0.0)
+    let transition =
+        square (fun i j ->
+            if j = 0 then d[i]
+            elif j = i + 1 then 1.0
+            else 0.0)
+
     let driven = square (fun i j -> drive[i] * drive[j])
-    let product = Array.zeroCreate<float> (Order * Order)
+    let product = Array.zeroCreate<float>(Order * Order)
 
     /// P becomes F P F' + Q.
     let propagate (f: float[]) (q: float[]) (p: float[]) : unit =
         for i in 0 .. Order - 1 do
             for j in 0 .. Order - 1 do
-                product[Order * i + j] <- f[Order * i] * p[j] + f[Order * i + 1] * p[Order + j] + f[Order * i + 2] * p[2 * Order + j]
+                product[Order * i + j] <-
+                    f[Order * i] * p[j]
+                    + f[Order * i + 1] * p[Order + j]
+                    + f[Order * i + 2] * p[2 * Order + j]
 
         for i in 0 .. Order - 1 do
             for j in 0 .. Order - 1 do
                 let left, right = Order * i, Order * j
-                p[left + j] <- q[left + j] + product[left] * f[right] + product[left + 1] * f[right + 1] + product[left + 2] * f[right + 2]
+
+                p[left + j] <-
+                    q[left + j]
+                    + product[left] * f[right]
+                    + product[left + 1] * f[right + 1]
+                    + product[left + 2] * f[right + 2]
 
     let stationary () : float[] =
         let sum = Array.copy driven
@@ -73,7 +93,12 @@ type internal Whitener(noise: Arma, readings: Readings) =
             if power |> Array.exists (fun entry -> abs entry > Settled) then
                 let f = power
                 propagate f sum sum
-                power <- square (fun i j -> f[Order * i] * f[j] + f[Order * i + 1] * f[Order + j] + f[Order * i + 2] * f[2 * Order + j])
+
+                power <-
+                    square (fun i j ->
+                        f[Order * i] * f[j]
+                        + f[Order * i + 1] * f[Order + j]
+                        + f[Order * i + 2] * f[2 * Order + j])
 
         sum
 

@@ -1,14 +1,11 @@
 namespace Sonda;
 
-/// <summary>Some rows of a record, as the file has them and as the core does.</summary>
-/// <param name="Grid">Has the times.</param>
-/// <param name="Record">Centred on the means of the fitting data.</param>
-/// <param name="Rows">Those that are meant.</param>
-internal sealed record RecordPart(GridRecord Grid, Core.Record Record, Core.Stretch Rows);
-
-/// <summary>An identified model, and how it does on the fitting data and on rows that it has not seen.</summary>
+/// <summary>An ARX, ARMAX or output-error model, and how well it does.</summary>
 internal sealed class FittedModel
 {
+    /// <summary>A lag of more than this share of the fitting data may be an integrator that noise has bent.</summary>
+    private const double SlowShare = 0.03;
+
     /// <param name="selected">The search's choice.</param>
     /// <param name="drift">If given, its model and its rows count in place of the search's.</param>
     /// <param name="fitting">The fitting data.</param>
@@ -18,13 +15,12 @@ internal sealed class FittedModel
         Selected = selected;
         Drift = drift;
         Polynomials = drift?.Model ?? selected.Model;
-        Fitting = drift is null ? fitting : fitting with { Rows = drift.Remembered };
-        Unseen = unseen;
+        RecordPart weighed = drift is null ? fitting : fitting with { Rows = drift.Remembered };
         double heldOutNoise = drift is null ? selected.HeldOutNoise : 0;
-        NoiseStd = Core.AssessmentModule.noiseLevel(Polynomials, Fitting.Record, Fitting.Rows, heldOutNoise);
-        Fit = Assess(Fitting);
+        NoiseStd = Core.AssessmentModule.noiseLevel(Polynomials, weighed.Record, weighed.Rows, heldOutNoise);
         Core.Assessment? validation = unseen.Rows.Stop > unseen.Rows.First ? Assess(unseen) : null;
-        Validation = validation is { Rows: > 1 } ? validation : null;
+        int[] used = [.. Polynomials.Orders.Nb.Index().Where(count => count.Item > 0).Select(count => count.Index)];
+        Assessed = new(weighed, Assess(weighed), unseen, validation is { Rows: > 1 } ? validation : null, used);
         Poles = Core.PolynomialsModule.poles(Polynomials.A);
     }
 
@@ -34,26 +30,20 @@ internal sealed class FittedModel
 
     public Core.Polynomials Polynomials { get; }
 
-    public RecordPart Fitting { get; }
-
-    public RecordPart Unseen { get; }
-
     public double NoiseStd { get; }
 
-    public Core.Assessment Fit { get; }
-
-    /// <summary>Null if there are too few unseen rows.</summary>
-    public Core.Assessment? Validation { get; }
-
-    /// <summary>The fairest assessment that there is.</summary>
-    public Core.Assessment Judged => Validation ?? Fit;
+    public AssessedModel Assessed { get; }
 
     /// <summary>The largest first.</summary>
     public System.Numerics.Complex[] Poles { get; }
 
     public bool IsStable => Poles.All(pole => pole.Magnitude < 1);
 
-    public bool Uses(int input) => Polynomials.Orders.Nb[input] > 0;
+    /// <summary>Whether a pole is close to 1. A lag of T rows has the pole exp(-1 / T).</summary>
+    public bool MayIntegrate =>
+        Drift is null
+        && Assessed.Used.Length > 0
+        && Poles.Any(pole => (pole - 1).Magnitude * SlowShare * Selected.Rows < 1);
 
     private Core.Assessment Assess(RecordPart part) =>
         Core.AssessmentModule.assess(Polynomials, part.Record, part.Rows, NoiseStd);

@@ -1,13 +1,13 @@
 namespace Sonda;
 
 /// <summary>Writes an identified model as a job file.</summary>
-internal sealed class IdentifiedJob(FittedModel model, IdentifyOptions options, PlantRecord files)
+internal sealed class IdentifiedJob(IdentifyOptions options, PlantRecord files, GridRecord grid)
 {
-    private readonly string[] _identifiers = Identifiers(options.Inputs);
+    private readonly string[] _identifiers = JobNames.Identifiers(options.Inputs);
 
-    public string Text()
+    public string Text(FittedModel model)
     {
-        RecordPart fitting = model.Fitting;
+        RecordPart fitting = model.Assessed.Fitting;
         Core.Realisation form = Core.StateSpace.realise(
             model.Polynomials,
             fitting.Record,
@@ -15,17 +15,46 @@ internal sealed class IdentifiedJob(FittedModel model, IdentifyOptions options, 
             _identifiers,
             model.NoiseStd
         );
+        return Text(Heading(model.Polynomials.Structure), form, model.Assessed.Used);
+    }
+
+    /// <param name="model">The model.</param>
+    /// <param name="responses">A sentence on each input, for the heading.</param>
+    public string Text(FittedProcess model, IEnumerable<string> responses)
+    {
+        static string Comment(string text) => $"# {string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c))}";
+        string[] heading =
+        [
+            Title("a process"),
+            .. responses.Select(Comment),
+            "# The equations are those responses, sampled exactly. y is the signal: s is the plant's part of it,",
+            "# and v a disturbance, which the noise e drives.",
+        ];
+        return Text(heading, model.Realise(_identifiers), model.Figures.Select(figures => figures.Transfer.Input));
+    }
+
+    private static string Number(double value) => Toml.Literal(Rounding.ToTenDigits(value));
+
+    private static IEnumerable<string> States(Core.Realisation form) =>
+        form.States.Select(state =>
+        {
+            string noise = state.Noise > 0 ? $", noise = {Number(state.Noise)}" : "";
+            return $"{state.Name} = {{ initial = {Number(state.Initial)}, std = {Number(state.Std)}{noise} }}";
+        });
+
+    private string Text(IEnumerable<string> heading, Core.Realisation form, IEnumerable<int> used)
+    {
         string[] lines =
         [
-            .. Heading(),
+            .. heading,
             "[model]",
-            $"step = {Number(fitting.Grid.Step)}",
+            $"step = {Number(grid.Step)}",
             "equations = \"\"\"",
             .. form.Equations,
             "\"\"\"",
             "",
             "[inputs]",
-            .. Inputs(),
+            .. Inputs(used),
             "",
             "[states]",
             .. States(form),
@@ -43,47 +72,15 @@ internal sealed class IdentifiedJob(FittedModel model, IdentifyOptions options, 
         return string.Concat(lines.Select(line => line + "\n"));
     }
 
-    /// <summary>Distinct names for equations, made from columns' names.</summary>
-    private static string[] Identifiers(IEnumerable<string> columns)
+    private string Title(string kind)
     {
-        List<string> identifiers = [];
-        foreach (string stem in columns.Select(IdentifierOf))
-        {
-            string name = stem;
-            for (int number = 2; identifiers.Contains(name); number++)
-            {
-                name = $"{stem}_{number}";
-            }
-
-            identifiers.Add(name);
-        }
-
-        return [.. identifiers];
-    }
-
-    private static string IdentifierOf(string column)
-    {
-        string spaced = string.Concat(column.Select(c => char.IsLetterOrDigit(c) || c == '_' ? c : ' '));
-        string joined = string.Join('_', spaced.Split(' ', StringSplitOptions.RemoveEmptyEntries));
-        bool isUsable = Core.Grammar.isIdentifier(joined) && !Core.StateSpace.isReserved(joined);
-        return isUsable ? joined : $"u_{joined}";
-    }
-
-    private static string Number(double value) => Toml.Literal(Rounding.ToTenDigits(value));
-
-    private static IEnumerable<string> States(Core.Realisation form) =>
-        form.States.Select(state =>
-        {
-            string noise = state.Noise > 0 ? $", noise = {Number(state.Noise)}" : "";
-            return $"{state.Name} = {{ initial = {Number(state.Initial)}, std = {Number(state.Std)}{noise} }}";
-        });
-
-    private IEnumerable<string> Heading()
-    {
-        Core.Structure structure = model.Polynomials.Structure;
         string sources = Wording.List(files.Paths.Select(path => Wording.Quote(Path.GetFileName(path))));
-        yield return $"# A soft sensor for {Wording.Quote(options.Output)}: "
-            + $"an {Wording.Word(structure).ToUpperInvariant()} model, identified from {sources}.";
+        return $"# A soft sensor for {Wording.Quote(options.Output)}: {kind} model, identified from {sources}.";
+    }
+
+    private IEnumerable<string> Heading(Core.Structure structure)
+    {
+        yield return Title($"an {Wording.Word(structure).ToUpperInvariant()}");
         yield return "# y is the signal, and e the noise that no input explains. "
             + "x1 holds what the past has fixed of y, x2 of the next y, and so on.";
         if (structure == Core.Structure.Oe)
@@ -93,11 +90,10 @@ internal sealed class IdentifiedJob(FittedModel model, IdentifyOptions options, 
         }
     }
 
-    private IEnumerable<string> Inputs() =>
-        Enumerable
-            .Range(0, options.Inputs.Count)
-            .Where(model.Uses)
-            .Select(u => $"{Toml.Key(_identifiers[u])} = {{ column = {Toml.Literal(options.Inputs[u])} }}");
+    private IEnumerable<string> Inputs(IEnumerable<int> used) =>
+        used.Select(u => (Identifier: _identifiers[u], Column: options.Inputs[u]))
+            .Union(grid.Valid?.Inputs ?? [])
+            .Select(input => $"{Toml.Key(input.Identifier)} = {{ column = {Toml.Literal(input.Column)} }}");
 
     private IEnumerable<string> Data()
     {
@@ -112,7 +108,8 @@ internal sealed class IdentifiedJob(FittedModel model, IdentifyOptions options, 
 
         foreach ((string key, Setting value) in given.Entries.Where(entry => entry.Key != "file"))
         {
-            yield return $"{Toml.Key(key)} = {Toml.Literal(value)}";
+            object written = key == "valid" && grid.Valid is { } valid ? valid.Text : value;
+            yield return $"{Toml.Key(key)} = {Toml.Literal(written)}";
         }
     }
 }

@@ -3,15 +3,47 @@ namespace Sonda;
 /// <summary>The charts of an identified model.</summary>
 internal static class ModelCharts
 {
-    public static Chart[] Of(FittedModel model, IdentifyOptions options)
+    /// <summary>A step response is drawn over so many of its time constants, at so many points.</summary>
+    private const int TimeConstantsShown = 5;
+    private const int Points = 200;
+
+    public static Chart[] Of(AssessedModel model, IdentifyOptions options, IEnumerable<Chart> drift)
     {
         // The charts share a clock, which is the second file's if there is one.
         bool showsFittingData = options.ValidationFile is null;
-        IEnumerable<Chart> drift = showsFittingData ? model.Drift?.Charts ?? [] : [];
-        return [FreeRun(model, options.Output, showsFittingData), Outages(model.Judged), .. drift];
+        Chart[] outages = model.Judged.Outages.Length > 0 ? [Outages(model.Judged)] : [];
+        return [FreeRun(model, options.Output, showsFittingData), .. outages, .. showsFittingData ? drift : []];
     }
 
-    private static Chart FreeRun(FittedModel model, string output, bool showsFittingData)
+    public static IEnumerable<Chart> StepResponses(FittedProcess model, IdentifyOptions options)
+    {
+        GridRecord grid = model.Fitting.Grid;
+        foreach (Core.Transfer term in model.Figures.Select(figures => figures.Transfer))
+        {
+            // An oscillation dies away with the time constant 2 m T.
+            double slowest = term.Lag * Math.Max(1, 2 * term.Shape);
+            double rows = (2 * term.DeadTime) + (TimeConstantsShown * (1 + slowest));
+            (double, double) At(double row) =>
+                (row * grid.Step, term.Gain * Core.TransferModule.stepResponse(term, row - term.DeadTime));
+
+            Trace trace = Trace.Of(
+                "model",
+                TraceStyle.Line,
+                Enumerable.Range(0, Points).Select(i => At(rows * i / Points))
+            );
+            yield return new(
+                "Step responses",
+                $"{options.Output} after a step of 1 in {options.Inputs[term.Input]}",
+                "",
+                [trace]
+            )
+            {
+                XLabel = grid.Clock.IsStamped ? "seconds since the step" : "time since the step",
+            };
+        }
+    }
+
+    private static Chart FreeRun(AssessedModel model, string output, bool showsFittingData)
     {
         RecordPart whole = model.Unseen with { Rows = new(0, model.Unseen.Grid.Times.Length) };
         List<Trace> traces = [Series("reading", TraceStyle.Dots, whole.Record.Output, whole)];

@@ -14,6 +14,9 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
     private const double AfterSelection = 0.8;
     private const double AfterDrift = 0.9;
 
+    /// <summary>The test for an integrator takes time, so it has only the inputs that correlate most.</summary>
+    private const int MostLevelInputs = 4;
+
     public IdentifyResult Execute()
     {
         work.Report(0);
@@ -23,18 +26,58 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
         using PlantRecord files = Open(options.Data, DataKeys.FromSettings(options.Settings));
         RecordPart fitting = ReadFittingData(files);
         work.Report(AfterReading);
-        Core.Selected selected = Select(request, fitting, files.Name);
-        work.Report(AfterSelection);
-        Drift? drift = FollowDrift(selected.Model.Orders, fitting, folder);
-        var model = new FittedModel(selected, drift, fitting, ReadUnseenData(files, fitting));
-        string jobText = new IdentifiedJob(model, options, files).Text();
-        IdentifyResult result = ResultOf(model, jobText, folder);
-        folder?.Job.Write(jobText);
+        var record = new RecordFindings(fitting, options, work);
+        var account = new ModelAccount(options, record, new(options, files, fitting.Grid), folder);
+        IdentifyResult result;
+        if (options.Structure == ModelStructure.Process)
+        {
+            Core.InputRank[] ranks = Core.Selection.rank(fitting.Record, fitting.Rows.Stop);
+            FittedProcess model = Refusing(files, fitting, () => FitProcess(fitting, ranks, record));
+            work.Report(AfterSelection);
+            AssessedModel assessed = options.ValidatesByHalves
+                ? model.AssessByHalves()
+                : model.AssessOn(ReadUnseenData(files, fitting));
+            result = account.Of(model, ranks, assessed);
+        }
+        else
+        {
+            Core.Selected selected = Refusing(files, fitting, () =>
+                Core.Selection.select(work.ForEach, request, fitting.Record, fitting.Rows.Stop)
+            );
+            work.Report(AfterSelection);
+            Drift? drift = FollowDrift(selected.Model.Orders, fitting, folder);
+            var model = new FittedModel(selected, drift, fitting, ReadUnseenData(files, fitting));
+            result = account.Of(model, FindIntegrator(model, record));
+        }
+
+        folder?.Job.Write(result.JobText);
         return Conclusion.Of(result, folder, options.Logger, work);
     }
 
-    private static Quantity[] WithErrors(double[] values, double[] errors) =>
-        [.. values.Zip(errors, (value, error) => new Quantity(value, error))];
+    /// <summary>Turns the core's refusal of the fitting data into an error, with what advice the record gives.</summary>
+    private static T Refusing<T>(PlantRecord files, RecordPart fitting, Func<T> fit)
+    {
+        try
+        {
+            return fit();
+        }
+        catch (Core.ProblemException problem)
+        {
+            RecordPart whole = fitting with { Rows = new(0, fitting.Record.Length) };
+            int[] inputs = [.. Enumerable.Range(0, fitting.Record.Inputs.Length)];
+            bool movesLater =
+                inputs.All(u => fitting.InputDeviation(u) == 0) && inputs.Any(u => whole.InputDeviation(u) > 0);
+            string advice = fitting.Grid switch
+            {
+                { HasSparseOutput: true } => $" {GridRecord.SparseAdvice}",
+                _ when movesLater =>
+                    " They move in the later rows: raise --train, or for a step test use --structure process.",
+                { ValidNote: { } note } => $" {note}",
+                _ => "",
+            };
+            throw new InputException($"{files.Name}: {problem.Message}{advice}");
+        }
+    }
 
     private PlantRecord Open(IReadOnlyList<string> paths, DataOptions reading) =>
         new(paths, reading, wanted: [options.Output, .. options.Inputs]);
@@ -42,8 +85,8 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
     private RecordPart ReadFittingData(PlantRecord files)
     {
         var grid = new GridRecord(files, options, work.Part(0, AfterReading));
-        double share = options.Train ?? (options.ValidationFile is null ? UsualTrainingShare : 1);
-        int fittedRows = (int)(grid.Times.Length * share);
+        bool fitsAll = options.ValidationFile is not null || options.ValidatesByHalves;
+        int fittedRows = grid.RowAtShare(options.Train ?? (fitsAll ? 1 : UsualTrainingShare));
         var record = Core.Record.Create(grid.Output, grid.Inputs, grid.Breaks, fittedRows);
         return new(grid, record, new(0, fittedRows));
     }
@@ -70,18 +113,6 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
         return new(grid, fitting.Record.Alike(grid.Output, grid.Inputs, grid.Breaks), new(0, grid.Times.Length));
     }
 
-    private Core.Selected Select(Core.Request request, RecordPart fitting, string recordName)
-    {
-        try
-        {
-            return Core.Selection.select(work.ForEach, request, fitting.Record, fitting.Rows.Stop);
-        }
-        catch (Core.ProblemException problem)
-        {
-            throw new InputException($"{recordName}: {problem.Message}");
-        }
-    }
-
     private Drift? FollowDrift(Core.Orders orders, RecordPart fitting, ResultFolder? folder)
     {
         if (options.Forgetting is not { } forgetting)
@@ -103,51 +134,33 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
         return drift;
     }
 
-    private IdentifyResult ResultOf(FittedModel model, string jobText, ResultFolder? folder)
+    private FittedProcess FitProcess(RecordPart fitting, Core.InputRank[] ranks, RecordFindings record)
     {
-        Core.Polynomials polynomials = model.Polynomials;
-        RecordPart fitting = model.Fitting;
-        Core.Precision precision = Core.AssessmentModule.precision(polynomials, fitting.Record, fitting.Rows);
-        Core.Polynomials errors = Core.Arx.ofPlant(polynomials.Orders, precision.Plant);
-        IdentifiedInput InputOf(string name, int u)
+        Core.Selection.requireMovement(ranks, fitting.Record, fitting.Rows);
+        int[] moving = [.. ranks.Where(rank => !rank.IsConstant).Select(rank => rank.Input)];
+        return new(fitting, ranks, new(moving, options.MaxDelay, allowsSameRow: record.IsOpenLoop), work);
+    }
+
+    /// <summary>A process model of the whole record, if the model may integrate and that one does.</summary>
+    private FittedProcess? FindIntegrator(FittedModel model, RecordFindings record)
+    {
+        if (!model.MayIntegrate)
         {
-            Core.InputRank rank = model.Selected.Ranks.First(each => each.Input == u);
-            return new(name)
-            {
-                B = WithErrors(polynomials.B(u), errors.B(u)),
-                Delay = polynomials.Orders.Delays[u],
-                Gain = new(precision.Gains[u], precision.GainErrors[u]),
-                Correlation = rank.Correlation,
-                Lag = rank.Lag,
-            };
+            return null;
         }
 
-        var words = new ModelFindings(model, options);
-        IReadOnlyList<string> validationNotes = options.ValidationFile is null ? [] : model.Unseen.Grid.Data.Notes;
-        string[] jobNotes = folder?.Job.KeepEarlier() ?? [];
-        return new(options.Output, new(model.Fit))
+        Core.InputRank[] ranks = model.Selected.Ranks;
+        int[] inputs =
+        [
+            .. model.Assessed.Used.OrderByDescending(u => Math.Abs(ranks[u].Correlation)).Take(MostLevelInputs),
+        ];
+        RecordPart whole = model.Assessed.Fitting with { Rows = new(0, model.Assessed.Fitting.Record.Length) };
+        if (Core.ReadingsModule.within(whole.Record, inputs, whole.Rows, 0).Count < Core.ProcessSearch.FewestReadings)
         {
-            JobText = jobText,
-            Structure = (ModelStructure)polynomials.Structure,
-            Step = fitting.Grid.Step,
-            Offset = new(Core.PolynomialsModule.offset(polynomials, fitting.Record), precision.Plant[0]),
-            A = WithErrors(polynomials.A, errors.A),
-            Inputs = [.. options.Inputs.Select(InputOf)],
-            C = polynomials.C,
-            D = polynomials.D,
-            NoiseStd = model.NoiseStd,
-            Poles = model.Poles,
-            IsStable = model.IsStable,
-            Validation = model.Validation is { } validation ? new(validation) : null,
-            RowsUsed = model.Selected.Rows,
-            Candidates = [.. model.Selected.Candidates.Select(ModelCandidate.Of)],
-            Forgetting = model.Drift is { } drift ? (drift.Forgetting, drift.OneStep) : null,
-            Accuracy = words.Accuracy(),
-            Findings = [.. words.Findings()],
-            Notes = [.. fitting.Grid.Data.Notes, .. validationNotes, .. words.Warnings(), .. jobNotes],
-            Data = fitting.Grid.Data,
-            Clock = model.Unseen.Grid.Clock,
-            Charts = ModelCharts.Of(model, options),
-        };
+            return null;
+        }
+
+        var process = new FittedProcess(whole, ranks, new(inputs, options.MaxDelay, record.IsOpenLoop), work);
+        return process.Model.Integrates ? process : null;
     }
 }

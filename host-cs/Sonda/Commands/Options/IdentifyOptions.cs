@@ -17,6 +17,7 @@ public sealed record IdentifyOptions
 {
     // Beyond these, a search would take hours, and the number is most likely a slip.
     private const int MostInputs = 100;
+    private const int MostProcessInputs = 12;
     private const int MostCoefficients = 60;
     private const int MostNoiseCoefficients = 20;
     private const int LongestDelay = 400;
@@ -57,7 +58,9 @@ public sealed record IdentifyOptions
     /// <summary>What chooses an ARX model's orders.</summary>
     public OrderCriterion Criterion { get; init; }
 
-    /// <summary>The share of rows to fit to; the rest validate. By default 0.5, or 1 with a second file.</summary>
+    /// <summary>
+    /// The share of rows to fit to; the rest validate. By default 0.5, or 1 with a second file or for a process model.
+    /// </summary>
     public double? Train { get; init; }
 
     /// <summary>A second plant file to validate on.</summary>
@@ -68,6 +71,9 @@ public sealed record IdentifyOptions
 
     /// <summary>Keys of <c>[data]</c>, as <c>--set</c> takes them. They are copied into the job.</summary>
     public IReadOnlyList<string> Settings { get; init; } = [];
+
+    /// <summary>A step test has no rows to spare, so a process model is fitted to all, and validated apart.</summary>
+    internal bool ValidatesByHalves => Structure == ModelStructure.Process && Train is null && ValidationFile is null;
 
     internal Core.Request ToRequest()
     {
@@ -102,6 +108,10 @@ public sealed record IdentifyOptions
             { Forgetting: not null, Structure: not (null or ModelStructure.Arx) } =>
                 "--forgetting fits an ARX model. Leave --structure out.",
             { Nc: not null, Structure: not (null or ModelStructure.Armax) } => "--nc is for --structure armax.",
+            { Structure: ModelStructure.Process, Inputs.Count: > MostProcessInputs } =>
+                $"--structure process takes up to {MostProcessInputs} inputs. For more, use sonda learn.",
+            { Structure: ModelStructure.Process } when Na is not null || Nb.Count > 0 || Delays.Count > 0 =>
+                "--na, --nb and --delay are not for --structure process. --max-delay bounds its dead times.",
             _ => null,
         };
 
