@@ -41,8 +41,7 @@ internal static class ResultTables
 
     private static void WriteResponses(Html page, IdentifyResult model)
     {
-        static string Shown(Quantity figure) =>
-            double.IsNaN(figure.Value) ? "" : $"{Rough(figure.Value)} ± {Rough(figure.Std)}";
+        static string Shown(Quantity figure) => double.IsNaN(figure.Value) ? "" : figure.Rounded();
 
         static string[] RowOf(IdentifiedInput input)
         {

@@ -96,7 +96,7 @@ public class ProcessModelTests : SimulatedRecords
         Assert.InRange(down.Average(k => stds[k]), 0.04, 0.1);
     }
 
-    /// <summary>Errors that took this noise for white would be a quarter of the size, and hold about 15 gains.</summary>
+    /// <summary>Errors that took this noise for white would be a quarter of the size.</summary>
     [Fact]
     public void Standard_errors_hold_under_coloured_noise()
     {

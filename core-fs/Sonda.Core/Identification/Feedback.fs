@@ -12,8 +12,8 @@ type internal FeedbackKind =
     /// It works against the output, and something else moves it too.
     | Partial = 3
 
-/// Tells whether a controller moves an input. A controller passes the output's noise on to the input, whereas in an open
-/// loop the output adds little to what the input's own past says of it (Granger, Econometrica 37, 1969).
+/// Tells whether a controller moves an input. A controller passes the output's noise on to the input, whereas in an
+/// open loop the output adds little to what the input's own past says of it (Granger, Econometrica 37, 1969).
 module internal Feedback =
     /// Enough for a PID law with a filter, differenced once more to lose its set point, and a row or two of delay.
     [<Literal>]
@@ -37,8 +37,8 @@ module internal Feedback =
     [<Literal>]
     let private Arithmetic = 1e-8
 
-    /// An input that spends less than this share of its time in the middle half of its range is a square wave. The output
-    /// tells the time since its last switch, and so seems to cause the next.
+    /// An input that spends less than this share of its time in the middle half of its range is a square wave. The
+    /// output tells the time since its last switch, and so seems to cause the next.
     [<Literal>]
     let private Switched = 0.15
 

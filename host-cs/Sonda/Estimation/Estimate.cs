@@ -39,6 +39,18 @@ public readonly record struct Quantity(double Value, double Std)
 {
     /// <inheritdoc/>
     public override string ToString() => $"{Wording.Show(Value)} ± {Wording.Show(Std)}";
+
+    /// <summary>The deviation to two digits, and the value to the same place.</summary>
+    internal string Rounded()
+    {
+        if (!double.IsNormal(Std))
+        {
+            return Std == 0 ? Wording.Show(Value) : $"{Wording.Rough(Value)} (not determined)";
+        }
+
+        double place = Math.Pow(10, Math.Floor(Math.Log10(Std)) - 1);
+        return new Quantity(Math.Round(Value / place) * place, Math.Round(Std / place) * place).ToString();
+    }
 }
 
 /// <summary>One sensor on one row.</summary>

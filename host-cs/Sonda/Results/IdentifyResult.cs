@@ -14,7 +14,7 @@ public enum ModelStructure
     /// <summary>Output error: fitted on the free run, with an autoregression for what that leaves.</summary>
     Oe,
 
-    /// <summary>For each input a gain, time constants and a dead time; see <see cref="IdentifiedInput.Process"/>.</summary>
+    /// <summary>For each input a gain, time constants and a dead time.</summary>
     Process,
 }
 

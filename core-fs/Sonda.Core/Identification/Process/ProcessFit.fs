@@ -29,7 +29,15 @@ module internal ProcessColumns =
     let transients (readings: Readings) (model: ProcessModel) (term: Transfer) : float[][] =
         let sampled = Transfer.sample term
         let count = if model.StartsAtRest then 0 else sampled.A.Length
-        Array.init count (fun mode -> Readings.column readings (Transfer.settle sampled mode))
+
+        let write (mode: int) (rows: Stretch) =
+            Transfer.settle
+                sampled
+                mode
+                { rows with
+                    First = rows.First + readings.Lead }
+
+        Array.init count (write >> Readings.column readings)
 
     /// Those that have a coefficient for each segment: the terms' transients, then an integrator's level.
     let starts (readings: Readings) (model: ProcessModel) : float[][] =

@@ -12,10 +12,7 @@ type internal Coordinate =
     | Pole of index: int
     | Zero of index: int
 
-/// The dead times that a search may try, in rows.
-type internal DeadTimes = { Earliest: float; Latest: float }
-
-/// Maximises a process model's likelihood by Levenberg's method.
+/// Maximises a process model's likelihood by Levenberg's method. `latest` is the longest dead time that is tried.
 module internal ProcessRefinement =
     /// In rows. A shorter lag has all but settled by the next row.
     [<Literal>]
@@ -31,7 +28,7 @@ module internal ProcessRefinement =
     /// Reflection coefficients up to 1 - 1e-5 for the first pole, which can then act as a random walk, and 0.995 else.
     let private firstPoleLimit, reflectionLimit = 6.0, 3.0
 
-    /// A fit takes the slow part out of white noise. A disturbance model that believed that hole would vouch for the gain.
+    /// A fit takes the slow part out of white noise. A disturbance with such a hole would vouch for the gain.
     [<Literal>]
     let private LeastSteadyGain = 0.8
 
@@ -89,11 +86,16 @@ module internal ProcessRefinement =
             { model with
                 Noise.Zeros = Array.updateAt i (tanh value) model.Noise.Zeros }
 
-    let private bounds (readings: Readings) (deadTimes: DeadTimes) (coordinate: Coordinate) : float * float =
+    let private bounds
+        (model: ProcessModel)
+        (readings: Readings)
+        (latest: float)
+        (coordinate: Coordinate)
+        : float * float =
         match coordinate with
         | Coordinate.LogLag _ -> log ShortestLag, log (LongestLag * float (Readings.span readings))
         | Coordinate.LogShape _ -> log (fst shapes), log (snd shapes)
-        | Coordinate.DeadTime _ -> deadTimes.Earliest, deadTimes.Latest
+        | Coordinate.DeadTime j -> model.Terms[j].Earliest, latest
         | Coordinate.Pole 0 -> -reflectionLimit, firstPoleLimit
         | _ -> -reflectionLimit, reflectionLimit
 
@@ -168,12 +170,12 @@ module internal ProcessRefinement =
 
     /// A better fit and the damping that found it, if there is one.
     let private step
-        (deadTimes: DeadTimes)
+        (latest: float)
         (free: Coordinate[])
         (fit: ProcessFit)
         (damping: float)
         : (ProcessFit * float) option =
-        let model, limits = fit.Model, bounds fit.Readings deadTimes
+        let model, limits = fit.Model, bounds fit.Model fit.Readings latest
 
         let pushesOut (coordinate: Coordinate, column: float[]) =
             let low, high = limits coordinate
@@ -236,10 +238,10 @@ module internal ProcessRefinement =
         |> Seq.tryPick attempt
 
     /// Moves the free coordinates, and with them the gains.
-    let refine (deadTimes: DeadTimes) (iterations: int) (free: Coordinate[]) (start: ProcessFit) : ProcessFit =
+    let refine (latest: float) (iterations: int) (free: Coordinate[]) (start: ProcessFit) : ProcessFit =
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec iterate (fit: ProcessFit) (damping: float) (remaining: int) =
-            match step deadTimes free fit damping with
+            match step latest free fit damping with
             | Some(better, used) when remaining > 1 && fit.Deviance - better.Deviance > Converged ->
                 iterate better (Math.Max(used / 10.0, leastDamping)) (remaining - 1)
             | Some(better, _) -> better

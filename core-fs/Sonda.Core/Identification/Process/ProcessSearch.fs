@@ -12,9 +12,8 @@ type internal ProcessChoice =
     {
         Fit: ProcessFit
         Trials: FormTrial[]
-        DeadTimes: DeadTimes
-        /// The rows at the start of each segment that answer to inputs from before it, and are left out.
-        Lead: int
+        /// The longest dead time that was tried.
+        Latest: float
     }
 
 type internal ProcessRequest =
@@ -48,6 +47,14 @@ module internal ProcessSearch =
     [<Literal>]
     let private NuisancePrice = 3.0
 
+    /// The rows that are left out after a start in motion, beyond the whole rows of the dead time.
+    [<Literal>]
+    let private LeadMargin = 2
+
+    /// In standard deviations.
+    [<Literal>]
+    let private Unusual = 3.0
+
     /// The ratios between neighbours on the grid of first guesses.
     let private lagRatio, deadTimeRatio = 2.5, 1.15
 
@@ -70,7 +77,7 @@ module internal ProcessSearch =
     /// Rival forms are compared under at least this, lest an input be credited with a slow disturbance.
     let private workingNoise = noiseGuesses[2]
 
-    /// BIC, with a prior that falls as 1 / dead time.
+    /// BIC, with a prior that falls as 1 / dead time. Acting within the row costs as much as two coefficients.
     let private criterion (fit: ProcessFit) : float =
         let model = fit.Model
 
@@ -79,14 +86,22 @@ module internal ProcessSearch =
             + (ProcessRefinement.ofPlant model).Length
             + model.Noise.Count
 
+        let price = log (float fit.Readings.Count)
+
+        let ofDeadTime (term: Transfer) =
+            if term.DeadTime < 0.0 then
+                2.0 * price
+            else
+                2.0 * log (2.0 + term.DeadTime)
+
         let levels = if model.Integrates then 1 else 0
         let spare = float (fit.Readings.Count - count - fit.Weighting.Rank - 2)
 
         let value =
             fit.Deviance
-            + float (count - model.Noise.Count) * log (float fit.Readings.Count)
+            + float (count - model.Noise.Count) * price
             + NuisancePrice * float (model.Noise.Count + fit.Weighting.Rank - levels)
-            + (model.Terms |> Array.sumBy (fun term -> 2.0 * log (2.0 + term.DeadTime)))
+            + Array.sumBy ofDeadTime model.Terms
             // Hurvich and Tsai's correction for short records.
             + 2.0 * float (count * (count + 1)) / spare
 
@@ -147,15 +162,17 @@ module internal ProcessSearch =
 
     /// A second lag takes over part of what a simpler form calls dead time.
     let private withSecondLag (term: Transfer) : Transfer[] =
+        let spare = max 0.0 term.DeadTime
+
         if term.Integrates then
             [| for share in [ 0.3; 0.9 ] ->
                    { term with
                        Form = TransferForm.LaggedIntegrator
-                       Lag = 1.0 + share * term.DeadTime
-                       DeadTime = (1.0 - share) * term.DeadTime } |]
+                       Lag = 1.0 + share * spare
+                       DeadTime = term.DeadTime - share * spare } |]
         else
             [| for shape, share in [ 0.12, 0.15; 0.6, 0.6 ] ->
-                   let taken = min term.DeadTime (share * term.Lag + 0.5)
+                   let taken = min spare (share * term.Lag + 0.5)
 
                    { term with
                        Form = TransferForm.SecondOrder
@@ -163,16 +180,38 @@ module internal ProcessSearch =
                        Shape = shape
                        DeadTime = term.DeadTime - taken } |]
 
-    let private refineAll (deadTimes: DeadTimes) (iterations: int) (fit: ProcessFit) : ProcessFit =
+    let private refineAll (latest: float) (iterations: int) (fit: ProcessFit) : ProcessFit =
         let free =
             Array.append (ProcessRefinement.ofPlant fit.Model) (ProcessRefinement.ofNoise fit.Model)
 
-        ProcessRefinement.refine deadTimes iterations free fit
+        ProcessRefinement.refine latest iterations free fit
+
+    /// The likelihood has a kink at each whole row of dead time, and so may have a minimum on either side.
+    let private crossKinks (latest: float) (fit: ProcessFit) (j: int) : ProcessFit =
+        let term = fit.Model.Terms[j]
+
+        let tryFrom (deadTime: float) =
+            let model =
+                { fit.Model with
+                    Terms = Array.updateAt j { term with DeadTime = deadTime } fit.Model.Terms }
+
+            ProcessRefinement.refine
+                latest
+                trialIterations
+                (ProcessRefinement.ofTerm model j)
+                (ProcessFit(fit.Readings, model))
+
+        [| floor term.DeadTime - 0.5; floor term.DeadTime + 1.5 |]
+        |> Array.filter (fun deadTime -> deadTime > term.Earliest && deadTime < latest)
+        |> Array.map tryFrom
+        |> Array.append [| fit |]
+        |> Array.minBy criterion
 
     /// Tries every form for one input, and none. `hint` is a dead time that the grid might miss.
     let private chooseForm
         (forEach: ForEach)
-        (deadTimes: DeadTimes)
+        (latest: float)
+        (allowsSameRow: bool)
         (fit: ProcessFit)
         (input: int, hint: int option)
         : ProcessFit * FormTrial[] =
@@ -188,14 +227,14 @@ module internal ProcessSearch =
                 { from.Model with
                     Terms = Array.append (Array.take otherTerms.Length from.Model.Terms) [| term |] }
 
-            refineAll deadTimes trialIterations (ProcessFit(readings, model))
+            refineAll latest trialIterations (ProcessFit(readings, model))
 
         let grid =
             [| 0.0
-               yield! geometric 1.0 deadTimeRatio deadTimes.Latest |> Array.map round
+               yield! geometric 1.0 deadTimeRatio latest |> Array.map round
                yield!
                    hint
-                   |> Option.map (fun lag -> Math.Clamp(float lag - 1.0, 0.0, deadTimes.Latest))
+                   |> Option.map (fun lag -> Math.Clamp(float lag - 1.0, 0.0, latest))
                    |> Option.toList |]
             |> Array.distinct
             |> Array.sort
@@ -208,28 +247,35 @@ module internal ProcessSearch =
               Shape = 0.0
               DeadTime = 0.0 }
 
-        let tryFamily (integrates: bool) =
-            let guesses =
-                if integrates then
-                    scan
-                        without
-                        grid
-                        [| 0.0 |]
-                        { blank with
-                            Form = TransferForm.Integrator }
+        let tryFamily (form: TransferForm, deadTimes: float[]) =
+            let lags =
+                if form = TransferForm.Integrator then
+                    [| 0.0 |]
                 else
-                    scan without grid (geometric 0.5 lagRatio (0.5 * float (Readings.span readings))) blank
+                    geometric 0.5 lagRatio (0.5 * float (Readings.span readings))
 
-            let simple = guesses |> Array.map (tryTerm without) |> Array.minBy criterion
+            let rough =
+                scan without deadTimes lags { blank with Form = form }
+                |> Array.map (tryTerm without)
+                |> Array.minBy criterion
+
+            let simple = crossKinks latest rough otherTerms.Length
 
             Array.last simple.Model.Terms
             |> withSecondLag
             |> Array.map (tryTerm simple)
             |> Array.append [| simple |]
 
+        let families =
+            Array.allPairs
+                [| TransferForm.FirstOrder; TransferForm.Integrator |]
+                [| grid
+                   if allowsSameRow then
+                       [| -0.5 |] |]
+
         let tried =
-            [| refineAll deadTimes trialIterations without
-               yield! ForEach.map forEach tryFamily [| false; true |] |> Array.concat
+            [| refineAll latest trialIterations without
+               yield! ForEach.map forEach tryFamily families |> Array.concat
                yield! present |> Array.map (tryTerm without) |]
 
         let best = Array.minBy criterion tried
@@ -246,56 +292,16 @@ module internal ProcessSearch =
 
         best, tried |> Array.groupBy formOf |> Array.map trialOf |> Array.sortBy _.Excess
 
-    let private chooseNoise (forEach: ForEach) (deadTimes: DeadTimes) (fit: ProcessFit) : ProcessFit =
+    let private chooseNoise (forEach: ForEach) (latest: float) (fit: ProcessFit) : ProcessFit =
         let tryNoise (noise: Arma) =
             let start = ProcessFit(fit.Readings, { fit.Model with Noise = noise })
 
-            ProcessRefinement.refine deadTimes trialIterations (ProcessRefinement.ofNoise start.Model) start
-            |> refineAll deadTimes trialIterations
+            ProcessRefinement.refine latest trialIterations (ProcessRefinement.ofNoise start.Model) start
+            |> refineAll latest trialIterations
 
         ForEach.map forEach tryNoise noiseGuesses
         |> Array.append [| fit |]
         |> Array.minBy criterion
-
-    /// The likelihood has a kink at each whole row of dead time, and so may have a minimum on either side.
-    let private crossKinks (deadTimes: DeadTimes) (fit: ProcessFit) : ProcessFit =
-        let tryShift (best: ProcessFit) (j: int, shift: float) =
-            let term = best.Model.Terms[j]
-
-            let deadTime =
-                Math.Clamp(floor term.DeadTime + 0.5 + shift, deadTimes.Earliest, deadTimes.Latest)
-
-            let model =
-                { best.Model with
-                    Terms = Array.updateAt j { term with DeadTime = deadTime } best.Model.Terms }
-
-            let trial =
-                ProcessRefinement.refine
-                    deadTimes
-                    trialIterations
-                    (ProcessRefinement.ofTerm model j)
-                    (ProcessFit(best.Readings, model))
-
-            if trial.Deviance < best.Deviance then trial else best
-
-        Array.allPairs [| 0 .. fit.Model.Terms.Length - 1 |] [| -1.0; 1.0 |]
-        |> Array.fold tryShift fit
-
-    /// Averaged or slowly logged data shows part of a response in the row of its cause, as a dead time down to -1.
-    let private trySameRow (deadTimes: DeadTimes) (fit: ProcessFit) : ProcessFit * DeadTimes =
-        let earlier = { deadTimes with Earliest = -1.0 }
-
-        if fit.Model.Terms |> Array.exists (fun term -> term.DeadTime < 1.0) then
-            let trial = crossKinks earlier fit |> refineAll earlier trialIterations
-            let isClear = fit.Deviance - trial.Deviance > 2.0 * log (float fit.Readings.Count)
-            let isEarly = trial.Model.Terms |> Array.exists (fun term -> term.DeadTime < 0.0)
-
-            if isClear && isEarly then
-                trial, earlier
-            else
-                fit, deadTimes
-        else
-            fit, deadTimes
 
     /// The stretch of `MostRows` in which the input that varies least there varies most, for its size.
     let private liveliest (record: Record) (inputs: int[]) (whole: Stretch) : Stretch =
@@ -327,8 +333,32 @@ module internal ProcessSearch =
         readings
 
     /// The same forms, fitted to other readings.
-    let refit (deadTimes: DeadTimes) (readings: Readings) (model: ProcessModel) : ProcessFit =
-        refineAll deadTimes finalIterations (ProcessFit(readings, model))
+    let refit (latest: float) (readings: Readings) (model: ProcessModel) : ProcessFit =
+        refineAll latest finalIterations (ProcessFit(readings, model))
+
+    /// A start at rest uses every reading, which a step test needs. Otherwise the first readings answer to inputs that
+    /// the record lacks, and only the `later` ones count.
+    let private chooseStart (latest: float) (free: ProcessFit) (later: Readings) : ProcessFit =
+        let all = free.Readings
+        let resting = refit latest all { free.Model with StartsAtRest = true }
+
+        if 2 * later.Count < all.Count + FewestReadings then
+            Array.minBy criterion [| resting; free |]
+        else
+            let moving = refit latest later free.Model
+            let early = float (all.Count - later.Count)
+
+            let excess =
+                resting.Variance / moving.Variance * float all.Count - float later.Count
+
+            // At rest, that is chi-square on as many degrees as there are early readings and transients.
+            let degrees = early + float (moving.Weighting.Rank - resting.Weighting.Rank)
+            let fitsEarly = excess <= degrees + Unusual * sqrt (2.0 * degrees)
+
+            if fitsEarly && criterion resting <= criterion free then
+                resting
+            else
+                moving
 
     let select
         (forEach: ForEach)
@@ -345,9 +375,8 @@ module internal ProcessSearch =
             |> Array.map (fun segment -> Stretch.length segment.Rows)
             |> Array.max
 
-        let deadTimes =
-            { Earliest = 0.0
-              Latest = float (request.LongestDelay.GetValueOrDefault(min LongestDeadTime (longestSegment / 2))) }
+        let latest =
+            float (request.LongestDelay.GetValueOrDefault(min LongestDeadTime (longestSegment / 2)))
 
         let inputs =
             request.Inputs
@@ -364,14 +393,14 @@ module internal ProcessSearch =
             let unsettled = ProcessFit(start.Readings, { start.Model with Noise = noise })
 
             let working =
-                ProcessRefinement.refine deadTimes trialIterations (ProcessRefinement.ofNoise unsettled.Model) unsettled
+                ProcessRefinement.refine latest trialIterations (ProcessRefinement.ofNoise unsettled.Model) unsettled
 
             let next (fit: ProcessFit) (input: int * int option) =
-                let better, trials = chooseForm forEach deadTimes fit input
+                let better, trials = chooseForm forEach latest request.AllowsSameRow fit input
                 trials, better
 
             let trials, fit = Array.mapFold next working inputs
-            chooseNoise forEach deadTimes fit, Array.concat trials
+            chooseNoise forEach latest fit, Array.concat trials
 
         let nothing =
             { Terms = [||]
@@ -380,40 +409,25 @@ module internal ProcessSearch =
               Offset = 0.0 }
 
         let free, _ = sweep (ProcessFit(all, nothing))
-        let resting = refit deadTimes all { free.Model with StartsAtRest = true }
 
-        let longest =
+        let lead =
             free.Model.Terms
-            |> Array.fold (fun rows term -> max rows (int term.DeadTime + 1)) 0
+            |> Array.fold (fun rows term -> max rows (int term.DeadTime + LeadMargin)) 0
 
-        let later = Readings.within record request.Inputs part longest
+        let swept, trials =
+            sweep (chooseStart latest free (Readings.within record request.Inputs part lead))
 
-        let lead, started =
-            if criterion resting <= criterion free then
-                0, resting
-            elif 2 * later.Count < all.Count + FewestReadings then
-                0, free
-            else
-                longest, ProcessFit(later, free.Model)
-
-        let swept, trials = sweep started
-        let crossed = crossKinks deadTimes swept
-
-        let chosen, allowed =
-            if request.AllowsSameRow then
-                trySameRow deadTimes crossed
-            else
-                crossed, deadTimes
+        let chosen =
+            Seq.init swept.Model.Terms.Length id |> Seq.fold (crossKinks latest) swept
 
         let readings, model =
             if part = whole then
                 chosen.Readings, chosen.Model
             else
-                Readings.within record request.Inputs whole (max lead longest),
+                Readings.within record request.Inputs whole lead,
                 { chosen.Model with
                     StartsAtRest = false }
 
-        { Fit = refit allowed readings model
+        { Fit = refit latest readings model
           Trials = trials
-          DeadTimes = allowed
-          Lead = if part = whole then lead else max lead longest }
+          Latest = latest }

@@ -13,6 +13,8 @@ type internal Readings =
         /// The row of each.
         Rows: int[]
         Segments: Segment[]
+        /// The rows at the start of each segment that answer to inputs from before it, and are left out.
+        Lead: int
     }
 
     member readings.Count: int = readings.Rows.Length
@@ -77,7 +79,8 @@ module internal Readings =
 
         { Record = record
           Rows = rows.ToArray()
-          Segments = segments.ToArray() }
+          Segments = segments.ToArray()
+          Lead = lead }
 
     /// `write` fills in the rows of one segment.
     let column (readings: Readings) (write: Stretch -> float[] -> unit) : float[] =

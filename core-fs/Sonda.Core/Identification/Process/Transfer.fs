@@ -23,8 +23,12 @@ type internal Transfer =
         Lag: float
         /// m = 1 / (4 damping^2). Unlike two time constants, T and m stay smooth through critical damping.
         Shape: float
+        /// Averaged or slowly logged data shows part of a response in the row of its cause, as a dead time below 0.
         DeadTime: float
     }
+
+    /// The shortest dead time that a search may go on to. It needs evidence of its own to cross 0.
+    member transfer.Earliest: float = if transfer.DeadTime < 0.0 then -1.0 else 0.0
 
     member transfer.Integrates: bool = transfer.Form >= TransferForm.Integrator
 

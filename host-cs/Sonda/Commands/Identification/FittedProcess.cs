@@ -35,7 +35,7 @@ internal sealed class FittedProcess
     public IEnumerable<Core.FormTrial> Trials => _choice.Trials.OrderBy(trial => trial.Input);
 
     /// <summary>The longest dead time that was searched, in rows.</summary>
-    public double LatestDeadTime => _choice.DeadTimes.Latest;
+    public double LatestDeadTime => _choice.Latest;
 
     /// <summary>Of the sampled model, the largest first.</summary>
     public Complex[] Poles =>
@@ -78,12 +78,12 @@ internal sealed class FittedProcess
             return AssessOn(Fitting with { Rows = new(Fitting.Rows.Stop, Fitting.Rows.Stop) });
         }
 
-        Core.ProcessFit half = Core.ProcessSearch.refit(_choice.DeadTimes, readings, Model);
+        Core.ProcessFit half = Core.ProcessSearch.refit(_choice.Latest, readings, Model);
         return Assess(second, half.Model, Core.ProcessAssessment.noiseLevel(half, first.Rows));
     }
 
     private Core.Readings ReadingsOf(RecordPart part) =>
-        Core.ReadingsModule.within(part.Record, _moving, part.Rows, _choice.Lead);
+        Core.ReadingsModule.within(part.Record, _moving, part.Rows, _choice.Fit.Readings.Lead);
 
     private AssessedModel Assess(RecordPart unseen, Core.ProcessModel validated, double noise)
     {

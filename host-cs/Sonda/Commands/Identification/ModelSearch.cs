@@ -54,7 +54,7 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
         return Conclusion.Of(result, folder, options.Logger, work);
     }
 
-    /// <summary>Turns the core's refusal of the fitting data into an error, with what advice the record gives.</summary>
+    /// <summary>Makes an error of the core's refusal, with what advice the record gives.</summary>
     private static T Refusing<T>(PlantRecord files, RecordPart fitting, Func<T> fit)
     {
         try

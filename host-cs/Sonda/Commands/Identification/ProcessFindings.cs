@@ -29,22 +29,17 @@ internal sealed class ProcessFindings(FittedProcess model, IdentifyOptions optio
             + "Use --structure process: the model below only imitates an integrator.";
     }
 
-    private static string WithError(Quantity figure) =>
-        double.IsFinite(figure.Std)
-            ? $"{Wording.Rough(figure.Value)} ± {Wording.Rough(figure.Std)}"
-            : $"{Wording.Rough(figure.Value)} (not determined)";
-
     private string NameOf(Core.TransferFigures figures) => options.Inputs[figures.Transfer.Input];
 
-    private string Time(Quantity length) => WithError(length) + TimeUnit;
+    private string Time(Quantity length) => length.Rounded() + TimeUnit;
 
     private string Rate(ProcessResponse response) =>
-        $"{WithError(response.Gain)} per {(_grid.Clock.IsStamped ? "second" : "unit of time")}";
+        $"{response.Gain.Rounded()} per {(_grid.Clock.IsStamped ? "second" : "unit of time")}";
 
     private string Describe(Core.TransferFigures figures)
     {
         var response = new ProcessResponse(figures, _grid.Step);
-        string gain = WithError(response.Gain);
+        string gain = response.Gain.Rounded();
         string lag = Time(response.TimeConstant);
         string form = response.Form switch
         {
@@ -52,9 +47,9 @@ internal sealed class ProcessFindings(FittedProcess model, IdentifyOptions optio
             ProcessForm.Integrator => $"an integrator, with a gain of {Rate(response)}",
             ProcessForm.LaggedIntegrator => $"an integrator, with a gain of {Rate(response)}, a time constant of {lag}",
             _ when response.Damping.Value < 1 => $"of second order, with a gain of {gain}, a time constant of {lag}, "
-                + $"a damping of {WithError(response.Damping)}",
-            _ =>
-                $"of second order, with a gain of {gain}, time constants of {lag} and {Time(response.SecondTimeConstant)},",
+                + $"a damping of {response.Damping.Rounded()}",
+            _ => $"of second order, with a gain of {gain}, "
+                + $"time constants of {lag} and {Time(response.SecondTimeConstant)},",
         };
         return $"The response of {options.Output} to {NameOf(figures)} is {form} "
             + $"and a dead time of {Time(response.DeadTime)}.";
@@ -81,7 +76,7 @@ internal sealed class ProcessFindings(FittedProcess model, IdentifyOptions optio
 
         if (term.DeadTime < 0)
         {
-            yield return $"{input} acts within its own row, as it does in averaged data, so its dead time is given as 0.";
+            yield return $"{input} acts within its own row, as in averaged data, so its dead time is given as 0.";
         }
         else if (term.DeadTime > 0 && term.DeadTime >= model.LatestDeadTime)
         {

@@ -63,7 +63,8 @@ internal sealed class ScoreFindings(AssessedModel model, IdentifyOptions options
     /// <summary>Null if the band holds enough of the readings.</summary>
     public string? NarrowBand() =>
         _score.HasLowCoverage
-            ? $"The band is too narrow: it should hold 95% of the readings, and holds {Wording.Percent(_score.Coverage)}. "
+            ? "The band is too narrow: it should hold 95% of the readings, and holds "
+                + $"{Wording.Percent(_score.Coverage)}. "
                 + "The plant changes, or something that is no input drives it. Do not rely on the band in an outage; "
                 + "fit a longer record, or use sonda learn, whose model goes on learning."
             : null;

@@ -45,7 +45,7 @@ internal sealed partial class ValidCondition
     public static ValidCondition? From(IdentifyOptions options, PlantRecord record) =>
         DataKeys.TableOf(options.Settings)["valid"] is { } valid ? new(valid, record, options.Inputs) : null;
 
-    /// <summary>The columns hold the values of <see cref="Inputs"/>. As in a run, a missing one keeps its last.</summary>
+    /// <summary>The columns hold the values of <see cref="Inputs"/>.</summary>
     public bool[] Holds(double[] times, double[][] columns) => _condition.Holds(times, columns);
 
     private static string TextOf(Setting valid) => valid.Text().Split('#')[0];
