@@ -46,12 +46,20 @@ module internal Feedback =
     [<Literal>]
     let private ExactShare = 0.02
 
+    /// A law that leaves only rounding must still leave less than this share of the surprises' variance.
+    [<Literal>]
+    let private Rounded = 0.25
+
     /// An inexact law must explain this share of the surprises' variance, at this level of significance.
-    let private leastExplained, level = 0.15, 1e-6
+    let private leastExplained, level = 0.3, 1e-6
 
     /// The rows after a step at which a plant's response is read.
     [<Literal>]
     let private Horizon = 40
+
+    /// A plant keeps at least this share of the response that it shows at once.
+    [<Literal>]
+    let private Lasting = 0.5
 
     /// The median size of a normal variable, in deviations.
     [<Literal>]
@@ -141,27 +149,22 @@ module internal Feedback =
     let private opposes (law: Law) (input: float[]) (output: float[]) (rows: int[]) : bool =
         let own, past, present = law.Squares
 
-        let atOnce () =
-            let response = Law(output, input, rows, true).StepResponse
-            let calm = Law(output, input, law.Rows, true).StepResponse
-            Array.last response / calm[0] < 0.5
-
-        let later () =
+        if isClear past present 1 law.Rows.Length then
+            let atOnce = Law(output, input, law.Rows, true).Other[0]
+            Array.last (Law(output, input, rows, true).StepResponse) / atOnce < Lasting
+        elif isClear own past Lags law.Rows.Length then
             let reaction =
                 Law(input, output, law.Rows, false).StepResponse
                 |> Array.take (Lags / 2)
                 |> Array.maxBy abs
 
             reaction * Array.last (Law(output, input, rows, false).StepResponse) < 0.0
-
-        if isClear past present 1 law.Rows.Length then
-            atOnce ()
         else
-            isClear own past Lags law.Rows.Length && later ()
+            false
 
     let private judge (input: float[]) (output: float[]) (rows: int[]) (calm: int[]) : FeedbackKind =
         let law = trimmed input output rows calm
-        let own, _, left = law.Squares
+        let own, past, left = law.Squares
         let count = float law.Rows.Length
         let valuesOf (signal: float[]) = rows |> Array.map (fun k -> signal[k])
         let inputs = valuesOf input
@@ -175,7 +178,7 @@ module internal Feedback =
             passed (resolution inputs) (Array.append [| 1.0 |] law.Own)
             + passed (resolution (valuesOf output)) law.Other
 
-        let isRounding = left < 2.0 * rounding * count && left < 0.25 * own
+        let isRounding = left < 2.0 * rounding * count && left < Rounded * own
 
         let surprise = sqrt (own / count) / range
         let middle = Array.min inputs + 0.5 * range
@@ -184,7 +187,10 @@ module internal Feedback =
             inputs
             |> Array.averageBy (fun value -> if abs (value - middle) < 0.25 * range then 1.0 else 0.0)
 
-        let isProgram = surprise < Programmed
+        // The output remembers more of a program than a few lags of the input do, but its present adds nothing.
+        let isProgram =
+            (surprise < Programmed || between < Switched)
+            && not (isClear past left 1 law.Rows.Length)
 
         if surprise < Arithmetic then
             FeedbackKind.None
@@ -198,7 +204,7 @@ module internal Feedback =
                 FeedbackKind.WithMoves
             else
                 FeedbackKind.Regulating
-        elif not isProgram && between > Switched && opposes law input output rows then
+        elif not isProgram && opposes law input output rows then
             FeedbackKind.Partial
         else
             FeedbackKind.None

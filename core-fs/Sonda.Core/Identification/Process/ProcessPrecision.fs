@@ -51,8 +51,9 @@ module internal ProcessPrecision =
     [<Literal>]
     let private MisfitLevel = 1e-4
 
-    /// The multiples of a term's response time that the test tries as further lags.
-    let private probes = [| 0.1; 0.3; 1.0; 3.0; 10.0 |]
+    /// The test tries so many further lags, spread evenly in their logarithm from one row to half the record.
+    [<Literal>]
+    let private Probes = 6
 
     let private absent = { Value = nan; Error = nan }
 
@@ -88,15 +89,11 @@ module internal ProcessPrecision =
           LogLikelihood = -0.5 * (freedom * log variance + determinants) }
 
     /// Gives the standard error of a combination of the columns' coefficients.
-    let private errorsFrom (fit: ProcessFit) (columns: float[][]) : float[] -> float =
+    let private errorsFrom (fit: ProcessFit) (columns: float[][]) (ofNoise: float[][]) : float[] -> float =
         let white = { Poles = [||]; Zeros = [||] }
         let plain = alternative fit columns white
 
         // The disturbance's own coefficients are uncertain too, which matters under feedback.
-        let ofNoise =
-            ProcessRefinement.ofNoise fit.Model
-            |> Array.map (ProcessRefinement.sensitivity fit)
-
         let joint = alternative fit (Array.append columns ofNoise) white
 
         let further =
@@ -159,33 +156,52 @@ module internal ProcessPrecision =
             else
                 infinity
 
-    /// A score test against further lags of the input, and against a gain that changes with it.
-    let private misfits (fit: ProcessFit) (columns: float[][]) (term: Transfer) : bool =
+    /// A score test against further lags of the input, and against a gain that changes with it. If the model fails,
+    /// this gives how far those lags would move the gain of the term at `position`.
+    let private misfit (fit: ProcessFit) (columns: float[][]) (position: int) : float option =
+        let term = fit.Model.Terms[position]
         let readings = fit.Readings
-        let responseTime = 1.0 + term.Lag + term.DeadTime
+        let longest = 0.5 * float (Readings.span readings)
 
         let squared =
             readings.Record.Held[term.Input] |> Array.map (fun value -> value * value)
 
         let further =
-            [| for multiple in probes do
+            [| for probe in 0 .. Probes - 1 do
                    ProcessColumns.response
                        readings
                        { term with
                            Form = TransferForm.FirstOrder
-                           Lag = multiple * responseTime
+                           Lag = longest ** (float probe / float (Probes - 1))
                            DeadTime = 0.0 }
                Readings.column readings (Transfer.respond term (Transfer.sample term) squared) |]
             |> Array.map fit.Weighting.Apply
 
-        let squares =
-            Regression(ProcessRefinement.triangle (Array.concat [ columns; further; [| fit.Residuals |] ])).Squares
+        let regression =
+            Regression(ProcessRefinement.triangle (Array.concat [ columns; further; [| fit.Residuals |] ]))
 
-        let statistic = (squares[columns.Length] - Array.last squares) / fit.Variance
+        let statistic =
+            max 0.0 (regression.Squares[columns.Length] - Array.last regression.Squares)
+            / fit.Variance
 
-        statistic > 0.0
-        && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float further.Length, 0.5 * statistic) <
-            MisfitLevel
+        let chance =
+            MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float further.Length, 0.5 * statistic)
+
+        let isLag (i: int) =
+            not term.Integrates && i >= columns.Length && i < columns.Length + Probes
+
+        let ofGain =
+            Array.init (columns.Length + further.Length) (fun i -> if i = position + 1 || isLag i then 1.0 else 0.0)
+
+        let shift = Householder.dot ofGain (regression.Coefficients()) 0 ofGain.Length
+
+        // Slow lags are poorly determined, so only the part of the shift that exceeds its own noise counts.
+        let excess = shift * shift - fit.Variance * regression.Leverage ofGain
+
+        if chance < MisfitLevel then
+            Some(sqrt (max 0.0 excess))
+        else
+            None
 
     /// The time constants' shares of their sum. The roots of m T^2 s^2 + T s + 1 give T (1 +- sqrt(1 - 4 m)) / 2.
     let private share (sign: float) (shape: float) : float =
@@ -206,7 +222,10 @@ module internal ProcessPrecision =
         let columns =
             Array.append linear (coordinates |> Array.map (ProcessRefinement.sensitivity fit))
 
-        let errorOf = errorsFrom fit columns
+        let ofNoise =
+            ProcessRefinement.ofNoise model |> Array.map (ProcessRefinement.sensitivity fit)
+
+        let errorOf = errorsFrom fit columns ofNoise
 
         let errorAlong (slopes: (Coordinate * float) list) =
             let slopeOf (coordinate: Coordinate) =
@@ -253,10 +272,15 @@ module internal ProcessPrecision =
 
             let damping = 0.5 / sqrt term.Shape
 
+            let shift = misfit fit (Array.append columns ofNoise) j
+
+            let ofNoiseAlone =
+                errorOf (Array.init columns.Length (fun i -> if i = j + 1 then 1.0 else 0.0))
+
             { Transfer = term
               Gain =
                 { Value = term.Gain
-                  Error = errorOf (Array.init columns.Length (fun i -> if i = j + 1 then 1.0 else 0.0)) }
+                  Error = Double.Hypot(ofNoiseAlone, defaultArg shift 0.0) }
               TimeConstant = first
               SecondTimeConstant = second
               Damping =
@@ -268,6 +292,6 @@ module internal ProcessPrecision =
               DeadTime =
                 { Value = max 0.0 term.DeadTime
                   Error = max least (errorAlong [ Coordinate.DeadTime j, 1.0 ]) }
-              Misfits = misfits fit columns term }
+              Misfits = shift.IsSome }
 
         Array.mapi figuresOf model.Terms

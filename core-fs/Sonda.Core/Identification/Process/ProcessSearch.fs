@@ -51,12 +51,20 @@ module internal ProcessSearch =
     [<Literal>]
     let private LeadMargin = 2
 
+    /// A lag of this share of the record looks much like an integrator.
+    [<Literal>]
+    let private SlowShare = 0.2
+
     /// In standard deviations.
     [<Literal>]
     let private Unusual = 3.0
 
     /// The ratios between neighbours on the grid of first guesses.
     let private lagRatio, deadTimeRatio = 2.5, 1.15
+
+    /// That grid may miss a narrow peak. So it has every row up to so many before each lag of highest correlation.
+    [<Literal>]
+    let private HintReach = 3
 
     /// A periodic input fits as well half a period later. So an earlier peak with this share of the best is tried too.
     [<Literal>]
@@ -94,6 +102,9 @@ module internal ProcessSearch =
             else
                 2.0 * log (2.0 + term.DeadTime)
 
+        // A level needs its drift. But beside inputs that settle, an integrator must not win by the trend it brings.
+        let isMixed = model.Integrates && not (model.Terms |> Array.forall _.Integrates)
+        let drift = if isMixed then 2.0 * price else 0.0
         let levels = if model.Integrates then 1 else 0
         let spare = float (fit.Readings.Count - count - fit.Weighting.Rank - 2)
 
@@ -101,6 +112,7 @@ module internal ProcessSearch =
             fit.Deviance
             + float (count - model.Noise.Count) * price
             + NuisancePrice * float (model.Noise.Count + fit.Weighting.Rank - levels)
+            + drift
             + Array.sumBy ofDeadTime model.Terms
             // Hurvich and Tsai's correction for short records.
             + 2.0 * float (count * (count + 1)) / spare
@@ -201,21 +213,21 @@ module internal ProcessSearch =
                 (ProcessRefinement.ofTerm model j)
                 (ProcessFit(fit.Readings, model))
 
-        [| floor term.DeadTime - 0.5; floor term.DeadTime + 1.5 |]
+        [| round term.DeadTime - 0.5; round term.DeadTime + 0.5 |]
         |> Array.filter (fun deadTime -> deadTime > term.Earliest && deadTime < latest)
         |> Array.map tryFrom
         |> Array.append [| fit |]
         |> Array.minBy criterion
 
-    /// Tries every form for one input, and none. `hint` is a dead time that the grid might miss.
+    /// Tries every form for one input, and none.
     let private chooseForm
         (forEach: ForEach)
         (latest: float)
         (allowsSameRow: bool)
         (fit: ProcessFit)
-        (input: int, hint: int option)
+        (rank: InputRank)
         : ProcessFit * FormTrial[] =
-        let readings = fit.Readings
+        let readings, input = fit.Readings, rank.Input
 
         let present, otherTerms =
             fit.Model.Terms |> Array.partition (fun term -> term.Input = input)
@@ -230,12 +242,11 @@ module internal ProcessSearch =
             refineAll latest trialIterations (ProcessFit(readings, model))
 
         let grid =
-            [| 0.0
+            [| yield 0.0
                yield! geometric 1.0 deadTimeRatio latest |> Array.map round
-               yield!
-                   hint
-                   |> Option.map (fun lag -> Math.Clamp(float lag - 1.0, 0.0, latest))
-                   |> Option.toList |]
+               for lag in rank.Lag :: Option.toList rank.ChangeLag do
+                   for rows in lag - HintReach .. lag + 1 do
+                       yield Math.Clamp(float rows, 0.0, latest) |]
             |> Array.distinct
             |> Array.sort
 
@@ -292,6 +303,44 @@ module internal ProcessSearch =
 
         best, tried |> Array.groupBy formOf |> Array.map trialOf |> Array.sortBy _.Excess
 
+    /// Inputs that share a slow lag, or an integrator, may fit worse while only one of them has it. So all change at once.
+    let private changeFamily (latest: float) (fit: ProcessFit) : ProcessFit =
+        let slow = SlowShare * float (Readings.span fit.Readings)
+
+        let settling (term: Transfer) =
+            match term.Form with
+            | TransferForm.Integrator ->
+                { term with
+                    Form = TransferForm.FirstOrder
+                    Lag = slow }
+            | TransferForm.LaggedIntegrator ->
+                let sum = slow + term.Lag
+
+                { term with
+                    Form = TransferForm.SecondOrder
+                    Lag = sum
+                    Shape = slow * term.Lag / (sum * sum) }
+            | _ -> term
+
+        let integrating (term: Transfer) =
+            match term.Form with
+            | TransferForm.FirstOrder when term.Lag > slow ->
+                { term with
+                    Form = TransferForm.Integrator }
+            | TransferForm.SecondOrder when term.Lag > slow ->
+                { term with
+                    Form = TransferForm.LaggedIntegrator
+                    Lag = term.Shape * term.Lag }
+            | _ -> term
+
+        [| settling; integrating |]
+        |> Array.map (fun change -> Array.map change fit.Model.Terms)
+        |> Array.filter (fun terms -> terms.Length > 1 && terms <> fit.Model.Terms)
+        |> Array.map (fun terms ->
+            refineAll latest finalIterations (ProcessFit(fit.Readings, { fit.Model with Terms = terms })))
+        |> Array.append [| fit |]
+        |> Array.minBy criterion
+
     let private chooseNoise (forEach: ForEach) (latest: float) (fit: ProcessFit) : ProcessFit =
         let tryNoise (noise: Arma) =
             let start = ProcessFit(fit.Readings, { fit.Model with Noise = noise })
@@ -338,14 +387,14 @@ module internal ProcessSearch =
 
     /// A start at rest uses every reading, which a step test needs. Otherwise the first readings answer to inputs that
     /// the record lacks, and only the `later` ones count.
-    let private chooseStart (latest: float) (free: ProcessFit) (later: Readings) : ProcessFit =
+    let private chooseStart (forEach: ForEach) (latest: float) (free: ProcessFit) (later: Readings) : ProcessFit =
         let all = free.Readings
         let resting = refit latest all { free.Model with StartsAtRest = true }
 
         if 2 * later.Count < all.Count + FewestReadings then
             Array.minBy criterion [| resting; free |]
         else
-            let moving = refit latest later free.Model
+            let moving = chooseNoise forEach latest (refit latest later free.Model)
             let early = float (all.Count - later.Count)
 
             let excess =
@@ -380,8 +429,8 @@ module internal ProcessSearch =
 
         let inputs =
             request.Inputs
-            |> Array.sortBy (fun u -> -abs ranks[u].Correlation)
-            |> Array.map (fun u -> u, ranks[u].ChangeLag)
+            |> Array.map (fun u -> ranks[u])
+            |> Array.sortBy (fun rank -> -abs rank.Correlation)
 
         let sweep (start: ProcessFit) =
             let noise =
@@ -395,12 +444,12 @@ module internal ProcessSearch =
             let working =
                 ProcessRefinement.refine latest trialIterations (ProcessRefinement.ofNoise unsettled.Model) unsettled
 
-            let next (fit: ProcessFit) (input: int * int option) =
+            let next (fit: ProcessFit) (input: InputRank) =
                 let better, trials = chooseForm forEach latest request.AllowsSameRow fit input
                 trials, better
 
             let trials, fit = Array.mapFold next working inputs
-            chooseNoise forEach latest fit, Array.concat trials
+            chooseNoise forEach latest (changeFamily latest fit), Array.concat trials
 
         let nothing =
             { Terms = [||]
@@ -415,7 +464,7 @@ module internal ProcessSearch =
             |> Array.fold (fun rows term -> max rows (int term.DeadTime + LeadMargin)) 0
 
         let swept, trials =
-            sweep (chooseStart latest free (Readings.within record request.Inputs part lead))
+            sweep (chooseStart forEach latest free (Readings.within record request.Inputs part lead))
 
         let chosen =
             Seq.init swept.Model.Terms.Length id |> Seq.fold (crossKinks latest) swept

@@ -62,7 +62,7 @@ internal sealed class ProcessFindings(FittedProcess model, IdentifyOptions optio
         if (figures.Misfits)
         {
             yield return $"What the model leaves over still follows {input}, as it does with an inverse response or "
-                + "a gain that varies. Take those figures as rough: the standard errors do not allow for that.";
+                + "a gain that varies. Take those figures as rough: their errors allow for that only in part.";
         }
 
         if (Math.Abs(figures.Gain.Value) < Determined * figures.Gain.Error)

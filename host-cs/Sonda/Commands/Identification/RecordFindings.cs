@@ -38,6 +38,11 @@ internal sealed class RecordFindings
                 + "If one signal is only calculated from the other, there is no fault.";
         }
 
+        if (!_feedback.Contains(Core.FeedbackKind.WithMoves))
+        {
+            found += " The law is not exact, so a disturbance that moves both may be the cause instead.";
+        }
+
         return _options.Structure == ModelStructure.Process
             ? $"{found} The figures hold only if moves of the set point, or by hand, stand well above the disturbances."
             : $"{found} This model may describe the controller and not the plant, however well it scores. "
