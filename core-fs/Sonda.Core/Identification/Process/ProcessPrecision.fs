@@ -187,19 +187,16 @@ module internal ProcessPrecision =
         let chance =
             MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(0.5 * float further.Length, 0.5 * statistic)
 
-        let isLag (i: int) =
-            not term.Integrates && i >= columns.Length && i < columns.Length + Probes
+        let changes = regression.Coefficients()
 
-        let ofGain =
-            Array.init (columns.Length + further.Length) (fun i -> if i = position + 1 || isLag i then 1.0 else 0.0)
-
-        let shift = Householder.dot ofGain (regression.Coefficients()) 0 ofGain.Length
-
-        // Slow lags are poorly determined, so only the part of the shift that exceeds its own noise counts.
-        let excess = shift * shift - fit.Variance * regression.Leverage ofGain
+        let ofLags =
+            if term.Integrates then
+                0.0
+            else
+                Array.sum (Array.sub changes columns.Length Probes)
 
         if chance < MisfitLevel then
-            Some(sqrt (max 0.0 excess))
+            Some(changes[position + 1] + ofLags)
         else
             None
 

@@ -303,7 +303,7 @@ module internal ProcessSearch =
 
         best, tried |> Array.groupBy formOf |> Array.map trialOf |> Array.sortBy _.Excess
 
-    /// Inputs that share a slow lag, or an integrator, may fit worse while only one of them has it. So all change at once.
+    /// Inputs that share a slow lag, or an integrator, may fit worse while only one has it. So all change at once.
     let private changeFamily (latest: float) (fit: ProcessFit) : ProcessFit =
         let slow = SlowShare * float (Readings.span fit.Readings)
 
