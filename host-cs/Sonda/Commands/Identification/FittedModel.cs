@@ -6,6 +6,10 @@ internal sealed class FittedModel
     /// <summary>A lag of more than this share of the fitting data may be an integrator that noise has bent.</summary>
     private const double SlowShare = 0.03;
 
+    /// <summary>In a record of more rows the pole is surer, and the test for an integrator takes seconds.</summary>
+    private const int LongRecord = 2000;
+    private const double SlowShareOfLong = 0.1;
+
     /// <param name="selected">The search's choice.</param>
     /// <param name="drift">If given, its model and its rows count in place of the search's.</param>
     /// <param name="fitting">The fitting data.</param>
@@ -41,9 +45,10 @@ internal sealed class FittedModel
 
     /// <summary>Whether a pole is close to 1. A lag of T rows has the pole exp(-1 / T).</summary>
     public bool MayIntegrate =>
-        Drift is null
-        && Assessed.Used.Length > 0
-        && Poles.Any(pole => (pole - 1).Magnitude * SlowShare * Selected.Rows < 1);
+        Drift is null && Assessed.Used.Length > 0 && Poles.Any(pole => (pole - 1).Magnitude * SlowLag < 1);
+
+    /// <summary>In rows.</summary>
+    private double SlowLag => Selected.Rows * (Selected.Rows > LongRecord ? SlowShareOfLong : SlowShare);
 
     private Core.Assessment Assess(RecordPart part) =>
         Core.AssessmentModule.assess(Polynomials, part.Record, part.Rows, NoiseStd);
