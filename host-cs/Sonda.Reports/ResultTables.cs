@@ -30,13 +30,44 @@ internal static class ResultTables
 
     private static void WriteTuning(Html page, TuneResult tuning)
     {
+        static string End(double value) => double.IsFinite(value) ? Cell(value) : "no limit";
         static string[] RowOf(TunedValue fitted)
         {
             string error = double.IsFinite(fitted.StandardError) ? Rough(fitted.StandardError) : "not determined";
-            return [fitted.Key, Cell(fitted.Start), Cell(fitted.Value), error];
+            string[] interval = fitted.Interval is var (low, high) ? [End(low), End(high)] : [];
+            return [fitted.Name, Cell(fitted.Start), Cell(fitted.Value), error, .. interval, Remark(fitted.Bound)];
         }
 
-        page.Table("Fitted values", ["key", "start", "fitted", "standard error"], tuning.Values, RowOf);
+        string[] ends = tuning.Values[0].Interval is null ? [] : ["95% from", "95% to"];
+        page.Table("Fitted values", ["key", "start", "fitted", "standard error", .. ends, ""], tuning.Values, RowOf);
+        WriteCorrelations(page, tuning);
+    }
+
+    private static string Remark(TunedBound bound) =>
+        bound switch
+        {
+            TunedBound.Lower => "at its lower bound",
+            TunedBound.Upper => "at its upper bound",
+            TunedBound.Zero => "runs to 0",
+            TunedBound.Infinite => "has no upper limit",
+            TunedBound.Held => "held, or it would fall to 0",
+            _ => "",
+        };
+
+    /// <summary>The lower triangle, with the columns numbered as the rows are.</summary>
+    private static void WriteCorrelations(Html page, TuneResult tuning)
+    {
+        (int Index, TunedValue Item)[] shown = [.. tuning.Values.Take(MostScored).Index()];
+        string[] RowOf((int Index, TunedValue Item) row)
+        {
+            string CellAt(int column) => column <= row.Index ? Cell(Math.Round(row.Item.Correlations[column], 3)) : "";
+            return [$"{row.Index + 1}. {row.Item.Name}", .. shown.Select(column => CellAt(column.Index))];
+        }
+
+        if (shown.Length > 1)
+        {
+            page.Table("Correlations", ["", .. shown.Select(column => $"{column.Index + 1}")], shown, RowOf);
+        }
     }
 
     private static void WriteResponses(Html page, IdentifyResult model)

@@ -24,8 +24,8 @@ let private blindSpots (spec: ModelSpec) (input: int -> float) =
 
     [ for spot in observability.BlindSpots() -> List.ofArray spot.Names, spot.Fades ]
 
-let private tune (model: Model) keys rows =
-    Tuning(model, using Method.Auto, Array.ofList keys, rows, serially).Fit(Action<float> ignore)
+let private tune (model: Model) keys (rows: Row[]) =
+    Tuning(model, using Method.Auto, List.map Free.key keys).Fit rows
 
 let tests =
     testList
@@ -144,7 +144,7 @@ let tests =
               Array.iter2
                   (fun expected actual -> near 1e-3 expected actual "figure")
                   [| mean; std; std / 20.0; std / sqrt 800.0 |]
-                  (Array.append tuned.Values tuned.StandardErrors)
+                  (Array.append (tuned.Values |> Array.map _.Value) (tuned.Values |> Array.map _.StandardError))
 
               near 1e-3 (-200.0 * (1.0 + log (2.0 * Math.PI * std * std))) tuned.LogLikelihood "log likelihood"
           }
@@ -163,8 +163,8 @@ let tests =
                   tune (plant 2.0 0.0 1.0) [ "constants.k"; "states.x.noise"; "sensors.y.std" ] rows
 
               for i, truth in List.indexed [ 0.5; 0.1; 0.03 ] do
-                  near (3.0 * tuned.StandardErrors[i]) truth tuned.Values[i] "value"
-                  Expect.isLessThan tuned.StandardErrors[i] (0.15 * truth) "error"
+                  near (3.0 * tuned.Values[i].StandardError) truth tuned.Values[i].Value "value"
+                  Expect.isLessThan tuned.Values[i].StandardError (0.15 * truth) "error"
           }
 
           test "tuning says which numbers the record leaves open" {
@@ -178,8 +178,8 @@ let tests =
               let tuned =
                   tune model [ "constants.a"; "constants.b" ] [| for t in every 1.0 20 -> row t [] [ 6.0 ] |]
 
-              near 1e-3 6.0 (tuned.Values[0] * tuned.Values[1]) "their product"
-              Expect.all tuned.StandardErrors Double.IsInfinity "errors"
+              near 1e-3 6.0 (tuned.Values[0].Value * tuned.Values[1].Value) "their product"
+              Expect.all (tuned.Values |> Array.map _.StandardError) Double.IsInfinity "errors"
           }
 
           test "scores follow their definitions" {

@@ -21,6 +21,7 @@ let private all =
       BandTests.tests
       MonitoringTests.tests
       AnalysisTests.tests
+      CalibrationTests.tests
       IdentificationTests.tests ]
     |> List.collect Test.toTestCodeList
     |> List.map (fun test -> String.concat ": " test.name, test)

@@ -77,7 +77,7 @@ module Settings =
 
         // A window keeps about a dozen matrices for each row.
         let longest =
-            min Limits.Horizon (Limits.WindowCells / (model.Size * (model.Size + model.Sensors.Length)))
+            min Limits.Horizon (Limits.WindowCells / max 1 (model.Size * (model.Size + model.Sensors.Length)))
 
         let shortest = if settings.Method = Method.Auto then 3 else 0
 

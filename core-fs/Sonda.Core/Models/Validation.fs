@@ -92,7 +92,7 @@ let numbers (spec: ModelSpec) : unit =
 let private sizes (spec: ModelSpec) =
     let size = spec.States.Length + spec.Parameters.Length
 
-    if size = 0 then
+    if size = 0 && spec.Sensors.IsEmpty then
         Problem.refuse "states" "The model has nothing to estimate. Give it a state or a parameter."
 
     if size > Limits.Variables then

@@ -32,6 +32,11 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
     let step = RosenbrockStep rate
     let trouble = Array.zeroCreate<float> size
     let mutable troubleTime = 0.0
+    let modes = GrowingModes(rate.Plan.Value, rate.Pattern, ranges.Spread)
+    let origin = Array.zeroCreate<float> size
+
+    /// Whether every step is tested for a mode that it would hide. Otherwise only the first and the last are.
+    let mutable isWatchful = false
 
     // Block b, row i holds the derivatives of x[i] with respect to starting values b * lanes onwards.
     let newTangents () =
@@ -114,6 +119,18 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
 
     /// Moves x over the span, in place; with `sensitive`, `WriteSlope` then gives the derivative of that move.
     member this.Integrate(x: float[], inputs: float[], start: float, span: float, sensitive: bool) : Outcome =
+        Values.copy x origin
+        isWatchful <- false
+        let outcome = this.Attempt(x, inputs, start, span, sensitive)
+
+        if isWatchful then
+            // Earlier steps may have damped the mode that was found.
+            Values.copy origin x
+            this.Attempt(x, inputs, start, span, sensitive)
+        else
+            outcome
+
+    member private this.Attempt(x: float[], inputs: float[], start: float, span: float, sensitive: bool) : Outcome =
         if sensitive then
             for block in 0 .. blocks - 1 do
                 for i in 0 .. size - 1 do
@@ -147,6 +164,17 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
 
                 if not outside then
                     error <- stateError x
+
+                if
+                    error <= 1.0
+                    && (isWatchful || isLast || elapsed = 0.0)
+                    && step.HidesGrowth(h, modes)
+                then
+                    error <- infinity
+
+                    if not isWatchful then
+                        isWatchful <- true
+                        outcome <- Outcome.Stalled
 
                 if error <= 1.0 && sensitive then
                     step.Bend(x, inputs, time, h)

@@ -135,14 +135,19 @@ type internal Regression(source: float[][]) =
 
         solution
 
-    /// g' inv(X'X) g: the variance of g' coefficients when the errors have variance 1.
-    member _.Leverage(gradient: float[]) : float =
+    /// inv(R') g. The product of two of these is g' inv(X'X) h.
+    member _.Whitened(gradient: float[]) : float[] =
         let z = Array.zeroCreate<float> height
 
         for j in 0 .. count - 1 do
             if pivots[j] >= 0 then
                 z[pivots[j]] <- (gradient[j] - Householder.dot columns[j] z 0 pivots[j]) / columns[j][pivots[j]]
 
+        z
+
+    /// g' inv(X'X) g: the variance of g' coefficients when the errors have variance 1.
+    member this.Leverage(gradient: float[]) : float =
+        let z = this.Whitened gradient
         Householder.dot z z 0 height
 
     /// The same columns with Levenberg and Marquardt's damping, in proportion to each one's length.

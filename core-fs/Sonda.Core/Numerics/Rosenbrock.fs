@@ -102,6 +102,10 @@ type internal RosenbrockStep(rate: VectorFunction) =
     member _.Prepare(h: float) : bool =
         lu.Factor(1.0 / (Rodas.Gamma * h), evaluated[0], size)
 
+    /// The same question for the modes that `Prepare` cannot see: pairs, and those that oscillate.
+    member _.HidesGrowth(h: float, modes: GrowingModes) : bool =
+        modes.Exceed(1.0 / (Rodas.Gamma * h), h, evaluated[0], size)
+
     /// Steps from the start. `rescue` may move a point at which the equations are not finite; false if it cannot.
     member _.Take(x: float[], inputs: float[], time: float, h: float, rescue: Func<float[], bool>) : bool =
         let inverseStep = 1.0 / h

@@ -133,6 +133,15 @@ type internal SparseLu(plan: LuPlan) =
 
         sign > 0.0
 
+    /// After `Factor`.
+    member _.HasPositivePivots: bool =
+        let mutable positive = true
+
+        for i in 0 .. size - 1 do
+            positive <- positive && factors[i] > 0.0
+
+        positive
+
     member _.Solve(x: float[]) : unit =
         for k in 0..3 .. forward.Length - 3 do
             x[forward[k]] <- x[forward[k]] - factors[forward[k + 1]] * x[forward[k + 2]]

@@ -8,7 +8,10 @@ internal static class NewCommand
     {
         var command = new Command("new", "Writes a built-in plant's job and a simulated record, ready to run.")
         {
-            new Argument<string>("NAME") { Description = "exchanger, cstr, column, ph, stove or hot-metal." },
+            new Argument<string>("NAME")
+            {
+                Description = "exchanger, cstr, column, ph, fermenter, stove or hot-metal.",
+            },
             Usage.Text("--out", "DIR", "The folder to write. By default, NAME."),
             Usage.Set(),
         };

@@ -5,6 +5,7 @@ public static class Examples
 {
     private const string DataName = "data.csv";
     private const string TruthName = "truth.csv";
+    private const string LabName = "lab.csv";
 
     /// <summary>Where the records with stamps begin: a Monday.</summary>
     private static readonly DateTime FirstStamp = new(2026, 1, 5);
@@ -30,6 +31,12 @@ public static class Examples
             () => Core.Distillation.record(1),
             Decimals: 3,
             "a distillation column of 32 stages whose feed gets leaner: six hours at 1 min"
+        ),
+        ["fermenter"] = new(
+            () => Core.Fermenter.record(1),
+            Decimals: 3,
+            $"a fed-batch fermenter: 30 hours at 6 minutes, with its assays in {LabName}",
+            Assays: () => (Core.Fermenter.assayColumns, Core.Fermenter.assays(1))
         ),
         ["stove"] = new(
             () => Core.Records.stove(1),
@@ -63,7 +70,9 @@ public static class Examples
         string jobPath = Path.Combine(directory, WrittenJob.FileName);
         string dataPath = Path.Combine(directory, DataName);
         string truthPath = Path.Combine(directory, TruthName);
-        if (Array.Find([jobPath, dataPath, truthPath], Path.Exists) is { } taken)
+        string labPath = Path.Combine(directory, LabName);
+        string[] tables = example.Assays is null ? [dataPath, truthPath] : [dataPath, truthPath, labPath];
+        if (Array.Find([jobPath, .. tables], Path.Exists) is { } taken)
         {
             throw new InputException(
                 $"{taken}: The file is already there, and was left alone. Choose another folder with --out."
@@ -75,6 +84,11 @@ public static class Examples
         Clock clock = isStamped ? new(true, Clock.Microseconds(FirstStamp), Clock.Second, Zone: null) : Clock.Numeric;
         WriteTable(dataPath, record.Columns, record.Rows, clock, example.Round);
         WriteTable(truthPath, record.TruthColumns, record.Truth, clock, Rounding.ToTenDigits);
+        if (example.Assays?.Invoke() is var (labColumns, labRows))
+        {
+            WriteTable(labPath, labColumns, labRows, clock, example.Round);
+        }
+
         try
         {
             string text = example.Output is { } output
@@ -85,8 +99,7 @@ public static class Examples
         }
         catch (InputException)
         {
-            File.Delete(dataPath);
-            File.Delete(truthPath);
+            Array.ForEach(tables, File.Delete);
             throw;
         }
 
@@ -141,12 +154,14 @@ public static class Examples
     /// <param name="Description">What it is a record of.</param>
     /// <param name="Output">The signal to identify; null if the example has equations.</param>
     /// <param name="Settings">Those of the identification.</param>
+    /// <param name="Assays">Simulates a laboratory's file, if the example has one.</param>
     private sealed record Example(
         Func<Core.SimulatedRecord> Generate,
         int? Decimals,
         string Description,
         string? Output = null,
-        string[]? Settings = null
+        string[]? Settings = null,
+        Func<(string[] Columns, double[][] Rows)>? Assays = null
     )
     {
         public double Round(double value) =>

@@ -9,25 +9,36 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
     // Innovations that alternate this strongly come from a filter that follows its readings too closely.
     private const double Alternating = -0.3;
 
-    private readonly Core.Reservations _reservations = new(estimator.Monitor);
+    /// <summary>One for each estimator that has had the rows in turn.</summary>
+    private readonly List<Core.Reservations> _reservations = [new(estimator.Monitor)];
+    private Core.Monitor _monitor = estimator.Monitor;
 
     public Core.Consistency Innovations { get; } = new(estimator.Model.Compiled);
 
-    public Verdict Value => (Verdict)_reservations.Judge(Innovations.Verdict);
+    public Verdict Value => (Verdict)_reservations.Aggregate(Innovations.Verdict, (verdict, own) => own.Judge(verdict));
+
+    /// <summary>Goes on with an estimator that has taken over, with other numbers in its model.</summary>
+    public void Follow(Estimator next)
+    {
+        if (next.Monitor != _monitor)
+        {
+            _monitor = next.Monitor;
+            _reservations.Add(new(_monitor));
+        }
+    }
 
     public void Add(Core.Stage stage)
     {
         Innovations.Add(stage);
-        _reservations.Add();
+        _reservations[^1].Add();
     }
 
     public string Describe()
     {
-        string reasons = string.Join("; ", _reservations.Reasons());
+        string reasons = string.Join("; ", _reservations.SelectMany(own => own.Reasons()).Distinct());
+        double since = _reservations.Select(own => own.MisfitSince).FirstOrDefault(double.IsFinite, double.NaN);
         string besides = reasons.Length > 0 ? $" Besides, {reasons}." : "";
-        string misfit = double.IsNaN(_reservations.MisfitSince)
-            ? ""
-            : $"The model does not fit from {clock.ShowRoughly(_reservations.MisfitSince)}. ";
+        string misfit = double.IsNaN(since) ? "" : $"The model does not fit from {clock.ShowRoughly(since)}. ";
         return Value switch
         {
             Verdict.Doubtful =>
@@ -65,7 +76,7 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
     private string DescribeConsistent()
     {
         string fit = Innovations.MeanNis < SmallNis ? "are well within" : "fit";
-        bool[] isFailed = estimator.Monitor.Estimator.History.Latest.IsNamed;
+        bool[] isFailed = _monitor.Estimator.History.Latest.IsNamed;
         string[] unjudged = [.. SensorsJudged(Core.Trust.TooFewReadings).Where(j => !isFailed[j]).Select(NameOf)];
         string unless =
             unjudged.Length > 0

@@ -16,7 +16,7 @@ internal static class SummaryJson
             SimulateResult simulation => FiguresOf(simulation),
             CompareResult comparison => FiguresOf(comparison),
             SteadyResult steady => SteadyJson.Of(steady),
-            TuneResult tuning => FiguresOf(tuning),
+            TuneResult tuning => TuneJson.Of(tuning),
             CheckResult check => FiguresOf(check),
             IdentifyResult identified => IdentifyJson.Of(identified),
             _ => throw new ArgumentException($"{result.GetType().Name} has no summary.", nameof(result)),
@@ -83,25 +83,5 @@ internal static class SummaryJson
         figures["mean_nis"] = Json.Number(method.MeanNis);
         figures["step_microseconds"] = Json.Number(method.StepMicroseconds);
         return figures;
-    }
-
-    private static JsonObject FiguresOf(TuneResult tuning)
-    {
-        JsonObject ByKey(Func<TunedValue, double> figureOf) =>
-            Json.Object(tuning.Values, value => value.Key, value => Json.Number(figureOf(value)));
-        return new()
-        {
-            ["values"] = ByKey(value => value.Value),
-            ["standard_errors"] = ByKey(value => value.StandardError),
-            ["start"] = ByKey(value => value.Start),
-            ["log_likelihood"] = Json.Number(tuning.LogLikelihood),
-            ["start_log_likelihood"] = Json.Number(tuning.StartLogLikelihood),
-            ["iterations"] = tuning.Iterations,
-            ["converged"] = tuning.HasConverged,
-            ["readings_left_out"] = tuning.ReadingsLeftOut,
-            ["mean_nis"] = Json.Number(tuning.MeanNis),
-            ["verdict"] = Wording.Word(tuning.Verdict),
-            ["trust"] = tuning.VerdictReason,
-        };
     }
 }

@@ -4,11 +4,19 @@ namespace Sonda;
 internal readonly record struct ReadingPlace(int Row, int Sensor);
 
 /// <summary>Finds the readings of a record that would pull a fit away, and gives the record without them.</summary>
-internal sealed class OutlierScreen(JobDefinition job, StoredRows record, CancellationToken cancellation)
+internal sealed class OutlierScreen(JobDefinition job, Experiments experiments, CancellationToken cancellation)
 {
     /// <summary>Outliers are few if there are at most so many, or at most one in so many rows.</summary>
     private const int FewOutliers = 3;
     private const int RowsPerOutlier = 100;
+
+    /// <summary>An input jumps if it crosses this share of its range in one row.</summary>
+    private const double JumpShare = 0.25;
+
+    /// <summary>As for `auto`, up to so many wild readings in a row are spikes, and more are a failure.</summary>
+    private const int LongestSpike = 2;
+
+    private IReadOnlyList<ModelRow> Rows => experiments.Record.Rows;
 
     /// <summary>
     /// Under numbers that are not fitted yet, many outliers only mean that the noise levels are too low. Those of a
@@ -16,13 +24,44 @@ internal sealed class OutlierScreen(JobDefinition job, StoredRows record, Cancel
     /// </summary>
     public List<ReadingPlace> BeforeFit()
     {
-        List<ReadingPlace> outliers = Under(job.Model);
-        bool areFew = outliers.Count <= Math.Max(FewOutliers, record.Rows.Count / RowsPerOutlier);
+        List<ReadingPlace> outliers = Under([job.Model.Compiled]);
+        bool areFew = outliers.Count <= Math.Max(FewOutliers, Rows.Count / RowsPerOutlier);
         return areFew ? outliers : outliers.FindAll(IsFrozen);
     }
 
+    /// <summary>
+    /// A fit must not explain a sensor by doing without most of what it read: the rest would fit a tiny std. Then the
+    /// model is as likely to be at fault, and only frozen readings stay out.
+    /// </summary>
+    public List<ReadingPlace> AfterFit(Core.Model[] models)
+    {
+        List<ReadingPlace> outliers = Under(models);
+        bool IsMostlyOut(int sensor)
+        {
+            int readings = Rows.Count(row => !double.IsNaN(row.Readings[sensor]));
+            ReadingPlace[] own = [.. outliers.Where(place => place.Sensor == sensor)];
+            int frozen = own.Count(IsFrozen);
+            return 2 * (own.Length - frozen) > readings - frozen;
+        }
+
+        bool[] isMostlyOut = [.. Enumerable.Range(0, job.Model.Sensors.Count).Select(IsMostlyOut)];
+        return outliers.FindAll(place => !isMostlyOut[place.Sensor] || IsFrozen(place));
+    }
+
+    public Experiments Without(List<ReadingPlace> outliers)
+    {
+        ModelRow[] rows = [.. Rows];
+        foreach ((int row, int sensor) in outliers)
+        {
+            rows[row] = rows[row].Copy();
+            rows[row].Values[job.Model.Inputs.Count + sensor] = double.NaN;
+        }
+
+        return new(job, new(rows, experiments.Record.Clock));
+    }
+
     /// <summary>The readings that `auto` leaves out; none under another method.</summary>
-    public List<ReadingPlace> Under(Model model)
+    private List<ReadingPlace> Under(Core.Model[] models)
     {
         List<ReadingPlace> outliers = [];
         if (job.Options.Method != Method.Auto)
@@ -31,9 +70,8 @@ internal sealed class OutlierScreen(JobDefinition job, StoredRows record, Cancel
         }
 
         EstimatorOptions options = job.Options with { Alarms = [], Adapt = false };
-        var run = new Run(job, model, options, FailurePolicy.StopAtBreakdown, takesRevisions: false);
         int row = 0;
-        void TakeRow()
+        void TakeRow(Run run)
         {
             Update(outliers, run.Estimator.Monitor.Estimator, row);
             row++;
@@ -41,26 +79,50 @@ internal sealed class OutlierScreen(JobDefinition job, StoredRows record, Cancel
 
         try
         {
-            run.Along(record.Again(), TakeRow, progress: null, cancellation);
+            experiments.Run(models, options, TakeRow, new(progress: null, cancellation));
         }
         catch (Exception e) when (e is InputException or EstimationException)
         {
             // The fit meets the same fault, and says where it is.
         }
 
-        return outliers;
+        HashSet<ReadingPlace> all = [.. outliers];
+        bool[] jumps = outliers.Count > 0 ? InputJumps() : [];
+        return outliers.FindAll(place => !IsResponse(place, all, jumps));
     }
 
-    public StoredRows Without(List<ReadingPlace> outliers)
+    /// <summary>For each row, whether an input has jumped there.</summary>
+    private bool[] InputJumps()
     {
-        ModelRow[] rows = [.. record.Rows];
-        foreach ((int row, int sensor) in outliers)
+        bool[] jumps = new bool[Rows.Count];
+        for (int input = 0; input < job.Model.Inputs.Count; input++)
         {
-            rows[row] = rows[row].Copy();
-            rows[row].Values[job.Model.Inputs.Count + sensor] = double.NaN;
+            (int Index, double Item)[] known =
+            [
+                .. Rows.Select(row => row.Inputs[input]).Index().Where(pair => !double.IsNaN(pair.Item)),
+            ];
+            double range = known.Length > 0 ? known.Max(pair => pair.Item) - known.Min(pair => pair.Item) : 0;
+            for (int k = 1; k < known.Length; k++)
+            {
+                jumps[known[k].Index] |= Math.Abs(known[k].Item - known[k - 1].Item) > JumpShare * range;
+            }
         }
 
-        return new(rows, record.Clock);
+        return jumps;
+    }
+
+    /// <summary>
+    /// A reading or two that lie between their neighbours just after an input's jump are no spikes: the plant is on
+    /// its way, and the model has its response wrong. They are what a fit most needs.
+    /// </summary>
+    private bool IsResponse(ReadingPlace place, HashSet<ReadingPlace> outliers, bool[] jumps)
+    {
+        int OutliersBeside(int direction) =>
+            Neighbours(place, direction).Take(LongestSpike).TakeWhile(outliers.Contains).Count();
+        double reading = ReadingAt(place);
+        return jumps.AsSpan(Math.Max(0, place.Row - LongestSpike)..(place.Row + 1)).Contains(true)
+            && (reading - Neighbour(place, direction: -1)) * (Neighbour(place, direction: 1) - reading) > 0
+            && OutliersBeside(direction: -1) + OutliersBeside(direction: 1) < LongestSpike;
     }
 
     /// <summary>A step may change its mind about the rows that it revises.</summary>
@@ -86,22 +148,27 @@ internal sealed class OutlierScreen(JobDefinition job, StoredRows record, Cancel
 
     private bool IsFrozen(ReadingPlace place)
     {
-        double reading = record.Rows[place.Row].Readings[place.Sensor];
+        double reading = ReadingAt(place);
         return reading == Neighbour(place, direction: -1) || reading == Neighbour(place, direction: 1);
     }
 
+    private double ReadingAt(ReadingPlace place) => Rows[place.Row].Readings[place.Sensor];
+
     /// <summary>The same sensor's reading before or after this one; NaN if there is none.</summary>
-    private double Neighbour(ReadingPlace place, int direction)
+    private double Neighbour(ReadingPlace place, int direction) =>
+        Neighbours(place, direction).Select(ReadingAt).FirstOrDefault(double.NaN);
+
+    private IEnumerable<ReadingPlace> Neighbours(ReadingPlace place, int direction)
     {
-        for (int row = place.Row + direction; row >= 0 && row < record.Rows.Count; row += direction)
+        for (int row = place.Row + direction; row >= 0 && row < Rows.Count; row += direction)
         {
-            double reading = record.Rows[row].Readings[place.Sensor];
-            if (!double.IsNaN(reading))
+            if (!double.IsNaN(Rows[row].Readings[place.Sensor]))
             {
-                return reading;
+                yield return place with
+                {
+                    Row = row,
+                };
             }
         }
-
-        return double.NaN;
     }
 }

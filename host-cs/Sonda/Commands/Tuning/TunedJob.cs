@@ -5,15 +5,16 @@ internal static class TunedJob
 {
     /// <summary>The job's own text, with the changes that the fit ran under and the fitted values.</summary>
     /// <param name="job">As it was before the fit.</param>
-    /// <param name="values">What was fitted.</param>
+    /// <param name="fitted">Has the values.</param>
+    /// <param name="keys">What was fitted.</param>
     /// <param name="directory">Where the text will stand; null for anywhere.</param>
-    public static string Text(JobDefinition job, IEnumerable<TunedValue> values, string? directory)
+    public static string Text(JobDefinition job, Model fitted, IEnumerable<string> keys, string? directory)
     {
         string text = JobText.With(job.Text, job.Settings);
-        foreach (TunedValue fitted in values)
+        foreach (string key in keys)
         {
-            string[] path = PathOf(fitted.Key);
-            double value = Shortened(job.Model, path, fitted.Value);
+            string[] path = PathOf(key);
+            double value = Shortened(job.Model, path, fitted.Get(key));
             text = JobText.With(text, path, Toml.Literal(value));
         }
 

@@ -3,103 +3,91 @@ namespace Sonda;
 /// <summary>Fits some of a job's numbers to a record, and gives the job back with them.</summary>
 internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress work)
 {
-    /// <summary>Each key costs a pass over the record in every iteration.</summary>
-    private const int MostKeys = 60;
-
     /// <summary>The shares of the work that are done after the first fit, and the two that may follow it.</summary>
     private const double AfterFirstFit = 0.6;
     private const double AfterOnwardFit = 0.7;
     private const double AfterFreshFit = 0.95;
 
-    private readonly string[] _keys = [.. options.Free.Distinct()];
+    /// <summary>Two fits whose log likelihoods differ by less have found the same top.</summary>
+    private const double SameTop = 1e-3;
+
+    private readonly Core.Free[] _free = FreeKeys.Read(job.Model, options);
 
     public TuneResult Execute()
     {
         work.Report(0);
-        if (_keys.Length is 0 or > MostKeys)
+        job.Placed(() => Estimator.Create(job.Model, job.Options));
+        using PlantRecord record = OpenRecord();
+        if (options.Each.Count > 0 && record.Batches is null)
         {
-            throw new InputException($"--free takes from 1 to {MostKeys} keys, such as sensors.y.std,states.x.noise.");
+            throw new InputException("--each needs experiments. Give --experiments, or name a column in data.batch.");
         }
 
-        double[] starts = Array.ConvertAll(_keys, StartOf);
-        job.Placed(() => Estimator.Create(job.Model, job.Options));
-        using PlantRecord record = job.OpenRecord(options.Data);
         using var source = new JobRows(job, record, Knowledge.Hindsight, options.Until);
         ResultFolder? folder = ResultFolder.For(options.Directory, record.Paths, WrittenJob.FileName);
-        Outcome outcome = FitWithoutOutliers(StoredRows.From(source, work.Cancellation), record.Name);
-        TuneResult result = ResultOf(outcome, starts, source.Summary(), folder);
+        Outcome outcome = FitWithoutOutliers(new(job, StoredRows.From(source, work.Cancellation)), record.Name);
+        if (options.Profile)
+        {
+            outcome = outcome with { Fit = outcome.Fit.WithIntervals() };
+        }
+
+        TuneResult result = ResultOf(outcome, source.Summary(), folder);
         folder?.Job.Write(result.JobText);
         return Conclusion.Of(result, folder, options.Logger, work);
     }
 
-    private static bool IsNoiseLevel(string key) => key.Split('.') is [not "constants", .., "std" or "noise"];
-
-    private static IEnumerable<string> Findings(Outcome outcome, TunedValue[] values)
+    private PlantRecord OpenRecord()
     {
-        string change =
-            $"The log likelihood went from {Wording.Show(outcome.StartLogLikelihood)} "
-            + $"to {Wording.Show(outcome.Fit.LogLikelihood)}";
-        yield return outcome.Fit.Converged
-            ? $"{change}, its maximum."
-            : $"{change}, but the search did not converge. Free fewer keys, or start nearer.";
-
-        string[] KeysWhere(Func<TunedValue, bool> holds) => [.. values.Where(holds).Select(value => value.Key)];
-        string[] undetermined = KeysWhere(value => !double.IsFinite(value.StandardError));
-        if (undetermined.Length > 0)
+        if (options.Experiments.Count == 0)
         {
-            yield return $"This record does not determine {Wording.List(undetermined)}: other values fit as well. "
-                + "Free fewer keys, or use a record in which more moves.";
+            return job.OpenRecord(options.Data);
         }
 
-        string[] uncertain = KeysWhere(value => IsNoiseLevel(value.Key) && value.StandardError > value.Value);
-        string[] negligible = [.. uncertain.Except(undetermined)];
-        if (negligible.Length > 0)
+        if (options.Data.Count > 0)
         {
-            yield return $"The standard error exceeds the value for {Wording.List(negligible)}, "
-                + "which may as well be 0.";
+            throw new InputException("Give either DATA, which is merged by time, or --experiments, not both.");
         }
+
+        string[] columns = [.. job.Bindings.Select(binding => binding.Column)];
+        return new(options.Experiments, job.Data with { FilesAreBatches = true }, columns);
     }
 
-    private double StartOf(string key)
-    {
-        try
-        {
-            return job.Model.Get(key);
-        }
-        catch (InputException e)
-        {
-            throw new InputException($"--free {Wording.Quote(key)}: {e.Message}");
-        }
-    }
-
-    private Outcome FitWithoutOutliers(StoredRows all, string recordName)
+    private Outcome FitWithoutOutliers(Experiments all, string recordName)
     {
         var screen = new OutlierScreen(job, all, work.Cancellation);
         List<ReadingPlace> suspects = screen.BeforeFit();
-        Core.Tuned first = Fit(job.Model, screen.Without(suspects), recordName, work.Part(0, AfterFirstFit));
-        var fitted = new Model(first.Model);
-        List<ReadingPlace> outliers = screen.Under(fitted);
-        StoredRows rows = screen.Without(outliers);
+        Experiments rows = screen.Without(suspects);
+        Core.Tuned first = Fit(job.Model, options.Starts, rows, recordName, work.Part(0, AfterFirstFit));
+        List<ReadingPlace> outliers = screen.AfterFit(first.Models);
         if (outliers.SequenceEqual(suspects))
         {
             return new(first, first.StartLogLikelihood, rows, outliers.Count);
         }
 
         // A fit that an outlier has pulled away may be a worse start than the job's own numbers.
-        Core.Tuned onward = Fit(fitted, rows, recordName, work.Part(AfterFirstFit, AfterOnwardFit));
-        Core.Tuned fresh = Fit(job.Model, rows, recordName, work.Part(AfterOnwardFit, AfterFreshFit));
-        Core.Tuned better = onward.LogLikelihood > fresh.LogLikelihood ? onward : fresh;
+        rows = screen.Without(outliers);
+        Core.Tuned onward = Fit(new(first.Model), 1, rows, recordName, work.Part(AfterFirstFit, AfterOnwardFit));
+        Core.Tuned fresh = Fit(job.Model, options.Starts, rows, recordName, work.Part(AfterOnwardFit, AfterFreshFit));
+        Core.Tuned better = onward.LogLikelihood > fresh.LogLikelihood + SameTop ? onward : fresh;
         return new(better, fresh.StartLogLikelihood, rows, outliers.Count);
     }
 
-    private Core.Tuned Fit(Model start, StoredRows rows, string recordName, WorkProgress part)
+    private Core.Tuned Fit(Model start, int? starts, Experiments rows, string recordName, WorkProgress part)
     {
-        Core.Row[] record = [.. rows.Rows.Select(row => new Core.Row(row.Time, [.. row.Inputs], [.. row.Readings]))];
-        Core.Tuned Maximise() =>
-            new Core.Tuning(start.Compiled, job.Options.ToCore(), _keys, record, part.ForEach).Fit(part.Report);
+        var tuning = new Core.Tuning(start.Compiled, job.Options.ToCore(), _free)
+        {
+            ForEach = part.ForEach,
+            Progress = part.Report,
+            Cancellation = part.Cancellation,
+        };
+        if (starts is { } count)
+        {
+            tuning.Starts = count;
+        }
+
         try
         {
-            return job.Placed(() => InputException.Guard(Maximise));
+            return job.Placed(() => InputException.Guard(() => tuning.Fit(rows.ToCore())));
         }
         catch (Core.BreakdownException e)
         {
@@ -110,41 +98,58 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
     }
 
     /// <summary>Runs the tuned filter along the rows that it was fitted to.</summary>
-    private RunVerdict Judge(Model model, StoredRows rows, RunCharts charts)
+    private RunVerdict Judge(Outcome outcome, RunCharts charts)
     {
-        var run = new Run(job, model, job.Options, FailurePolicy.StopAtBreakdown, takesRevisions: false);
-        var diagnostics = new RunDiagnostics(run, charts, rows.Clock);
-        void TakeRow()
+        RunVerdict? verdict = null;
+        void TakeRow(Run run)
         {
-            diagnostics.AddRow();
+            verdict ??= new(run.Estimator, outcome.Rows.Record.Clock);
+            verdict.Follow(run.Estimator);
+            verdict.Add(run.Stage);
+            charts.AddReadings(run.Stage);
             charts.AddEstimate(run.Estimate);
         }
 
-        run.Along(rows.Again(), TakeRow, work.Part(AfterFreshFit, 1), work.Cancellation);
-        return diagnostics.Verdict;
+        outcome.Rows.Run(outcome.Fit.Models, job.Options, TakeRow, work.Part(AfterFreshFit, 1));
+        return verdict ?? throw new InvalidOperationException("A fit has rows.");
     }
 
-    private TuneResult ResultOf(Outcome outcome, double[] starts, DataSummary data, ResultFolder? folder)
+    private TunedValue[] ValuesOf(Core.Tuned fit)
     {
-        Core.Tuned fit = outcome.Fit;
-        TunedValue ValueOf(string key, int i) =>
-            new(key)
+        Core.FittedValue[] values = fit.Values;
+        TunedValue ValueOf(Core.FittedValue fitted, int i) =>
+            new(fitted.Key)
             {
-                Start = starts[i],
-                Value = fit.Values[i],
-                StandardError = fit.StandardErrors[i],
+                Experiment = fitted.Experiment?.Value,
+                Start = job.Model.Get(fitted.Key),
+                Value = fitted.Value,
+                StandardError = fitted.StandardError,
+                Bound = (TunedBound)fitted.Bound,
+                Interval = fitted.Interval?.Value.ToValueTuple(),
+                Correlations = [.. values.Select((_, j) => fit.Correlation(i, j))],
             };
 
-        TunedValue[] values = [.. _keys.Select(ValueOf)];
+        return [.. values.Select(ValueOf)];
+    }
+
+    private TuneResult ResultOf(Outcome outcome, DataSummary data, ResultFolder? folder)
+    {
+        Core.Tuned fit = outcome.Fit;
+        TunedValue[] values = ValuesOf(fit);
         var model = new Model(fit.Model);
         var charts = new RunCharts(job);
-        RunVerdict verdict = Judge(model, outcome.Rows, charts);
+        RunVerdict verdict = Judge(outcome, charts);
         string reason = verdict.Describe();
-        string text = TunedJob.Text(job, values, options.Directory);
+        string text = TunedJob.Text(job, model, _free.Select(free => free.Key), options.Directory);
         List<string> notes = [.. data.Notes];
         if (outcome.Outliers > 0)
         {
             notes.Add($"Left {Wording.Count(outcome.Outliers, "wild reading")} out of the fit.");
+        }
+
+        if (options.Profile && values[0].Interval is null)
+        {
+            notes.Add("There are no intervals, because the profiles kept finding better fits.");
         }
 
         notes.AddRange(folder?.Job.KeepEarlier() ?? []);
@@ -152,18 +157,22 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
         {
             JobText = text,
             Values = values,
+            Experiments = outcome.Rows.Record.Clock.Batches is null ? [] : outcome.Rows.Names,
             LogLikelihood = fit.LogLikelihood,
             StartLogLikelihood = outcome.StartLogLikelihood,
             Iterations = fit.Iterations,
             HasConverged = fit.Converged,
+            Starts = fit.Starts,
+            StartsAtBest = fit.StartsAtBest,
+            HasExactGradients = fit.HasExactGradients,
             ReadingsLeftOut = outcome.Outliers,
             Verdict = verdict.Value,
             VerdictReason = reason,
             MeanNis = verdict.Innovations.MeanNis,
-            Findings = [.. Findings(outcome, values), reason],
+            Findings = [.. new TuneFindings(fit, values, outcome.StartLogLikelihood).All(), reason],
             Notes = notes,
             Data = data,
-            Clock = outcome.Rows.Clock,
+            Clock = outcome.Rows.Record.Clock,
             Charts = charts.Charts,
             Skipped = charts.Skipped.All,
         };
@@ -173,5 +182,5 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
     /// <param name="StartLogLikelihood">Of the same rows, at the job's own numbers.</param>
     /// <param name="Rows">Those that were fitted to.</param>
     /// <param name="Outliers">The number of readings that they lack.</param>
-    private sealed record Outcome(Core.Tuned Fit, double StartLogLikelihood, StoredRows Rows, int Outliers);
+    private sealed record Outcome(Core.Tuned Fit, double StartLogLikelihood, Experiments Rows, int Outliers);
 }
