@@ -323,6 +323,36 @@ let tests =
                       near 1e-7 expected.Mean[0] filter["x"].Value $"{name}, row {k}"
                       near 1e-7 (sqrt expected.Covariance[0, 0]) filter["x"].Std $"{name}, row {k}")
 
+          test "a simulated analyser has the std of the time that it describes" {
+              let clauses =
+                  [ Clause.sensorDelay "y" 2.0; Clause.sensorStd "y" (Parse.expression "u") ]
+
+              let spec =
+                  { driven "der(x) = 0" clauses with
+                      States = [ state "x" 1.0 0.0 0.0 ] }
+
+              let rows, _ =
+                  simulate (Model.compile spec) 1L (every 1.0 8) (fun k -> [ (if k < 4 then 0.0 else 1.0); 0.0 ])
+
+              Expect.equal
+                  [ for row in rows[2..] -> row.Readings[0] = 1.0 ]
+                  [ true; true; true; true; false; false ]
+                  "exact"
+          }
+
+          test "a discrete model's analyser counts at the nearest sample, also one that the rows skip" {
+              let spec =
+                  { driven "next(x) = x + u" [ Clause.sensorDelay "y" 5.5 ] with
+                      Step = Some 2.0
+                      States = [ state "x" 0.0 1.0 0.0 ]
+                      Sensors = [ sensor "y" "x" 0.0 ] }
+
+              let rows = [ row 0.0 [ 1.0; 0.0 ] [ 99.0 ]; row 10.0 [ 1.0; 0.0 ] [ 7.0 ] ]
+              let values = valuesOf "x" spec rows
+              Expect.equal values[0] 0.0 "a reading from before the first row is not used"
+              near 1e-12 10.0 values[1] "7 at the time 4, and three steps since"
+          }
+
           test "a simulated analyser reads the earlier state, and nothing before there is one" {
               let spec =
                   { driven "der(x) = delay(u, 0.75)" [ Clause.sensorDelay "y" 2.5 ] with

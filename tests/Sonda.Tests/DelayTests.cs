@@ -94,6 +94,44 @@ public sealed class DelayTests : Workspace
     }
 
     [Fact]
+    public void An_analyser_starts_afresh_with_each_batch()
+    {
+        string[] lines = Record(40, delay: 12.5).TrimEnd().Split('\n');
+        IEnumerable<string> rows = "AB".SelectMany(batch => lines.Skip(1).Select(line => $"{line},{batch}\n"));
+        string data = $"{lines[0]},lot\n{string.Concat(rows)}";
+        foreach (
+            string[] more in (string[][])
+                [
+                    [],
+                    ["--smooth"],
+                ]
+        )
+        {
+            Sonda(Run(Analysed, data, ["--set", "data.batch=lot", "--method", "kf", .. more]));
+            double[] x = Estimated("x");
+            Assert.Equal(x[..(x.Length / 2)], x[(x.Length / 2)..], (a, b) => Math.Abs(a - b) < 1e-9);
+        }
+    }
+
+    [Fact]
+    public void An_analyser_reading_may_itself_come_late()
+    {
+        Model model = Lag(Hold.Previous, delay: 2.5);
+        var options = new EstimatorOptions { Method = Method.Kf, Lateness = 5 };
+        var onTime = Estimator.Create(model, options);
+        var late = Estimator.Create(model, options);
+        for (int k = 0; k <= 50; k++)
+        {
+            onTime.Step(k, [Valve(k)], [k == 45 ? 3 : double.NaN]);
+            late.Step(k, [Valve(k)], [double.NaN]);
+        }
+
+        Assert.NotEqual(onTime.Estimate["x"], late.Estimate["x"]);
+        late.Step(45, [double.NaN], [3]);
+        Assert.Equal(onTime.Estimate["x"], late.Estimate["x"]);
+    }
+
+    [Fact]
     public void The_other_commands_take_an_analyser()
     {
         string job = Write("job.toml", Analysed);

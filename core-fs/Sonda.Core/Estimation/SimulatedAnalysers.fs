@@ -13,9 +13,9 @@ type private TrueRow =
       IsValid: bool }
 
 /// What analysers read in a simulation. It keeps the true rows of the longest delay, and moves on from the one before
-/// the time that a reading describes.
+/// the time that a reading describes. `noise` is the simulation's own.
 [<Sealed>]
-type internal SimulatedAnalysers(model: Model, tolerance: float) =
+type internal SimulatedAnalysers(model: Model, tolerance: float, noise: Noise) =
     let analysers = model.Analysers
     let flow = Flow(model, tolerance, Noise(model, false))
     let sensors = Evaluator model.Functions.Sensors
@@ -66,6 +66,18 @@ type internal SimulatedAnalysers(model: Model, tolerance: float) =
             Inputs = between.Inputs
             IsValid = isValid }
 
+    /// A sensor whose std is a formula gets the value that it had on an earlier row. The others keep theirs.
+    let restateAt (row: TrueRow) (sensor: int) =
+        let place = Array.IndexOf(model.Functions.Noise.Sensors.Varying, sensor)
+
+        if place >= 0 then
+            let variances = Array.copy noise.Stated
+            between.Time <- row.Time
+            Values.copy row.Inputs between.Inputs
+            noise.Sense(row.State, between, sensors.Values)
+            variances[place] <- noise.Stated[place]
+            noise.Restate variances
+
     let readingOf (sensor: int) (latest: Stage) =
         let described = latest.Time - analysers.Delays[sensor]
         let position = rows.FindLastIndex(fun row -> row.Time <= described)
@@ -83,6 +95,7 @@ type internal SimulatedAnalysers(model: Model, tolerance: float) =
                 else rowBetween rows[position] after time latest
 
             sensors.Evaluate(row.State, row.Inputs, row.Time) |> ignore
+            restateAt row sensor
             let reading = sensors.Values[sensor]
 
             if row.IsValid && Double.IsFinite reading then

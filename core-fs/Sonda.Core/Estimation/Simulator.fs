@@ -33,7 +33,7 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
 
     let analysers =
         if model.Analysers.Exist then
-            Some(SimulatedAnalysers(model, tolerance))
+            Some(SimulatedAnalysers(model, tolerance, noise))
         else
             None
 

@@ -47,7 +47,7 @@ type internal AlgebraicSystem(spec: ModelSpec, graph: Graph, residuals: int[]) =
         | _ -> String.Join(", ", items[.. items.Length - 2]) + " and " + Array.last items
 
     let names (unknowns: int[]) =
-        listed (unknowns |> Array.map (fun i -> $"'{declarations[i].Name}'"))
+        listed (unknowns |> Array.sort |> Array.map (fun i -> $"'{declarations[i].Name}'"))
 
     /// By their count among the algebraic equations, since a job's lines do not start at its equations.
     let titles (some: int[]) =
@@ -94,6 +94,14 @@ type internal AlgebraicSystem(spec: ModelSpec, graph: Graph, residuals: int[]) =
 
         if not causes.IsEmpty then
             refuse (Array.append surplus holding) loose (String.Join(", and ", causes) + ". " + advice)
+
+    let inOrderOfElimination (own: int[]) (unknowns: int[]) =
+        let columnsOf (equation: int) =
+            occurring[equation]
+            |> Array.choose (fun unknown -> Array.tryFindIndex ((=) unknown) unknowns)
+
+        ColumnOrder.find (Array.map columnsOf own) unknowns.Length
+        |> Array.map (Array.get unknowns)
 
     let blockOf (own: int[]) (unknowns: int[]) : Block =
         let ownRoots = Array.map (Array.get residuals) own
@@ -212,7 +220,8 @@ type internal AlgebraicSystem(spec: ModelSpec, graph: Graph, residuals: int[]) =
         checkStructure matching
         let solution = Array.copy leaves
 
-        for own, unknowns in matching.Blocks() do
+        for own, unordered in matching.Blocks() do
+            let unknowns = inOrderOfElimination own unordered
             let unsolved = blockOf own unknowns
             checkSlopes own unknowns unsolved
 
@@ -233,6 +242,7 @@ type internal AlgebraicSystem(spec: ModelSpec, graph: Graph, residuals: int[]) =
                 else
                     Implicit.ofAny graph block
 
-            Array.iter2 (Array.set solution) unknowns nodes
+            for unknown, node in Array.zip unknowns nodes do
+                solution[unknown] <- node
 
         solution
