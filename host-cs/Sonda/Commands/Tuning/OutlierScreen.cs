@@ -38,7 +38,7 @@ internal sealed class OutlierScreen(JobDefinition job, Experiments experiments, 
         List<ReadingPlace> outliers = Under(models);
         bool IsMostlyOut(int sensor)
         {
-            int readings = Rows.Count(row => !double.IsNaN(row.Readings[sensor]));
+            int readings = Rows.Count(row => !Censored.IsMissing(row.Readings[sensor]));
             ReadingPlace[] own = [.. outliers.Where(place => place.Sensor == sensor)];
             int frozen = own.Count(IsFrozen);
             return 2 * (own.Length - frozen) > readings - frozen;
@@ -162,7 +162,7 @@ internal sealed class OutlierScreen(JobDefinition job, Experiments experiments, 
     {
         for (int row = place.Row + direction; row >= 0 && row < Rows.Count; row += direction)
         {
-            if (!double.IsNaN(Rows[row].Readings[place.Sensor]))
+            if (!Censored.IsMissing(Rows[row].Readings[place.Sensor]))
             {
                 yield return place with
                 {
