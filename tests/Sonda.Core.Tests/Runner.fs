@@ -12,6 +12,7 @@ let private all =
       FilterTests.tests
       WindowTests.tests
       AlgebraicTests.tests
+      BatchTests.tests
       DelayTests.tests
       NoiseTests.tests
       CensoringTests.tests

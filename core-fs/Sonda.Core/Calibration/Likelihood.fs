@@ -129,7 +129,12 @@ type internal Likelihood
             && not model.IsDiscrete
             && model.Functions.Dynamics.FixedSlope.IsSome
 
-        if areIndependent && (isShort || not losesExactFlow) then
+        // A reset brings a first guess in again, which the sensitivities would miss.
+        if
+            areIndependent
+            && model.Functions.Resets.IsEmpty
+            && (isShort || not losesExactFlow)
+        then
             LiftedModel.TryCreate(model, keys)
         else
             None

@@ -64,6 +64,12 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
         else
             Some(Integrator(rates, model.Ranges, tolerance))
 
+    let resetting =
+        if model.Functions.Resets.IsEmpty then
+            None
+        else
+            Some(Resetting model)
+
     let exponential = Exponential(if isDiscrete then 0 else size)
 
     // Times on a regular grid differ by rounding, so a few spans recur.
@@ -257,6 +263,11 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
         added <- disturbance.Total
         addedScale <- noise.ProcessFactor * noise.ProcessFactor
+
+        match resetting with
+        | Some resets -> resets.Replace(added, addedScale)
+        | None -> ()
+
         outcome
 
     /// After `Move`: the transposed transition matrix. Read only.
@@ -273,10 +284,20 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
 
     /// `Move`, for a caller that has no use for a noise that must be worked out for each row.
     member _.Shift(stage: Stage, x: float[], linearise: Linearise) : Outcome =
-        match pieces with
-        | Some pieces when stage.Moves && (isDiscrete || stage.Time > stage.Start) ->
-            shiftPieces pieces stage x linearise
-        | _ -> shiftWhole stage x linearise
+        let outcome =
+            match pieces with
+            | Some pieces when stage.Moves && (isDiscrete || stage.Time > stage.Start) ->
+                shiftPieces pieces stage x linearise
+            | _ -> shiftWhole stage x linearise
+
+        match resetting with
+        | Some resets when outcome <> Outcome.Done ->
+            resets.HasFailed <- false
+            outcome
+        | Some resets when resets.Apply(stage, x, slope) ->
+            slope <- resets.Slope
+            if resets.HasFailed then Outcome.LeftDomain else outcome
+        | _ -> outcome
 
     /// Moves x in place. After a failure x holds no meaning.
     member flow.Move(stage: Stage, x: float[], linearise: Linearise) : Outcome =
@@ -299,6 +320,7 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             Diagnosis.describePoint model trouble stage.Drive
 
         match outcome with
+        | Outcome.LeftDomain when resetting |> Option.exists _.HasFailed -> resetting.Value.Explain whole
         | Outcome.LeftDomain ->
             let noises =
                 Diagnosis.deviations model (Clause.noiseKeys model.Spec @ Clause.inputKeys model.Spec)

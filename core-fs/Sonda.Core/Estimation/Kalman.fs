@@ -8,6 +8,7 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
     let size, count = model.Size, model.Sensors.Length
     let flow = Flow(model, settings.Tolerance, noise)
     let sensors = Evaluator model.Functions.Sensors
+    let angles = model.Angles
     let correction = Correction(size, count, noise.IsCorrelated)
     let censoring = Censoring(size, count)
     let unrolled = LinearStep.TryCreate(model, noise, correction)
@@ -38,7 +39,10 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
     /// Linearises the sensors at x. False if one that has a reading is not finite there.
     let observe (stage: Stage) (x: float[]) =
-        sensors.Evaluate(x, stage.Inputs, stage.Time)
+        let isFinite = sensors.Evaluate(x, stage.Inputs, stage.Time)
+        angles.Align(sensors.Values, stage.Readings)
+
+        isFinite
         || (sensors.Quarantine()
             hasFits stage)
 

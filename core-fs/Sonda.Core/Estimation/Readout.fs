@@ -139,6 +139,7 @@ type internal Report(model: Model) =
     member _.Fits(stage: Stage) : Readout =
         if not hasFits then
             fits.Evaluate stage |> ignore
+            model.Angles.WrapSensors fits.Values
             hasFits <- true
 
         fits
@@ -155,10 +156,13 @@ type internal Report(model: Model) =
 
     /// A state, parameter or output, by its position in that order.
     member this.Value(stage: Stage, index: int) : float =
-        if index < model.Size then
-            stage.Belief.Posterior.Mean[index]
-        else
-            this.Outputs(stage).Values[index - model.Size]
+        let value =
+            if index < model.Size then
+                stage.Belief.Posterior.Mean[index]
+            else
+                this.Outputs(stage).Values[index - model.Size]
+
+        model.Angles.Reported(index, value)
 
     /// Of the estimate and its rivals, the value that lies least far to one side: the lowest if `side` is positive.
     member this.LeastValue(stage: Stage, index: int, side: float) : float =
@@ -175,7 +179,7 @@ type internal Report(model: Model) =
                 else
                     outputs.Values[index - model.Size]
 
-            least <- Double.MinNumber(least, side * value)
+            least <- Double.MinNumber(least, side * model.Angles.Reported(index, value))
 
         side * least
 

@@ -53,7 +53,10 @@ module Settings =
         | _ -> 0
 
     let internal check (model: Model) (settings: Settings) : unit =
-        if settings.Method = Method.Kf && not model.IsLinear then
+        if
+            settings.Method = Method.Kf
+            && not (model.Functions.Dynamics.IsAffine && model.Functions.Sensors.IsAffine)
+        then
             let part =
                 if model.Functions.Dynamics.IsAffine then
                     "sensors"

@@ -78,6 +78,7 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
                 if seed.HasValue then
                     disturb stage.Readings sensorRoot noise.Sensors 1.0
 
+                model.Angles.WrapSensors stage.Readings
                 Outcome.Done
             else
                 Array.Clear stage.Readings

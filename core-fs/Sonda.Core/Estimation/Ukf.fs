@@ -94,6 +94,7 @@ type internal Ukf(model: Model, settings: Settings) =
         Func<float[], float[], bool>(fun x into ->
             let stage = history.Latest
             sensors.Run(x, stage.Inputs, stage.Time, sensed)
+            model.Angles.Align(sensed, stage.Readings)
 
             for j in 0 .. count - 1 do
                 into[j] <- if Double.IsNaN stage.Readings[j] then 0.0 else sensed[j]

@@ -162,6 +162,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         if not (sensors.Evaluate(row.Point, stage.Inputs, stage.Time)) then
             sensors.Quarantine()
 
+        model.Angles.Align(sensors.Values, stage.Readings)
         row.SensorSlope.CopyFrom sensors.Slope
 
         for k in 0 .. count - 1 do

@@ -16,6 +16,8 @@ type internal Functions =
         /// None if no expression has a delay.
         Delays: Delays option
         Analysers: Analysers
+        Resets: Resets
+        Angles: Angles
         Sensors: VectorFunction
         Outputs: VectorFunction
         /// One value, or none if every row is valid.
@@ -73,8 +75,13 @@ type Model internal (spec: ModelSpec, functions: Functions) =
     /// What the model was compiled from.
     member _.Spec: ModelSpec = spec
 
-    /// Whether the equations and sensors are linear in the states and parameters.
-    member _.IsLinear: bool = functions.Dynamics.IsAffine && functions.Sensors.IsAffine
+    /// Whether the equations and sensors are linear in the states and parameters. A sensor that wraps is not.
+    member _.IsLinear: bool =
+        functions.Dynamics.IsAffine
+        && functions.Sensors.IsAffine
+        && not functions.Angles.HasSensors
+
+    member internal _.Angles: Angles = functions.Angles
 
     member val internal IsDiscrete: bool = Model.Discrete spec
     member internal _.Functions: Functions = functions
@@ -201,7 +208,13 @@ module Model =
         let moves, senses =
             VectorFunction(graph, dynamics, size, not discrete), VectorFunction(graph, sensors, size, false)
 
-        let isFixed = discrete && moves.FixedSlope.IsSome && senses.FixedSlope.IsSome
+        let angles = Angles(spec, graph, sensors)
+
+        let isFixed =
+            discrete
+            && moves.FixedSlope.IsSome
+            && senses.FixedSlope.IsSome
+            && not angles.HasSensors
 
         let noise = NoiseFormulas(spec, lowering, dynamics, discrete)
 
@@ -217,6 +230,8 @@ module Model =
             |> Option.map (fun roots -> VectorFunction(graph, roots, roots.Length, not discrete), ramped roots)
           Delays = lowering.Taps.DelaysOf(dynamics, sensors)
           Analysers = Analysers(spec, discrete)
+          Resets = Resets(spec, lowering)
+          Angles = angles
           Sensors = senses
           Outputs = VectorFunction(graph, outputs, size, false)
           Validity = VectorFunction(graph, validity, size, false)

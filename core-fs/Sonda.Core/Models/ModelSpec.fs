@@ -112,12 +112,27 @@ module Equation =
     /// The key and the variable, if `forKey` made the equation.
     let internal tryKey (equation: Equation) : (string * string) option =
         match equation.Name.Split([| '(' |], 2) with
-        | [| "initial" as key; rest |] when rest.EndsWith ')' -> Some(key, rest.Substring(0, rest.Length - 1))
+        | [| "initial" | "reset" | "wrap" | "sensor wrap" as key; rest |] when rest.EndsWith ')' ->
+            Some(key, rest.Substring(0, rest.Length - 1))
         | _ -> None
 
     /// A variable's first guess, in place of its `Initial`: of constants and, for a state, of the inputs of the first
     /// valid row of each batch.
     let initial (variable: string) (right: Expr) : Equation = forKey "initial" variable right
+
+    /// A condition on the inputs and time. On each valid row where it holds, and before that row's readings, the state
+    /// or parameter starts again from its first guess.
+    let reset (variable: string) (condition: Expr) : Equation = forKey "reset" variable condition
+
+    let private turn (lower: float) (upper: float) =
+        Apply(Op.Numbers, [| Literal lower; Literal upper |])
+
+    /// Makes a state, parameter or output an angle, which is reported from `lower` to below `upper`.
+    let wrap (name: string) (lower: float) (upper: float) : Equation = forKey "wrap" name (turn lower upper)
+
+    /// Makes a sensor read an angle in that range, so that a reading across the ends is near its prediction.
+    let wrapSensor (sensor: string) (lower: float) (upper: float) : Equation =
+        forKey "sensor wrap" sensor (turn lower upper)
 
     /// The left side, as it is written.
     let internal title (equation: Equation) : string =

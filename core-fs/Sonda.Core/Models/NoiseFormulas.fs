@@ -88,7 +88,11 @@ type internal NoiseFormulas(spec: ModelSpec, lowering: Lowering, dynamics: int[]
     member _.IsOnRates: bool = isOnRates
 
     /// Whether Q is more than a fixed matrix times the length of the interval.
-    member val ShapesProcess: bool = variables.Varies || isOnRates || inputs.Places.Length > 0
+    member val ShapesProcess: bool =
+        variables.Varies
+        || isOnRates
+        || inputs.Places.Length > 0
+        || not (ModelSpec.formulasFor "reset" spec).IsEmpty
 
     /// The dynamics, with the error of each noisy input as one more parameter; None without such an input.
     member _.WithInputErrors() : int[] option =

@@ -156,15 +156,19 @@ let private symbols (spec: ModelSpec) =
         then
             declare "model.equations" equation.Line "an intermediate value" equation.Name
 
-/// Each formula for a key belongs to a variable, and is its only one.
+/// Each formula for a key belongs to something that has that key, and is its only one.
 let private keyFormulas (spec: ModelSpec) =
-    let names = ModelSpec.variables spec |> List.map (fun (_, v) -> v.Name)
+    let variables = ModelSpec.variables spec |> List.map (fun (_, v) -> v.Name)
 
     for (key, name), count in spec.Equations |> List.choose Equation.tryKey |> List.countBy id do
+        let kind, names =
+            match key with
+            | "sensor wrap" -> "sensor", spec.Sensors |> List.map _.Name
+            | "wrap" -> "state, parameter or output", variables @ (spec.Outputs |> List.map _.Name)
+            | _ -> "state or parameter", variables
+
         if not (List.contains name names) then
-            Problem.refuse
-                ""
-                $"'{key}' is given for '{name}', which is no state or parameter. {Spelling.suggest name names}"
+            Problem.refuse "" $"'{key}' is given for '{name}', which is no {kind}. {Spelling.suggest name names}"
 
         if count > 1 then
             Problem.refuse "" $"'{key}' is given twice for '{name}'. Remove one."

@@ -38,7 +38,9 @@ type internal ParameterWatch(model: Model) =
                 let distance =
                     abs (estimate.Mean[i] - means[i]) / sqrt (allowed + estimate.Covariance[i, i])
 
-                if distance > largest && Double.IsFinite distance && not (model.NoiseVaries i) then
+                let mayMove = model.NoiseVaries i || Array.contains i model.Functions.Resets.Places
+
+                if distance > largest && Double.IsFinite distance && not mayMove then
                     worst <- i
                     largest <- distance
 

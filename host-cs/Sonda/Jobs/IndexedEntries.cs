@@ -49,9 +49,10 @@ internal sealed partial class IndexedEntries(Core.Scope scope)
     /// <summary>One member's part of a setting. A list has an item for each value of an index.</summary>
     private static Setting MemberOf(Setting setting, string key, Index[] indices)
     {
+        bool isTwoEnds = key.EndsWith(".wrap", StringComparison.Ordinal);
         foreach (Index index in indices)
         {
-            if (setting.Value is List<Setting> items)
+            if (setting.Value is List<Setting> items && !isTwoEnds)
             {
                 setting =
                     items.Count == index.Count

@@ -22,6 +22,7 @@ internal sealed class JobDefinition
         };
         Model = _reader.ReadModel();
         _reader.CheckBatchColumn(Model);
+        _reader.CheckAngles(Model, Data);
         Options = _reader.ReadOptions();
         Broker = MqttSettings.Read(Root.Table("mqtt"), path);
     }

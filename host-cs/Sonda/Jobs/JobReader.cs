@@ -39,6 +39,8 @@ internal sealed class JobReader(Setting root, string file)
         "initial",
         "std",
         "noise",
+        "reset",
+        "wrap",
         "min",
         "max",
         "unit",
@@ -50,6 +52,7 @@ internal sealed class JobReader(Setting root, string file)
         "measures",
         "std",
         "delay",
+        "wrap",
         "column",
         "scale",
         "offset",
@@ -58,7 +61,7 @@ internal sealed class JobReader(Setting root, string file)
         "residual_max",
     ];
     private static readonly string[] AlgebraicKeys = ["initial", "min", "max", "unit"];
-    private static readonly string[] OutputKeys = ["equals", "unit"];
+    private static readonly string[] OutputKeys = ["equals", "wrap", "unit"];
     private static readonly string[] EstimatorKeys =
     [
         "method",
@@ -112,6 +115,23 @@ internal sealed class JobReader(Setting root, string file)
             Lateness = root.Table("data")["lateness"]?.Duration(UnitSeconds) ?? 0,
             Alarms = [.. root.Table("alarms").Entries.Select(pair => ReadAlarm(pair.Key, pair.Value))],
         };
+    }
+
+    /// <summary>The mean of 359 and 1 degrees is 180.</summary>
+    public void CheckAngles(Model model, DataOptions data)
+    {
+        bool averages = data.Repeats == Repeats.Mean || data is { Resample: not null, ResampleBy: Summarise.Mean };
+        int sensor = Array.FindIndex(model.Compiled.Angles.OfSensors, turn => turn is not null);
+        if (averages && sensor >= 0)
+        {
+            string key = data.Repeats == Repeats.Mean ? "repeats" : "resample_by";
+            throw root.Table("data")
+                .Nearest(key)
+                .Refusal(
+                    $"The sensor {Wording.Quote(model.Sensors[sensor])} wraps, so its readings cannot be averaged. "
+                        + $"Set data.{key} = \"last\"."
+                );
+        }
     }
 
     /// <summary>The results gain the column of data.batch, so they must not have one of that name.</summary>
@@ -291,6 +311,13 @@ internal sealed class JobReader(Setting root, string file)
             {
                 plant.Noise(variable, noise);
             }
+
+            if (entry["reset"] is { } reset)
+            {
+                plant.Reset(variable, Expression(reset));
+            }
+
+            AddWrap(plant.Wrap, name, entry);
         }
     }
 
@@ -340,6 +367,7 @@ internal sealed class JobReader(Setting root, string file)
                 plant.SensorStd(name, std);
             }
 
+            AddWrap(plant.WrapSensor, name, entry);
             if (entry["delay"] is { } delay)
             {
                 plant.SensorDelay(name, delay.Duration(UnitSeconds));
@@ -352,6 +380,25 @@ internal sealed class JobReader(Setting root, string file)
         foreach ((string name, Setting entry) in Entries("outputs", OutputKeys, required: ["equals"]))
         {
             plant.Output(name, Expression(entry.Required("equals", "\"an expression\"")), UnitOf(entry));
+            AddWrap(plant.Wrap, name, entry);
+        }
+    }
+
+    /// <summary>Both ends of a turn, or its length if it begins at 0.</summary>
+    private void AddWrap(Action<string, double, double> add, string name, Setting entry)
+    {
+        switch (entry["wrap"]?.List())
+        {
+            case [var length]:
+                add(name, 0, Constant(length));
+                break;
+            case [var lower, var upper]:
+                add(name, Constant(lower), Constant(upper));
+                break;
+            case not null:
+                throw entry
+                    .Nearest("wrap")
+                    .Wrong("the length of a turn, such as 360, or its ends, such as [-180, 180]");
         }
     }
 }

@@ -104,6 +104,7 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
         stage.Inputs[input] <- given
         nudgeEarlier stage input 0.0
         sensors.Evaluate(x, stage.Inputs, stage.Time) |> ignore
+        model.Angles.Align(nudged, sensors.Values)
 
         for j in 0 .. count - 1 do
             let quotient = (nudged[j] - sensors.Values[j]) / step
@@ -171,6 +172,7 @@ type internal Lineariser(model: Model, settings: Settings, noise: Noise) =
         if not (sensors.Evaluate(x, stage.Inputs, stage.Time)) then
             sensors.Quarantine()
 
+        model.Angles.Align(sensors.Values, stage.Readings)
         noise.Sense(x, stage, sensors.Values)
         Values.copy noise.Stated line.Stated
         Array.Copy(sensors.Values, line.Values, count)

@@ -16,6 +16,9 @@ internal sealed class MethodTrial
     private readonly ComparedRecord _record;
     private readonly Run _run;
     private readonly (Func<Estimate, double> ValueOf, double[] Truth, Core.Score Score)[] _scored;
+
+    /// <summary>For each of those that is an angle, its range. An error is at most half a turn.</summary>
+    private readonly Core.Turn?[] _turns;
     private readonly (Func<Estimate, double> ValueOf, Trace Trace)[] _charted;
     private readonly Core.Consistency _consistency;
     private int _row;
@@ -28,6 +31,7 @@ internal sealed class MethodTrial
         _record = record;
         _run = NewRun(record.AsReported.HasRevisions || job.Model.HasAnalysers);
         _scored = [.. record.Truth.Select(column => (ReaderOf(column.Key), column.Value, new Core.Score()))];
+        _turns = [.. record.Truth.Keys.Select(TurnOf)];
         Trace NewTrace() => new(method.Name, TraceStyle.Line, traceCapacity);
         _charted = Array.ConvertAll(record.Charted, name => (ReaderOf(name), NewTrace()));
         _consistency = new(job.Model.Compiled);
@@ -84,6 +88,15 @@ internal sealed class MethodTrial
     private Run NewRun(bool takesRevisions) =>
         new(_job, _job.Model, _method.Options, FailurePolicy.StopAtBreakdown, takesRevisions);
 
+    private Core.Turn? TurnOf(string column)
+    {
+        Model model = _job.Model;
+        Core.Angles angles = model.Compiled.Angles;
+        return model.Quantities.Contains(column)
+            ? angles.OfQuantities[model.IndexOf(column)]?.Value
+            : angles.OfSensors[model.SensorIndexOf(column[..^TruthFile.FitSuffix.Length])]?.Value;
+    }
+
     private Func<Estimate, double> ReaderOf(string column)
     {
         Model model = _job.Model;
@@ -119,9 +132,11 @@ internal sealed class MethodTrial
     private void ScoreEstimate()
     {
         double time = _record.Times[_row];
-        foreach ((Func<Estimate, double> valueOf, double[] truth, Core.Score score) in _scored)
+        for (int i = 0; i < _scored.Length; i++)
         {
-            score.Add(time - _record.Times[0], valueOf(_run.Estimate), truth[_row]);
+            (Func<Estimate, double> valueOf, double[] truth, Core.Score score) = _scored[i];
+            double value = valueOf(_run.Estimate);
+            score.Add(time - _record.Times[0], _turns[i]?.Near(value, truth[_row]) ?? value, truth[_row]);
         }
 
         foreach ((Func<Estimate, double> valueOf, Trace trace) in _charted)
