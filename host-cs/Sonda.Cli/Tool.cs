@@ -15,6 +15,7 @@ internal static class Tool
 
     public static int Run(string[] arguments, Terminal terminal)
     {
+        ParquetFiles.Enable();
         var root = new Command("sonda", "State estimation and soft sensors for process plants.")
         {
             RunCommand.Create(terminal),

@@ -35,7 +35,7 @@ internal sealed record Dialect
         Choices((d, mark) => d with { DecimalMark = mark }, ".", ","),
         Choices((d, groups) => d with { Groups = groups }, Group.None, Group.None, Group.Space, Group.OtherMark),
         Choices((d, form) => d with { NumberForm = form }, "#,0.###", "#,0.0000", "0.0#########E+00"),
-        Choices((d, gap) => d with { Gap = gap }, "", "Bad", "No Data", "#N/A", "NaN", "I/O Timeout"),
+        Choices((d, gap) => d with { Gap = gap }, "", "Bad", "No Data", "#N/A", "NaN", "I/O Timeout", "-99E+36"),
         Choices(
             (d, pattern) => d with { StampPattern = pattern },
             "yyyy-MM-ddTHH:mm:ss",
@@ -45,14 +45,24 @@ internal sealed record Dialect
             "dd.MM.yy HH.mm.ss",
             "d-MMM-yy HH:mm:ss",
             "MMM d yyyy H:mm:ss.fff",
+            "dd MM yyyy HH:mm:ss",
+            $"yyyy-MM-dd HH:mm:ss{ColumnBreak}fff",
             $"dd-MM-yyyy{ColumnBreak}HH:mm:ss"
         ),
         Choices((d, name) => d with { TimeName = name }, "Timestamp", "Zeit", "when"),
-        Choices((d, isLong) => d with { IsLong = isLong }, false, false, true),
+        Choices((d, layout) => d with { Form = layout }, [Layout.Wide, .. Enum.GetValues<Layout>()]),
+        Choices((d, packing) => d with { Packing = packing }, "", "", "", "gzip", "zip"),
         Choices((d, reversed) => d with { IsNewestFirst = reversed }, false, false, true),
-        Choices((d, above) => d with { Above = above }, Preamble.None, Preamble.Title, Preamble.KeyAndValue),
+        Choices(
+            (d, above) => d with { Above = above },
+            Preamble.None,
+            Preamble.Title,
+            Preamble.KeyAndValue,
+            Preamble.Devices,
+            Preamble.EmptyRows
+        ),
         Choices((d, units) => d with { Units = units }, "", "", "", "°C kg/h bar %", "bar", "% °C"),
-        Choices((d, below) => d with { Below = below }, Trailer.None, Trailer.BlankLine, Trailer.Words),
+        Choices((d, below) => d with { Below = below }, Trailer.None, Trailer.BlankLine, Trailer.Words, Trailer.Notes),
     ];
 
     private enum Group
@@ -67,6 +77,8 @@ internal sealed record Dialect
         None,
         Title,
         KeyAndValue,
+        Devices,
+        EmptyRows,
     }
 
     private enum Trailer
@@ -74,12 +86,29 @@ internal sealed record Dialect
         None,
         BlankLine,
         Words,
+        Notes,
+    }
+
+    private enum Layout
+    {
+        Wide,
+        Long,
+
+        /// <summary>Long, tag after tag, under headers that no exporter has made known.</summary>
+        Stacked,
+        OwnClocks,
+
+        /// <summary>A table for each signal.</summary>
+        Sections,
     }
 
     public string EncodingName { get; private init; } = "UTF-8";
 
     /// <summary>Null for UTF-8 without a byte-order mark.</summary>
     public Encoding? Encoding => Encodings[EncodingName];
+
+    /// <summary>gzip, zip, or empty.</summary>
+    public string Packing { get; private init; } = "";
 
     private string LineEnd { get; init; } = "\n";
     private bool EndsLastLine { get; init; } = true;
@@ -92,7 +121,7 @@ internal sealed record Dialect
     private string Gap { get; init; } = "";
     private string StampPattern { get; init; } = "yyyy-MM-ddTHH:mm:ss";
     private string TimeName { get; init; } = "Timestamp";
-    private bool IsLong { get; init; }
+    private Layout Form { get; init; }
     private bool IsNewestFirst { get; init; }
     private Preamble Above { get; init; }
     private Trailer Below { get; init; }
@@ -112,25 +141,41 @@ internal sealed record Dialect
 
     public string Write(PlantTable table)
     {
-        IEnumerable<int> order = Enumerable.Range(0, table.Rows.Length);
-        string[] lines =
-        [
-            .. LinesAbove(),
-            .. Header(table.Names),
-            .. (IsNewestFirst ? order.Reverse() : order).SelectMany(k => LinesOfRow(table, k)),
-            .. LinesBelow(),
-        ];
+        int[] all = [.. Enumerable.Range(0, table.Names.Length)];
+        IEnumerable<int> rows = Enumerable.Range(0, table.Rows.Length);
+        int[] order = [.. IsNewestFirst ? rows.Reverse() : rows];
+        IEnumerable<string> Table(int[] columns) =>
+            [
+                .. Header([.. columns.Select(column => table.Names[column])]),
+                .. order.SelectMany(k => LinesOfRow(table, k, columns)),
+            ];
+        IEnumerable<string> body = Form switch
+        {
+            Layout.Sections => all.SelectMany(column => Table([column]).Append("")),
+            Layout.Stacked =>
+            [
+                .. Header([]),
+                .. all.SelectMany(column => order.SelectMany(k => LinesOfRow(table, k, [column]))),
+            ],
+            _ => Table(all),
+        };
+        string[] lines = [.. LinesAbove(table), .. body, .. LinesBelow()];
         return string.Join(LineEnd, lines) + (EndsLastLine ? LineEnd : "");
     }
 
     private static Func<Dialect, Dialect>[] Choices<T>(Func<Dialect, T, Dialect> set, params T[] values) =>
         [.. values.Select(value => new Func<Dialect, Dialect>(dialect => set(dialect, value)))];
 
-    private string[] LinesAbove() =>
+    private string[] LinesAbove(PlantTable table) =>
         Above switch
         {
             Preamble.Title => ["Export of unit 7", ""],
             Preamble.KeyAndValue => [Line("Site:", "North")],
+            Preamble.Devices when Form == Layout.Wide =>
+            [
+                Line([.. ClockNames.Select(_ => "Device"), .. table.Names.Select(_ => "Skid A")]),
+            ],
+            Preamble.EmptyRows => [.. Enumerable.Repeat(Line("", "", ""), 500)],
             _ => [],
         };
 
@@ -139,28 +184,68 @@ internal sealed record Dialect
         {
             Trailer.BlankLine => [""],
             Trailer.Words => ["", "End of report"],
+            Trailer.Notes when Form != Layout.OwnClocks =>
+            [
+                "",
+                .. Enumerable.Range(1, 50).Select(k => Line("dose", $"{k}", "g/L")),
+            ],
             _ => [],
         };
 
+    private string[] ClockNames =>
+        StampPattern.Split(ColumnBreak) switch
+        {
+            [_, "fff"] => [TimeName, "ms"],
+            [_, _] => ["Date", "Time"],
+            _ => [TimeName],
+        };
+
+    /// <summary>A column of milliseconds goes with one clock alone.</summary>
+    private bool HasOwnClocks => Form == Layout.OwnClocks && ClockNames[^1] != "ms";
+
     private IEnumerable<string> Header(string[] names)
     {
-        string[] clock = StampPattern.Contains(ColumnBreak) ? ["Date", "Time"] : [TimeName];
-        yield return IsLong ? Line(["Tag", .. clock, "Value"]) : Line([.. clock, .. names]);
-        if (!IsLong && Units.Length > 0)
+        string[] clock = ClockNames;
+        yield return Form switch
+        {
+            Layout.Long => Line(["Tag", .. clock, "Value"]),
+            Layout.Stacked => Line(["Component", "Result", .. clock]),
+            _ when HasOwnClocks => Line(names.SelectMany(name => clock.Append(name))),
+            _ => Line([.. clock, .. names]),
+        };
+        if (Form is Layout.Wide or Layout.Sections && Units.Length > 0)
         {
             string[] units = Units.Split(' ');
             yield return Line([.. clock.Select(_ => ""), .. names.Select((_, i) => units[i % units.Length])]);
         }
     }
 
-    private IEnumerable<string> LinesOfRow(PlantTable table, int k)
+    private IEnumerable<string> LinesOfRow(PlantTable table, int k, int[] columns)
     {
-        DateTime time = table.Start.AddSeconds(k * table.Interval);
-        string[] stamp = time.ToString(StampPattern, CultureInfo.InvariantCulture).Split(ColumnBreak);
-        string[] cells = [.. table.Rows[k].Select(Cell)];
-        return IsLong
-            ? table.Names.Zip(cells, (name, cell) => Line([name, .. stamp, cell]))
-            : [Line([.. stamp, .. cells])];
+        string[] Stamp(int row) =>
+            table
+                .Start.AddSeconds(row * table.Interval)
+                .ToString(StampPattern, CultureInfo.InvariantCulture)
+                .Split(ColumnBreak);
+
+        // Every other clock runs the other way, so that they differ in each line.
+        int RowOf(int column) => column % 2 == 0 ? k : table.Rows.Length - 1 - k;
+        return Form switch
+        {
+            Layout.Long => columns.Select(column =>
+                Line([table.Names[column], .. Stamp(k), Cell(table.Rows[k][column])])
+            ),
+            Layout.Stacked => columns.Select(column =>
+                Line([table.Names[column], Cell(table.Rows[k][column]), .. Stamp(k)])
+            ),
+            _ when HasOwnClocks =>
+            [
+                Line(
+                    columns.SelectMany(column => Stamp(RowOf(column)).Append(Cell(table.Rows[RowOf(column)][column])))
+                ),
+            ],
+            _ => [Line([.. Stamp(k), .. columns.Select(column => Cell(table.Rows[k][column]))])],
+        };
     }
 
     private string Cell(double value)

@@ -4,7 +4,7 @@ using FsCheck.Fluent;
 namespace Sonda.Tests;
 
 /// <summary>A seeded property: a random table, written in a random dialect, reads back equal.</summary>
-public class DialectTests : Workspace
+public class DialectTests : ImportWorkspace
 {
     [Fact]
     public void Random_tables_in_random_dialects_read_back_equal() =>
@@ -29,7 +29,9 @@ public class DialectTests : Workspace
     private void ReadsBack(Export export)
     {
         (PlantTable table, Dialect dialect) = export;
-        using PlantFile file = PlantFile.Open(Write("data.csv", dialect.Write(table), dialect.Encoding));
+        using PlantFile file = PlantFile.Open(
+            Packed(dialect.Packing, Write("data.csv", dialect.Write(table), dialect.Encoding))
+        );
         Assert.Equal(table.Names, file.Signals);
         Assert.Equal(table.Start, file.Start?.DateTime);
         Assert.Equal(

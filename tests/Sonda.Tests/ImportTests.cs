@@ -3,29 +3,10 @@ using System.Text;
 namespace Sonda.Tests;
 
 /// <summary>Each file is given with | for its line ends, and so is the tidy CSV that it must become.</summary>
-public class ImportTests : Workspace
+public class ImportTests : ImportWorkspace
 {
     private const string Plain = "time,a,b|0,1.5,-2|1,1234.5,|2,3,4";
     private const string Stamped = "time,a|2025-03-13T18:00:00,1|2025-03-13T18:30:00,2";
-
-    private string[] Convert(string file, string settings) =>
-        [
-            "convert",
-            file,
-            "--out",
-            In("tidy.csv"),
-            .. settings
-                .Split(' ', StringSplitOptions.RemoveEmptyEntries)
-                .SelectMany(setting => new[] { "--set", $"data.{setting}" }),
-        ];
-
-    private string Tidy(string file, string settings = "")
-    {
-        Sonda(Convert(file, settings));
-        return File.ReadAllText(In("tidy.csv")).TrimEnd('\n').Replace('\n', '|');
-    }
-
-    private string Data(string text) => Write("data.csv", text.Replace('|', '\n') + "\n");
 
     [Theory]
     [InlineData("t;a;b|0;1,5;-2|1;1.234,5;|2;3;4")]
@@ -153,7 +134,8 @@ public class ImportTests : Workspace
     [InlineData("t,a|0,\"1,234\"|1,\"2,345\"", ":2:", "data.decimal")]
     [InlineData("t;a|0;987|1;1.234", ":3:", "data.decimal")]
     [InlineData("t;a|0;1,5|1;2.5", ":3:", "data.decimal")]
-    [InlineData("t,a|0,1 kg|1,500 g|2,3 kg", ":3:", "'500 g'")]
+    [InlineData("t,a|0,1 kg|1,500 W|2,3 kg", ":3:", "'500 W'")]
+    [InlineData("t,a|0,1.5|1,\"201,201,305,201,118\"|2,3", ":3:", "'201,201,305,201,118'")]
     [InlineData("t,a|0,1|1,2 x|2,3", ":3:", "'2 x'")]
     [InlineData("t,a|0,1|1,ca. 2|2,3", ":3:", "'ca. 2'")]
     [InlineData("t,a|0,1|1,1O0|2,3", ":3:", "'1O0'")]
@@ -167,10 +149,7 @@ public class ImportTests : Workspace
     [InlineData("time,a|0,1|1,2|2,2|0.5,3|1.5,4", ":5:", "data.sort")]
     [InlineData("t,a,note|0,1,\"open|1,2,x|2,3,closed\"|3,4,y", ":2:", "quote")]
     [InlineData("tag,time,value,quality|a,0,1,0|a,1,2,1", ":2:", "data.good")]
-    [InlineData("ta,a,tb,b|2025-01-01 00:00,1,2025-01-01 00:05,2", ":2:", "time column of its own")]
     [InlineData("t,a,a quality|0,1,Good|1,0,Substituted", ":3:", "data.good")]
-    [InlineData("t,a,b|0,1,10|1,2,20|t,b,a|2,30,3", ":4:", "another table")]
-    [InlineData("t,a,b|0,1,10|1,2,20||Zeit,c,d|0,30,3", ":5:", "another table")]
     [InlineData("t,a", ":", "no rows")]
     [InlineData("", ":", "empty")]
     public void An_ambiguous_or_faulty_file_is_refused_with_its_line(string file, string line, string said)
@@ -238,16 +217,6 @@ public class ImportTests : Workspace
         Refused(Convert(Write("data.csv", "\u0001\0\0\0\u0002\u0003\0\u0004\u0005\u0006\u0007"), ""), "not text");
         Refused(
             Convert(Data("t,a|" + string.Join('|', Enumerable.Range(0, 120).Select(k => $"{k / 6},{k}"))), ""),
-            "data.repeats"
-        );
-        Refused(
-            Convert(
-                Data(
-                    "Date,Hour,a|"
-                        + string.Join('|', Enumerable.Range(0, 72).Select(k => $"2025-01-0{1 + (k / 24)},{k % 24},{k}"))
-                ),
-                ""
-            ),
             "data.repeats"
         );
     }

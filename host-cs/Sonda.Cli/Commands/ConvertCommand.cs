@@ -6,10 +6,10 @@ internal static class ConvertCommand
 {
     public static Command Create(Terminal terminal)
     {
-        var command = new Command("convert", "Writes any plant file as a tidy CSV.")
+        var command = new Command("convert", "Writes any plant file as a tidy CSV or as Parquet.")
         {
             Usage.RequiredData(),
-            Usage.Text("--out", "FILE", "The CSV file to write.", required: true),
+            Usage.Text("--out", "FILE", "The file to write: CSV, or Parquet if it ends in .parquet.", required: true),
             Usage.Set(),
         };
         command.SetAction(parsed => Execute(parsed, terminal));

@@ -33,7 +33,7 @@ public sealed class PlantFile : IDisposable
     public IReadOnlyList<string> Notes => Data.Notes;
 
     /// <summary>Reads through the file once, and settles how to understand it.</summary>
-    /// <param name="path">A text table, or an xlsx or xls workbook.</param>
+    /// <param name="path">A text table, a recorded feed, a workbook, Parquet, zip or gzip.</param>
     /// <param name="settings">Keys of <c>[data]</c>, as <c>--set</c> takes them: <c>"data.missing=[-200]"</c>.</param>
     /// <exception cref="InputException">The file is faulty or ambiguous; the message names the cure.</exception>
     public static PlantFile Open(string path, params IEnumerable<string> settings) => Merge([path], settings);
@@ -126,8 +126,42 @@ public sealed class PlantFile : IDisposable
         }
 
         long rows = 0;
-        PendingFile.Write(path, stream => rows = WriteCsv(stream, progress, cancellation));
+        IParquetFormat? parquet = ParquetTable.IsNamed(path) ? ParquetTable.Require(path) : null;
+        PendingFile.Write(path, stream =>
+            rows = parquet is null
+                ? WriteCsv(stream, progress, cancellation)
+                : WriteParquet(parquet, stream, new(progress, cancellation))
+        );
         return rows;
+    }
+
+    private long WriteParquet(IParquetFormat parquet, Stream stream, ProgressPacer pacer)
+    {
+        using RecordRows rows = StartReading(_record.Signals);
+        long count = 0;
+        IEnumerable<(double Time, double[] Values)> All()
+        {
+            for (; rows.Read(); count++)
+            {
+                pacer.Report(rows.Done);
+                RefuseLimits(rows.Current);
+                yield return (rows.Current.Time, rows.Current.Values);
+            }
+        }
+
+        parquet.Write(stream, _record.Clock, ColumnNames.Distinct(Signals), All());
+        return count;
+    }
+
+    private void RefuseLimits(DataRow row)
+    {
+        if (Array.FindIndex(row.Values, value => Censored.SideOf(value) != 0) is >= 0 and var signal)
+        {
+            throw new InputException(
+                $"{row.Place}: {Wording.Quote(Signals[signal])} has the limit {Wording.Limit(row.Values[signal])}, "
+                    + "which a Parquet column of numbers cannot hold. Write CSV, or list its text in data.missing."
+            );
+        }
     }
 
     private RecordRows StartReading(RecordSignal[] signals)

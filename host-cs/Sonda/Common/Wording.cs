@@ -20,6 +20,10 @@ internal static class Wording
 
     public static string Exact(double value) => value.ToString(CultureInfo.InvariantCulture);
 
+    /// <summary>A censored value, as a file has it.</summary>
+    public static string Limit(double value) =>
+        $"{(Censored.IsBelow(value) ? '<' : '>')}{Exact(Censored.LimitOf(value))}";
+
     public static string Count(long count, string noun) =>
         string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 

@@ -54,7 +54,19 @@ internal sealed record DataOptions
     /// <summary>The first line of data.</summary>
     public int? FirstLine { get; init; }
 
+    /// <summary>The columns' names, in place of the header's.</summary>
+    public string[]? Names { get; init; }
+
     public string? Sheet { get; init; }
+
+    /// <summary>The one table to read of a file that has several, from 1.</summary>
+    public int? Table { get; init; }
+
+    /// <summary>The most that an archive or a workbook may unpack to.</summary>
+    public int? UnpackMegabytes { get; init; }
+
+    /// <summary>The columns whose texts say what each row is about.</summary>
+    public string[]? StackedBy { get; init; }
 
     public Layout? Layout { get; init; }
 

@@ -80,7 +80,7 @@ internal static partial class Delimiters
                 // A line that the delimiter does not split says nothing for it.
                 if (rows.Count > 1 || delimiter == None)
                 {
-                    score += DigitsInValues(rows);
+                    score += DigitsInValues(rows, isSplit: delimiter != None);
                 }
             }
         }
@@ -93,12 +93,12 @@ internal static partial class Delimiters
         return score;
     }
 
-    private static int DigitsInValues(CellRows row)
+    private static int DigitsInValues(CellRows row, bool isSplit)
     {
         int digits = 0;
         for (int i = 0; i < row.Count; i++)
         {
-            if (!IsValue(NumberText.WithoutLimitSign(row[i], out _)))
+            if (!IsValue(NumberText.WithoutLimitSign(row[i], out _), isSplit))
             {
                 continue;
             }
@@ -112,10 +112,10 @@ internal static partial class Delimiters
         return digits;
     }
 
-    private static bool IsValue(ReadOnlySpan<char> cell) =>
+    private static bool IsValue(ReadOnlySpan<char> cell, bool isSplit) =>
         NumberText.IsNumber(NumberText.Classify(cell))
         || !NumberText.UnitOf(cell).IsEmpty
-        || StampText.TryParse(cell, out _);
+        || (StampText.TryParse(cell, out StampText stamp) && (isSplit || !stamp.MayBeSeveralCells));
 
     /// <summary>A single name over lines such as 12,5 heads one column, not two.</summary>
     private static bool IsOneColumnOfDecimals(IReadOnlyList<string> lines)

@@ -200,7 +200,7 @@ internal static partial class NumberText
 
     // Fillers, spreadsheet errors, programs' words for no number, error codes, and historians' states.
     [GeneratedRegex(
-        @"^([-?*#._\u2013\u2014]+|#[^0-9]+(0!)?|[+-]?(nan|inf|infinity|\u221E)(\(\w*\))?|-?1[.,]#\w+"
+        @"^([-+?*#._\u2013\u2014]+|#[^0-9]+(0!)?|[+-]?(nan|inf|infinity|\u221E)(\(\w*\))?|-?1[.,]#\w+"
             + @"|\[-?\d+\].*|err(or)?([ :]*-?\d+)?|n[/.]?a\.?|n\.?d\.?|null|nil|none|nat|\\N"
             + @"|bad.*"
             + @"|.*\b(timeout|fail(ed|ure)?|fault|range|invalid|error|offline|shutdown"

@@ -58,6 +58,11 @@ internal struct StampText
 
     public readonly bool HasOffset => _offsetMinutes != NoOffset;
 
+    /// <summary>
+    /// Whether it could be several cells of a table whose delimiter is a space, as 2026-03-17 8 could.
+    /// </summary>
+    public bool MayBeSeveralCells { get; private set; }
+
     /// <summary>Whether the order of the fields is open.</summary>
     public readonly bool NeedsOrder => HasDate && _order is null;
 
@@ -84,12 +89,25 @@ internal struct StampText
             return false;
         }
 
+        if (text is [' ' or 'T', .. var hour] && stamp.TryAddHour(hour.TrimStart()))
+        {
+            stamp.MayBeSeveralCells = true;
+            return true;
+        }
+
         text = text.TrimStart("Tt _,-:.");
         return text.IsEmpty ? stamp.IsOnCalendar() : stamp.TryAddClock(text);
     }
 
     /// <summary>Takes the time of day from a column of its own.</summary>
-    public bool TryAddClock(ReadOnlySpan<char> text) => ReadClock(ref text) && text.IsEmpty && IsOnCalendar();
+    public bool TryAddClock(ReadOnlySpan<char> text)
+    {
+        bool isHourAlone = text is [.., 'h'] && TryAddHour(text);
+        return isHourAlone || (ReadClock(ref text) && text.IsEmpty && IsOnCalendar());
+    }
+
+    /// <summary>Adds a part of the time that stands elsewhere.</summary>
+    public void Advance(double microseconds) => TimeOfDay += microseconds;
 
     /// <summary>Microseconds since 1970, in UTC if there is an offset. NaN if this order gives no date.</summary>
     public readonly double Microseconds(DateOrder order)
@@ -123,7 +141,7 @@ internal struct StampText
     {
         ReadOnlySpan<char> start = text[..Math.Min(text.Length, MostElapsedHourDigits + 1)];
         int digits = start.IndexOfAnyExceptInRange('0', '9');
-        return digits > 0 && text[digits] == ':';
+        return digits > 0 && text[digits..] is [':', ..] or ['h', >= '0' and <= '9', >= '0' and <= '9', ..];
     }
 
     private static int ReadDigits(ref ReadOnlySpan<char> text, int most, out int count)
@@ -287,16 +305,34 @@ internal struct StampText
         }
 
         bool hasMonthName = firstDigits == 0 || secondDigits == 0;
-        bool repeatsSeparator = separator is '-' or '/' or '.' && text.StartsWith(separator);
+        bool repeatsSeparator = separator is '-' or '/' or '.' or ' ' && text.StartsWith(separator);
         text = text.TrimStart("-/. ,月");
         _third = ReadDigits(ref text, YearDigits, out int thirdDigits);
         text = text.TrimStart('日');
 
+        // With spaces alone between them, only fields of full length make a date.
+        MayBeSeveralCells = separator == ' ' && !hasMonthName;
+        bool areFull = secondDigits == 2 && firstDigits + thirdDigits == YearDigits + 2;
+        repeatsSeparator &= !MayBeSeveralCells || areFull;
         bool isSeparated = hasMonthName || repeatsSeparator || separator == '年';
         bool firstFits = _first != Absent && (isYearFirst || firstDigits <= 2);
         bool secondFits = _second != Absent && secondDigits <= 2;
         bool thirdFits = isYearFirst ? thirdDigits is 1 or 2 : thirdDigits is 2 or YearDigits;
         return isSeparated && firstFits && secondFits && thirdFits;
+    }
+
+    /// <summary>Reads 8, 08 or 8h.</summary>
+    private bool TryAddHour(ReadOnlySpan<char> text)
+    {
+        int hour = ReadTwoDigits(ref text);
+        if (hour == Absent || text is not ("" or "h"))
+        {
+            return false;
+        }
+
+        HasClock = true;
+        TimeOfDay = hour * Clock.Hour;
+        return IsOnCalendar();
     }
 
     private bool ReadClock(ref ReadOnlySpan<char> text)

@@ -14,6 +14,11 @@ internal static class UnusualNumbers
     /// <summary>India groups in twos before the last three digits: 12,34,567.</summary>
     private const int IndianGroupSize = 2;
 
+    /// <summary>
+    /// Five full groups or more, as in 201,201,305,201,118, are a list of codes. No instrument has the digits.
+    /// </summary>
+    private const int MostSeparators = 4;
+
     /// <summary>Room for the largest double written out in full. It bounds the copy on the stack.</summary>
     private const int LongestNumber = 400;
 
@@ -51,6 +56,7 @@ internal static class UnusualNumbers
         }
 
         int groupDigits = 0;
+        int separators = 0;
         char separator = None;
         bool inWholePart = true;
         foreach (char typed in unsigned)
@@ -68,6 +74,7 @@ internal static class UnusualNumbers
                 }
 
                 separator = c;
+                separators++;
                 groupDigits = 0;
                 continue;
             }
@@ -83,7 +90,8 @@ internal static class UnusualNumbers
             groupDigits += inWholePart && char.IsAsciiDigit(c) ? 1 : 0;
         }
 
-        return separator == None || groupDigits == GroupSize;
+        bool isList = separators >= MostSeparators && inWholePart && unsigned.Length > separators * (GroupSize + 1) + 2;
+        return separator == None || (groupDigits == GroupSize && !isList);
     }
 
     /// <summary>Ledgers write minus five as (5) or 5-.</summary>

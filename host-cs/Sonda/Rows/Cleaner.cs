@@ -27,9 +27,18 @@ internal readonly record struct CleanedValue(double Value, Cleaning Outcome, dou
 /// </summary>
 internal sealed class Cleaner(string[] signals, CleaningRule?[] rules, double[] sentinels)
 {
+    /// <summary>
+    /// These take in NetCDF's fill (9.97e36), SCPI's overload (9.9e37) and the largest float (3.4e38).
+    /// </summary>
+    private const double LeastOverload = 9e36;
+    private const double GreatestOverload = 3.5e38;
+    private const double NearLargestDouble = 1.79e308;
+
     public SignalCounts[] Counts { get; } = [.. signals.Select(name => new SignalCounts(name))];
 
-    /// <summary>The sample's value; NaN if its quality is not good, or if it is a sentinel.</summary>
+    /// <summary>
+    /// The sample's value; NaN if its quality is not good, or if it is a sentinel or an overload code.
+    /// </summary>
     public double Screen(in Sample sample)
     {
         if (sample.Quality != Quality.Good)
@@ -41,6 +50,12 @@ internal sealed class Cleaner(string[] signals, CleaningRule?[] rules, double[] 
         if (sentinels.Length > 0 && sentinels.AsSpan().Contains(sample.Value))
         {
             Counts[sample.Signal].AddSentinel();
+            return double.NaN;
+        }
+
+        if (Math.Abs(sample.Value) is (>= LeastOverload and <= GreatestOverload) or >= NearLargestDouble)
+        {
+            Counts[sample.Signal].AddOverload();
             return double.NaN;
         }
 

@@ -17,6 +17,7 @@ public sealed class DataSummary
         Description = string.Join(' ', Details.Select(file => Labelled(file, file.Description())));
         Notes =
         [
+            .. record.TableNotes,
             .. Details.SelectMany(file => file.Notes().Select(note => Labelled(file, note))),
             .. reading is null ? [] : MergingNotes(record, reading),
             .. Details.SelectMany(file => file.DoubtfulMarks().Select(note => Labelled(file, note))),
@@ -49,6 +50,7 @@ public sealed class DataSummary
         [
             (signal.StatusText, $"missing as status text, such as {Wording.Quote(firstStatusText)}"),
             (signal.Sentinels, "missing as sentinels"),
+            (signal.Overloads, "missing as overload codes"),
             (signal.BadQuality, "missing for bad quality"),
             (signal.OutOfRange, "missing as out of range"),
             (signal.Frozen, "missing as frozen"),
@@ -65,7 +67,10 @@ public sealed class DataSummary
     }
 
     private string Labelled(FileSummary file, string text) =>
-        Details.Length > 1 ? $"{Path.GetFileName(file.File.Path)}: {text}" : text;
+        Details.Length > 1 ? $"{LabelOf(file.File)}: {text}" : text;
+
+    private string LabelOf(TableFile table) =>
+        Details.Count(other => other.File.Path == table.Path) > 1 ? table.Label : Path.GetFileName(table.Path);
 
     private IEnumerable<string> MergingNotes(PlantRecord record, RowBuilder reading)
     {

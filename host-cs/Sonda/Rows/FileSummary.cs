@@ -62,7 +62,7 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
         return $"{rows}{interval}, {gaps}; {string.Join(", ", Form().OfType<string>())}.";
     }
 
-    public IEnumerable<string> Notes() => Guesses().Concat(LeftOut());
+    public IEnumerable<string> Notes() => [.. file.Source.Notes, .. Layout(), .. Guesses(), .. LeftOut()];
 
     /// <summary>Numbers that only other columns show to have thousands marks.</summary>
     public IEnumerable<string> DoubtfulMarks() => SignalsRead.Select(Survey.Marks.Doubt).OfType<string>();
@@ -77,19 +77,56 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
         char delimiter = file.Source.Delimiter ?? Delimiters.None;
         return
         [
+            file.Source.Format,
             Survey.Long is null ? "wide layout" : $"long layout{dialect}",
             file.Source.Sheet is { } sheet ? $"sheet {Wording.Quote(sheet)}" : file.Source.Encoding?.WebName,
             delimiter == Delimiters.None ? null : $"{Delimiters.Name(delimiter)}-separated",
             HasDecimalCommas ? "decimal commas" : null,
-            Survey.Shape.HeaderLine is null ? "no header" : null,
+            Survey.Shape.HeaderLine is null && file.Options.Names is null ? "no header" : null,
             Survey.Dates is { } dates ? $"dates {Wording.Word(dates)}" : null,
             Order == RowOrder.NewestFirst ? "newest first" : null,
         ];
     }
 
+    private IEnumerable<string> Layout()
+    {
+        Stacking stacking = Survey.Stacking;
+        string NamesOf(IEnumerable<int> columns) =>
+            Wording.List(columns.Select(column => Wording.Quote(Survey.Shape.Names[column])));
+        if (file.HeaderNote is { } header)
+        {
+            yield return header;
+        }
+
+        if (stacking.IsFound && Survey.Long is { } layout)
+        {
+            yield return $"The signals are named by {NamesOf(layout.Keys)}. "
+                + $"If that does not tell instruments apart, set {stacking.SettingWithout}.";
+        }
+
+        if (stacking.Doubtful is { } doubtful)
+        {
+            yield return $"{Wording.Quote(doubtful)} was not taken to tell instruments apart. "
+                + $"If it does, set {stacking.SettingWithDoubtful}.";
+        }
+
+        if (Survey.Time.Parts.Length > 0)
+        {
+            yield return $"The time includes {NamesOf(Survey.Time.OtherColumns)}.";
+        }
+
+        foreach (Signal signal in SignalsRead)
+        {
+            if (signal.Units.Note(signal.Name, tellsOfStranger: signal.UnitColumn is not null) is { } units)
+            {
+                yield return units;
+            }
+        }
+    }
+
     private IEnumerable<string> Guesses()
     {
-        if (Survey.Time.Kind == TimeKind.RowNumber && file.Options.TimeFormat is null)
+        if (Survey.Time.IsRowNumber && file.Options.TimeFormat is null)
         {
             yield return "No column is the time, so time is the row number. If one is, name it with data.time.";
         }

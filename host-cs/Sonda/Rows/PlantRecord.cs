@@ -8,6 +8,7 @@ internal sealed record RecordSignal(string Name, Signal?[] InFiles);
 /// </summary>
 internal sealed class PlantRecord : IDisposable
 {
+    private readonly List<PlantDocument> _documents = [];
     private readonly List<TableFile> _files = [];
 
     /// <summary>Those of text too, so that a refusal can say what is wrong with one.</summary>
@@ -24,7 +25,8 @@ internal sealed class PlantRecord : IDisposable
             string[] distinct = [.. paths.Distinct()];
             foreach (string path in distinct)
             {
-                _files.Add(new TableFile(path, options, wanted, isOneOfSeveral: distinct.Length > 1));
+                _documents.Add(new(path, options, wanted, isOneOfSeveral: distinct.Length > 1));
+                _files.AddRange(_documents[^1].Tables);
             }
 
             CheckTimeKey();
@@ -49,7 +51,13 @@ internal sealed class PlantRecord : IDisposable
 
     public IReadOnlyList<TableFile> Files => _files;
 
-    public IEnumerable<string> Paths => _files.Select(file => file.Path);
+    public IEnumerable<string> Paths => _documents.Select(document => document.Path);
+
+    /// <summary>Notes on which tables of each file were read.</summary>
+    public IEnumerable<string> TableNotes => _documents.SelectMany(document => document.Notes);
+
+    /// <summary>Whether some file gives more than one table.</summary>
+    public bool HasSections => _files.Count > _documents.Count;
 
     /// <summary>The files, as a message names them.</summary>
     public string Name => string.Join(" + ", Paths);
@@ -98,7 +106,7 @@ internal sealed class PlantRecord : IDisposable
         RecordSignal found = _allSignals[ColumnNames.Find(names, name, cause => refuse(cause + hint))];
         if (Array.Find(found.InFiles, signal => signal?.IsText == true) is { } text)
         {
-            (long line, string cell) = text.First(text[CellKind.Malformed] > 0 ? CellKind.Malformed : CellKind.Words);
+            (long line, string cell) = text.FirstText;
             string file = _files.Count > 1 ? $" of {_files[Array.IndexOf(found.InFiles, text)].Path}" : "";
             throw refuse(
                 $"has text in {Wording.Quote(found.Name)}, such as {Wording.Quote(cell)} on line {line}{file}. "
@@ -134,7 +142,7 @@ internal sealed class PlantRecord : IDisposable
         return new([.. signals.Select(signal => signal.Name)], cleaning, Options, Clock);
     }
 
-    public void Dispose() => _files.ForEach(file => file.Dispose());
+    public void Dispose() => _documents.ForEach(document => document.Dispose());
 
     private static string FormOf(Clock clock) =>
         clock switch
@@ -163,7 +171,7 @@ internal sealed class PlantRecord : IDisposable
         if (
             _files.Count > 1
             && !Options.FilesAreBatches
-            && _files.Find(file => file.Survey.Time.Kind == TimeKind.RowNumber) is { } timeless
+            && _files.Find(file => file.Survey.Time.IsRowNumber) is { } timeless
             && Options.TimeFormat is null
         )
         {

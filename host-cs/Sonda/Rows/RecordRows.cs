@@ -151,13 +151,33 @@ internal sealed class RecordRows : IDisposable
             && merger.Conflicts > ShareOfConflicts * _builder.Times
         )
         {
-            string overlap = _record.Files.Count > 1 ? ", or as if the files gave one name to different signals" : "";
             throw new InputException(
                 $"{merger.FirstConflict}: {Wording.Count(merger.Conflicts, "time")} of {_builder.Times} have several "
-                    + $"different values, as if the stamps had lost their seconds or hours{overlap}. "
-                    + "Export them in full, in one column or as a date and a time, "
-                    + "or set data.repeats to \"mean\", \"first\", \"last\" or \"keep\"."
+                    + $"different values{CauseOfConflicts()}"
             );
         }
+    }
+
+    private string CauseOfConflicts()
+    {
+        const string Repeats = "set data.repeats to \"mean\", \"first\", \"last\" or \"keep\".";
+        if (
+            _record
+                .Files.Select(file => file.Survey.Stacking)
+                .FirstOrDefault(stacking => stacking.Doubtful is not null) is
+            { } stacked
+        )
+        {
+            return $", under different values of {Wording.Quote(stacked.Doubtful)}. If those are signals of their own, "
+                + $"set {stacked.SettingWithDoubtful}. Otherwise {Repeats}";
+        }
+
+        if (_record.HasSections)
+        {
+            return ", as if the file's tables gave one name to different signals or runs. Choose one with data.table.";
+        }
+
+        string overlap = _record.Files.Count > 1 ? ", or as if the files gave one name to different signals" : "";
+        return $", as if the stamps had lost their seconds or hours{overlap}. Export them in full, or {Repeats}";
     }
 }

@@ -19,6 +19,8 @@ internal sealed class SignalCounts(string name)
 
     public long Sentinels { get; private set; }
 
+    public long Overloads { get; private set; }
+
     public long OutOfRange => _byCleaning[(int)Cleaning.OutOfRange];
 
     public long Clamped => _byCleaning[(int)Cleaning.Clamped];
@@ -30,6 +32,8 @@ internal sealed class SignalCounts(string name)
     public void Add(Quality quality) => _byQuality[(int)quality]++;
 
     public void AddSentinel() => Sentinels++;
+
+    public void AddOverload() => Overloads++;
 
     /// <summary>A row that is cleaned again still counts once.</summary>
     public void Replace(Cleaning before, Cleaning now)

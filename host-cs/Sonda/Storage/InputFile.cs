@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.Text;
-using System.Text.Unicode;
 
 namespace Sonda;
 
@@ -67,31 +66,23 @@ internal static class InputFile
     }
 
     /// <summary>
-    /// A byte-order mark decides; then the zero bytes of UTF-16; then whether the whole file is valid UTF-8.
+    /// A byte-order mark decides; then the zero bytes of UTF-16; then whether the file is mostly UTF-8.
     /// </summary>
-    public static Encoding DetectEncoding(Stream stream, Encoding? given = null)
+    /// <param name="stream">Is left at its start.</param>
+    /// <param name="given">The user's choice, which only a mark overrules.</param>
+    /// <param name="hasStrayBytes">Whether it was taken for UTF-8 in spite of some bytes.</param>
+    public static Encoding DetectEncoding(Stream stream, Encoding? given, out bool hasStrayBytes)
     {
         byte[] buffer = new byte[1 << 16];
         stream.Position = 0;
         int length = stream.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
-        int ZerosAt(int parity) =>
-            Enumerable.Range(0, Math.Min(length, 2000) / 2).Count(i => buffer[(2 * i) + parity] == 0);
-        int quarter = Math.Min(length, 2000) / 4;
-        Encoding? marked = buffer.AsSpan(0, length) switch
-        {
-            [0xEF, 0xBB, 0xBF, ..] => Encoding.UTF8,
-            [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32,
-            [0xFF, 0xFE, ..] => Encoding.Unicode,
-            [0xFE, 0xFF, ..] => Encoding.BigEndianUnicode,
-            _ when given is not null => given,
-            var start when !start.Contains((byte)0) => null,
-            _ when ZerosAt(1) > quarter && ZerosAt(0) < quarter => Encoding.Unicode,
-            _ when ZerosAt(0) > quarter && ZerosAt(1) < quarter => Encoding.BigEndianUnicode,
-            _ => null,
-        };
-        Encoding found = marked ?? (IsUtf8(stream, buffer, length) ? Encoding.UTF8 : Legacy);
+        Encoding? known = MarkedEncoding(buffer.AsSpan(0, length)) ?? given ?? Utf16Of(buffer.AsSpan(0, length));
+        (long valid, long invalid) = known is null ? CountUtf8(stream, buffer, length) : default;
         stream.Position = 0;
-        return found;
+
+        // In a code page, hardly any two letters are a valid sequence by chance.
+        hasStrayBytes = invalid > 0 && valid >= 2 * invalid;
+        return known ?? (invalid == 0 || hasStrayBytes ? Encoding.UTF8 : Legacy);
     }
 
     /// <summary>The whole of a small text file.</summary>
@@ -106,35 +97,68 @@ internal static class InputFile
         }
 
         using var content = new MemoryStream(bytes, 0, length);
-        using var reader = new StreamReader(content, DetectEncoding(content), detectEncodingFromByteOrderMarks: false);
+        using var reader = new StreamReader(
+            content,
+            DetectEncoding(content, given: null, out _),
+            detectEncodingFromByteOrderMarks: false
+        );
         return reader.ReadToEnd();
     }
 
-    private static bool IsUtf8(Stream stream, byte[] buffer, int length)
-    {
-        char[] decoded = new char[buffer.Length];
-        while (
-            Utf8.ToUtf16(
-                buffer.AsSpan(0, length),
-                decoded,
-                out int used,
-                out _,
-                replaceInvalidSequences: false,
-                isFinalBlock: false
-            ) != OperationStatus.InvalidData
-        )
+    private static Encoding? MarkedEncoding(ReadOnlySpan<byte> start) =>
+        start switch
         {
-            int carried = length - used;
-            buffer.AsSpan(used, carried).CopyTo(buffer);
-            int read = stream.Read(buffer, carried, buffer.Length - carried);
-            if (read == 0)
-            {
-                return carried == 0;
-            }
+            [0xEF, 0xBB, 0xBF, ..] => Encoding.UTF8,
+            [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32,
+            [0xFF, 0xFE, ..] => Encoding.Unicode,
+            [0xFE, 0xFF, ..] => Encoding.BigEndianUnicode,
+            _ => null,
+        };
 
-            length = carried + read;
+    /// <summary>In UTF-16, most characters of a table have a zero byte, always on the same side.</summary>
+    private static Encoding? Utf16Of(ReadOnlySpan<byte> start)
+    {
+        const int BytesToLookAt = 2000;
+        int pairs = Math.Min(start.Length, BytesToLookAt) / 2;
+        int[] zeros = new int[2];
+        for (int i = 0; i < 2 * pairs; i++)
+        {
+            zeros[i % 2] += start[i] == 0 ? 1 : 0;
         }
 
-        return false;
+        if (zeros.Max() <= pairs / 2 || zeros.Min() >= pairs / 2)
+        {
+            return null;
+        }
+
+        return zeros[1] > zeros[0] ? Encoding.Unicode : Encoding.BigEndianUnicode;
+    }
+
+    /// <summary>The characters beyond ASCII that are valid UTF-8, and the sequences that are not.</summary>
+    private static (long Valid, long Invalid) CountUtf8(Stream stream, byte[] buffer, int length)
+    {
+        (long valid, long invalid) = (0, 0);
+        while (true)
+        {
+            ReadOnlySpan<byte> rest = buffer.AsSpan(0, length);
+            OperationStatus status = OperationStatus.Done;
+            while (
+                status != OperationStatus.NeedMoreData && rest.IndexOfAnyExceptInRange<byte>(0, 0x7F) is >= 0 and var at
+            )
+            {
+                status = Rune.DecodeFromUtf8(rest[at..], out _, out int used);
+                valid += status == OperationStatus.Done ? 1 : 0;
+                invalid += status == OperationStatus.InvalidData ? 1 : 0;
+                rest = rest[(status == OperationStatus.NeedMoreData ? at : at + used)..];
+            }
+
+            int carried = status == OperationStatus.NeedMoreData ? rest.Length : 0;
+            rest[..carried].CopyTo(buffer);
+            length = carried + stream.Read(buffer, carried, buffer.Length - carried);
+            if (length == carried)
+            {
+                return (valid, invalid + Math.Sign(carried));
+            }
+        }
     }
 }

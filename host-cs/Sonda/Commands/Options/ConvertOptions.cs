@@ -11,7 +11,9 @@ public sealed record ConvertOptions
     /// <summary>Keys of a job's <c>[data]</c>, as <c>--set</c> takes them.</summary>
     public IReadOnlyList<string> Settings { get; init; } = [];
 
-    /// <summary>The file to write. It appears whole or not at all.</summary>
+    /// <summary>
+    /// The file to write: Parquet if it ends in .parquet, and otherwise CSV. It appears whole or not at all.
+    /// </summary>
     public string? OutputFile { get; init; }
 
     /// <summary>A stream to write to, in place of <see cref="OutputFile"/>. It stays open.</summary>

@@ -48,6 +48,12 @@ internal sealed class Decoded
     public bool IsLeftOver(Scan scan) =>
         !scan.IsWholeRow && Clock is { IsStamped: true } && Scans[^1].Time - scan.Time > Clock.Hour;
 
+    /// <summary>A refusal without its last sentence, if that says what was not used.</summary>
+    public static string WithoutFate(string message) =>
+        message.EndsWith(" was not used.", StringComparison.Ordinal)
+            ? message[..message.LastIndexOf(" The ", StringComparison.Ordinal)]
+            : message;
+
     /// <summary>Says that something could not be read.</summary>
     /// <param name="place">Where it came from.</param>
     /// <param name="cause">A whole sentence.</param>

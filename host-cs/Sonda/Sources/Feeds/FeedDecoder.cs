@@ -54,6 +54,13 @@ internal sealed class FeedDecoder
         _sparkplug = new(signals, _names, broker);
     }
 
+    /// <summary>Whether the feed is read from a file, where the time of arrival means nothing.</summary>
+    public bool IsRecording
+    {
+        get => _scans.NeedsTimes;
+        init => _scans.NeedsTimes = value;
+    }
+
     /// <summary>Goes up whenever what <see cref="Persist"/> saves has changed.</summary>
     public long Revision => _sparkplug.Revision + (_scans.Qualities.HasOpcCodes ? 1 : 0);
 

@@ -8,13 +8,13 @@ internal static class LineReader
     public const string Name = "stdin";
 
     /// <summary>It reads no further than the delivery that it gives.</summary>
-    public static IEnumerable<Delivery> Read(Stream input, Encoding? encoding, TimeProvider time)
+    public static IEnumerable<Delivery> Read(Stream input, Encoding? encoding, TimeProvider time, string name = Name)
     {
         var text = new StreamReader(input, encoding ?? Encoding.UTF8, leaveOpen: true);
-        using var lines = new TextRows(Name, text, Delimiters.None, cellsSpanLines: false);
+        using var lines = new TextRows(name, text, Delimiters.None, cellsSpanLines: false);
         var joiner = new JsonJoiner();
         Delivery DeliveryOf(string message, long line) =>
-            new(Encoding.UTF8.GetBytes(message), new(Name, line), time.GetUtcNow());
+            new(Encoding.UTF8.GetBytes(message), new(name, line), time.GetUtcNow());
 
         bool hasEnded = false;
         while (!hasEnded)

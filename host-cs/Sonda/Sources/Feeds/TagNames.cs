@@ -28,6 +28,14 @@ internal sealed class TagNames(string[] signals)
     /// <summary>Names that the feed has had, and that the job does not use.</summary>
     public IReadOnlyCollection<string> Strangers => _strangers;
 
+    /// <summary>Whether it takes every tag for a signal of its own, to find what a file has.</summary>
+    public bool IsDiscovering { get; private init; }
+
+    /// <summary>Those tags. A match's signal is a place in this list.</summary>
+    public List<(string Scope, string Name)> Discovered { get; } = [];
+
+    public static TagNames Discovering() => new([]) { IsDiscovering = true };
+
     public static string WithoutRoot(string path) =>
         path.StartsWith(Root, StringComparison.Ordinal) ? path[Root.Length..] : path;
 
@@ -39,11 +47,13 @@ internal sealed class TagNames(string[] signals)
     }
 
     /// <summary>Whether the job uses a name. If not, that is nothing to remark on.</summary>
-    public bool Has(string scope, string name) => Lookup(scope, name) is not null;
+    public bool Has(string scope, string name) => !IsDiscovering && Lookup(scope, name) is not null;
 
     /// <summary>The signal of the first of a tag's names that the job uses, or null.</summary>
     public TagMatch? Find(string scope, params ReadOnlySpan<string> names)
     {
+        // Telegraf calls a lone field value, and its measurement has the name.
+        names = IsDiscovering && names is ["value", _, ..] ? names[^1..] : names;
         foreach (string name in names)
         {
             if (Lookup(scope, name) is { } match)
@@ -80,6 +90,12 @@ internal sealed class TagNames(string[] signals)
     private TagMatch? Search(string scope, string name)
     {
         string fullName = scope.Length == 0 ? name : $"{scope}/{name}";
+        if (IsDiscovering)
+        {
+            Discovered.Add((scope, name));
+            return new(Discovered.Count - 1, fullName, IsExact: true);
+        }
+
         if (ColumnNames.Matches(_columns, fullName) is [var exact, ..])
         {
             return new(exact, fullName, IsExact: true);

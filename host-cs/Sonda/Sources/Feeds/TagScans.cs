@@ -7,6 +7,9 @@ internal sealed class TagScans(DataOptions options, string[] signals, FeedCells 
     private (Field Field, bool IsUnix, FeedTime? Time)? _lastTagTime;
     private bool _rowsHaveTimes;
 
+    /// <summary>Whether a value without a time is refused.</summary>
+    public bool NeedsTimes { get; set; }
+
     public FeedQualities Qualities { get; } = new(options);
 
     /// <summary>What the user should know of values without a time; null if there has been none.</summary>
@@ -200,7 +203,13 @@ internal sealed class TagScans(DataOptions options, string[] signals, FeedCells 
 
     private FeedTime? OnArrival(TagValue tag, Delivery delivery, Action<string> refuse)
     {
-        if (tag.Row != 0 && (_rowsHaveTimes || options.Time.Length > 0))
+        if (NeedsTimes && !_rowsHaveTimes && options.Time.Length == 0)
+        {
+            refuse("No key is the time. Name it with data.time, or set data.time_format = \"row\".");
+            return null;
+        }
+
+        if (NeedsTimes || (tag.Row != 0 && (_rowsHaveTimes || options.Time.Length > 0)))
         {
             refuse($"It has no {Wording.Quote(options.Time.FirstOrDefault("time"))}.");
             return null;

@@ -12,7 +12,7 @@ internal sealed class ClockTally(TimeReading reading)
     /// <summary>The usual odd multiplier of a polynomial hash.</summary>
     private const int HashMultiplier = 31;
 
-    private readonly StepHistogram _steps = new();
+    private StepHistogram _steps = new();
     private double _timeOfLastRow = double.NaN;
     private long _risingSteps;
 
@@ -83,6 +83,22 @@ internal sealed class ClockTally(TimeReading reading)
         if (Math.Abs(step) > 0)
         {
             AddStep(step, start: Math.Min(time, reading.Previous));
+        }
+    }
+
+    /// <summary>Counts the steps again, as they are once each series has been sorted.</summary>
+    public void Recount(List<(int Series, double Time)> times)
+    {
+        _steps = new();
+        _risingSteps = 0;
+        LongestStep = default;
+        times.Sort();
+        for (int k = 1; k < times.Count; k++)
+        {
+            if (times[k].Series == times[k - 1].Series && times[k].Time > times[k - 1].Time)
+            {
+                AddStep(times[k].Time - times[k - 1].Time, start: times[k - 1].Time);
+            }
         }
     }
 

@@ -1,6 +1,8 @@
 namespace Sonda;
 
-/// <summary>A table with one value to a row: its tag, value and quality columns.</summary>
+/// <summary>
+/// A table whose rows say in text what they are about: a tag with its value, or a unit with its values.
+/// </summary>
 internal sealed class LongLayout
 {
     /// <summary>Stands for a column that the table does not have.</summary>
@@ -44,20 +46,39 @@ internal sealed class LongLayout
         "reading",
     ];
 
-    private LongLayout(int tag, int value, QualityColumn? quality)
+    /// <param name="keys">The columns whose texts name a row's signals.</param>
+    /// <param name="values">The columns of readings.</param>
+    /// <param name="qualities">For each of those, the column that vouches for it, if one does.</param>
+    public LongLayout(int[] keys, int[] values, QualityColumn?[] qualities)
     {
-        Tag = tag;
-        Value = value;
-        Quality = quality;
+        Keys = keys;
+        Values = values;
+        Qualities = qualities;
     }
 
-    public int Tag { get; }
+    public int[] Keys { get; }
 
-    public int Value { get; }
+    public int[] Values { get; }
 
-    public QualityColumn? Quality { get; }
+    public QualityColumn?[] Qualities { get; }
 
-    /// <summary>Null for a wide table.</summary>
+    /// <summary>The column with each value's unit, if there is one.</summary>
+    public int? Units { get; init; }
+
+    /// <summary>The first key, as are the value and the quality.</summary>
+    public int Tag => Keys[0];
+
+    public int Value => Values[0];
+
+    public QualityColumn? Quality => Qualities[0];
+
+    /// <summary>The texts of a row's keys, joined by spaces.</summary>
+    public ReadOnlySpan<char> SeriesOf(CellRows row) =>
+        Keys.Length == 1
+            ? row[Tag]
+            : string.Join(' ', Keys.Where(key => !row[key].IsEmpty).Select(key => row[key].ToString()));
+
+    /// <summary>The layout that the job or the header names, or that shared times show; otherwise null.</summary>
     public static LongLayout? Detect(
         string file,
         TableShape shape,
@@ -66,7 +87,7 @@ internal sealed class LongLayout
         IReadOnlyCollection<string> wanted
     )
     {
-        int[] others = [.. Enumerable.Range(0, shape.Names.Length).Except(time.Columns)];
+        int[] others = [.. Enumerable.Range(0, shape.Names.Length).Except(time.AllColumns)];
         others = [.. others.Except(BatchColumn.Of(shape, options))];
         int Column(string? given, string key, string[] usualNames) =>
             given is null ? FirstNamed(shape, others, usualNames) : shape.Find(given, key);
@@ -86,10 +107,16 @@ internal sealed class LongLayout
         int tag = namedTag == Absent ? texts.FirstOrDefault(Absent) : namedTag;
         int value = namedValue == Absent ? numbers.FirstOrDefault(Absent) : namedValue;
 
+        bool IsNoCircumstance(int column) => ColumnRoles.Of(shape.Names[column]) != TextRole.Circumstance;
         bool hasTime = time.Columns.Length > 0;
         bool isAsked = options.Layout == Layout.Long || options.Tag is not null || options.Value is not null;
         bool isNamed = namedTag != Absent && namedValue != Absent;
-        bool isShown = texts.Length == 1 && numbers.Length == 1 && hasTime && TagsShareTimes(shape, time, tag);
+        bool isShown =
+            texts.Length == 1
+            && numbers.Length == 1
+            && hasTime
+            && IsNoCircumstance(tag)
+            && TagsShareTimes(shape, time, tag);
         bool isDetected = (isNamed || isShown) && !IsWanted(shape.Names[value], wanted);
         if (!isAsked && !isDetected)
         {
@@ -104,11 +131,11 @@ internal sealed class LongLayout
             );
         }
 
-        return new(tag, value, quality == Absent ? null : new QualityColumn(shape, quality, options.Good));
+        return new([tag], [value], [quality == Absent ? null : new QualityColumn(shape, quality, options.Good)]);
     }
 
     /// <summary>WinCC's $RT_OFF$ and $RT_COUNT$ rows, and the like, are no data.</summary>
-    public bool IsMarker(CellRows row) => row[Tag] is [] or ['$', 'R', 'T', '_', .., '$'];
+    public bool IsMarker(CellRows row) => SeriesOf(row) is [] or ['$', 'R', 'T', '_', .., '$'];
 
     private static int FirstNamed(TableShape shape, int[] columns, string[] names) =>
         names

@@ -15,7 +15,7 @@ internal sealed class ReportedColumn
     {
         TimeReading times = survey.Clock.Reading;
         TimeKind kind = survey.Time.Kind == TimeKind.RowNumber ? TimeKind.Number : survey.Time.Kind;
-        _asTime = survey.Time with { Kind = kind, Columns = [column] };
+        _asTime = new(kind, [column], survey.Time.Pattern) { Unit = survey.Time.Unit };
         _timeReading = new(_asTime, times.Order, times.Mark, options.Zone);
         _isOrderKnown = options.Dates is not null || survey.Dates is DateOrder.Dmy or DateOrder.Mdy;
         if (survey.Time.IsStamped)

@@ -37,7 +37,9 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
             + "If it is data, correct it.";
     }
 
-    public void Add(CellRows row)
+    /// <param name="row">One that is not data.</param>
+    /// <param name="isSetApart">Whether a blank line lies between it and the data, as it does above notes.</param>
+    public void Add(CellRows row, bool isSetApart)
     {
         if (row.Line < shape.FirstLine || row.Filled == 0)
         {
@@ -58,13 +60,10 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
             return;
         }
 
-        if (cells.Numbers == 0)
+        // LabVIEW writes its preamble again before each segment.
+        if (cells.Numbers > 0 && !IsComment(row) && !shape.IsLabView)
         {
-            FaultIfDataFollows = AsOtherHeader(row, cells);
-        }
-        else if (!IsComment(row))
-        {
-            FaultIfDataFollows = AsTrailer(row);
+            FaultIfDataFollows = AsTrailer(row, isSetApart);
         }
     }
 
@@ -98,7 +97,11 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
 
     private void CountUntagged(CellRows row)
     {
-        if (layout is null || !row[layout.Tag].IsEmpty || !NumberText.IsNumber(NumberText.Classify(row[layout.Value])))
+        if (
+            layout is null
+            || !layout.SeriesOf(row).IsEmpty
+            || !NumberText.IsNumber(NumberText.Classify(row[layout.Value]))
+        )
         {
             return;
         }
@@ -107,21 +110,8 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
         _firstUntagged ??= row.Line;
     }
 
-    private InputException? AsOtherHeader(CellRows row, SampleRow cells)
-    {
-        if (shape.Header is not { } header || !cells.IsHeaderLike(header))
-        {
-            return null;
-        }
-
-        return row.Refusal(
-            $"This header differs from that on line {header.Line}, so the rows below it belong to another table. "
-                + "Save each table as a file of its own."
-        );
-    }
-
     /// <summary>Refuses at once a row that is shaped like data, unless it is a count such as "3 rows".</summary>
-    private InputException AsTrailer(CellRows row)
+    private InputException AsTrailer(CellRows row, bool isSetApart)
     {
         string text = string.Join(' ', KeyColumns().Select(column => row[column].ToString()));
         InputException fault = row.Refusal(CauseOf(text));
@@ -130,7 +120,7 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
             && row.Count >= shape.Names.Length
             && row.Filled > 1
             && !text.Contains("row", StringComparison.OrdinalIgnoreCase);
-        if (isMeantAsData)
+        if (isMeantAsData && !isSetApart)
         {
             throw fault;
         }
@@ -150,7 +140,9 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
             return "The row has values but no time. Give it one, or remove it.";
         }
 
-        return $"The time {Wording.Quote(text)} cannot be read. "
-            + "Correct it, or describe the form with data.time_format.";
+        // A form helps only if it is that of all the times.
+        bool areOthersRead = shape.Kinds[time.Columns[0]].IsValue();
+        string cure = areOthersRead ? "Correct it, or remove the row." : "Describe its form with data.time_format.";
+        return $"The time {Wording.Quote(text)} cannot be read. {cure}";
     }
 }

@@ -13,14 +13,19 @@ internal sealed class Survey
     private readonly SkippedRows _skipped;
     private int? _batch;
 
-    public Survey(TableSource source, DataOptions options, IReadOnlyCollection<string> wanted)
+    /// <param name="source">The rows.</param>
+    /// <param name="shape">Where the table is among them.</param>
+    /// <param name="options">How to read it.</param>
+    /// <param name="wanted">Names that will be asked for.</param>
+    public Survey(TableSource source, TableShape shape, DataOptions options, IReadOnlyCollection<string> wanted)
     {
         _options = options;
-        _isSpaced = source.Delimiter == ' ';
-        List<SampleRow> sample = source.Sample(options.FirstLine ?? options.Header ?? 0);
-        Shape = new TableShape(source.Name, sample, _isSpaced, options, [.. wanted, .. options.Time]);
-        Time = TimeColumn.Detect(source.Name, Shape, options);
+        _isSpaced = source is { Delimiter: ' ' } and not OwnClockTable;
+        Shape = shape;
+        Time = new TimeColumnSearch(source.Name, Shape, options, wanted).Find();
         Long = LongLayout.Detect(source.Name, Shape, Time, options, wanted);
+        Stacking = new(Shape, Time, Long, options, wanted, Time.Columns.Length > 0 ? TimedRows(source) : []);
+        Long = Stacking.Layout;
         Batches = BatchColumn.Of(Shape, options) is [var column, ..] ? new(column) : null;
         Signals = Long is null ? ColumnSignals() : [];
         _times = new TimeSurvey(source.Name, Shape, Time, options);
@@ -49,6 +54,10 @@ internal sealed class Survey
         }
 
         _times.CheckOrder(Clock, isLongLayout: Long is not null);
+        if (Clock.Turns is not null && Batches is null)
+        {
+            RecountSteps(source);
+        }
     }
 
     public TableShape Shape { get; }
@@ -57,6 +66,11 @@ internal sealed class Survey
 
     /// <summary>Null for a wide table.</summary>
     public LongLayout? Long { get; }
+
+    public Stacking Stacking { get; }
+
+    /// <summary>Where the next table in the file starts; null if none does.</summary>
+    public long? NextLine { get; private set; }
 
     /// <summary>Null if the file has no column of batches.</summary>
     public BatchColumn? Batches { get; }
@@ -68,9 +82,6 @@ internal sealed class Survey
     public ClockTally Clock { get; }
 
     public long Rows { get; private set; }
-
-    /// <summary>The last line of data. What a logger adds after the survey is not read.</summary>
-    public long LastLine { get; private set; }
 
     /// <summary>Rows below the first that are not data: comments, repeated headers, markers and trailers.</summary>
     public long OtherRows => _skipped.Count;
@@ -131,10 +142,13 @@ internal sealed class Survey
         return Time.TryParse(row, out stamp);
     }
 
-    /// <summary>The index in <see cref="Signals"/> of a long row's tag.</summary>
+    /// <summary>
+    /// The number of a long row's series. Each has one of <see cref="Signals"/> for each column of values.
+    /// </summary>
     public int TagOf(CellRows row, LongLayout layout)
     {
-        if (_tags.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(row[layout.Tag], out int known))
+        ReadOnlySpan<char> series = layout.SeriesOf(row);
+        if (_tags.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(series, out int known))
         {
             return known;
         }
@@ -146,11 +160,15 @@ internal sealed class Survey
             );
         }
 
-        string tag = row[layout.Tag].ToString();
-        int index = Signals.Count;
-        Signals.Add(new Signal(ColumnNames.Unguard(tag), layout.Value, layout.Quality));
-        _tags[tag] = index;
-        return index;
+        string tag = ColumnNames.Unguard(series.ToString());
+        foreach ((int column, QualityColumn? quality) in layout.Values.Zip(layout.Qualities))
+        {
+            string name = layout.Values.Length == 1 ? tag : $"{tag} {Shape.Names[column]}";
+            Signals.Add(new Signal(name, column, quality) { UnitColumn = layout.Units });
+        }
+
+        _tags[series.ToString()] = _tags.Count;
+        return _tags.Count - 1;
     }
 
     private static bool HasAnyValue(CellRows row)
@@ -171,7 +189,7 @@ internal sealed class Survey
     private List<Signal> ColumnSignals()
     {
         QualityColumn?[] qualities = QualityColumn.OfWideTable(Shape, _options);
-        IEnumerable<int> columns = Enumerable.Range(0, qualities.Length).Except(Time.Columns);
+        IEnumerable<int> columns = Enumerable.Range(0, qualities.Length).Except(Time.AllColumns);
         return [.. columns.Select(column => new Signal(Shape.Names[column], column, qualities[column]))];
     }
 
@@ -186,23 +204,78 @@ internal sealed class Survey
     {
         ReadOnlySpan<char> cell = row[Array.IndexOf(Shape.Kinds, ColumnKind.Number)];
         bool isText = NumberText.Classify(cell) is CellKind.Words or CellKind.Malformed;
-        return (!isText || _options.IsListedMissing(cell)) && HasAnyValue(row);
+        bool isPreamble = Shape.IsLabView && !Time.IsRowNumber && !row[0].IsEmpty;
+        return (!isText || _options.IsListedMissing(cell)) && HasAnyValue(row) && !isPreamble;
+    }
+
+    /// <summary>Goes through the rows that are not blank, up to the table's end. It gives one object for all.</summary>
+    private IEnumerable<(CellRows Row, bool IsData, StampText Stamp, bool IsSetApart)> TableRows(TableSource source)
+    {
+        using CellRows rows = source.Rows();
+        var end = new TableEnd(Shape);
+        bool mayHaveSections = source is { Format: null } and not OwnClockTable && !Shape.IsLabView;
+        while (rows.Read())
+        {
+            if (rows.Line < Shape.FirstLine || rows.Filled == 0)
+            {
+                continue;
+            }
+
+            bool isData = IsData(rows, out StampText stamp);
+            if (mayHaveSections && end.IsPassed(rows, isData))
+            {
+                NextLine = Math.Max(end.NextLine, Shape.FirstLine + 1);
+                yield break;
+            }
+
+            yield return (rows, isData, stamp, end.IsAfterBlank);
+        }
+    }
+
+    /// <summary>The rows of data with their times, by the first reading under which the sample has them.</summary>
+    private IEnumerable<(CellRows Row, double Time)> TimedRows(TableSource source)
+    {
+        bool Fits(DateOrder order) =>
+            Shape.Rows.TrueForAll(row =>
+                !StampText.TryParse(row[Time.Columns[0]], out StampText stamp)
+                || !stamp.HasDate
+                || !double.IsNaN(stamp.Microseconds(order))
+            );
+        DateOrder order = _options.Dates ?? Enum.GetValues<DateOrder>().FirstOrDefault(Fits);
+        char mark = Shape.Rows.Exists(row => row[Time.Columns[0]].Contains(',')) ? ',' : '.';
+        var reading = new TimeReading(Time, order, mark, zone: null);
+        return TableRows(source)
+            .Where(each => each.IsData)
+            .Select(each => (each.Row, reading.Read(each.Row, each.Stamp, 0)));
     }
 
     private void InspectRows(TableSource source)
     {
-        using CellRows rows = source.Rows();
-        while (rows.Read())
+        foreach ((CellRows row, bool isData, StampText stamp, bool isSetApart) in TableRows(source))
         {
-            if (IsData(rows, out StampText stamp))
+            if (isData)
             {
-                InspectData(rows, stamp);
+                InspectData(row, stamp);
             }
             else
             {
-                _skipped.Add(rows);
+                _skipped.Add(row, isSetApart);
             }
         }
+    }
+
+    /// <summary>The gaps that count are those that are left after sorting.</summary>
+    private void RecountSteps(TableSource source)
+    {
+        TimeReading reading = Clock.Reading.Again();
+        List<(int Series, double Time)> times = [];
+        foreach ((CellRows row, _, StampText stamp, _) in TableRows(source).Where(each => each.IsData))
+        {
+            int series = Long is null ? 0 : TagOf(row, Long);
+            times.Add((series, reading.Read(row, stamp, series)));
+        }
+
+        Clock.Recount(times);
     }
 
     private void InspectData(CellRows row, in StampText stamp)
@@ -214,7 +287,6 @@ internal sealed class Survey
 
         CheckWidth(row);
         Rows++;
-        LastLine = row.Line;
         _batch = Batches?.Read(row, _batch);
         int series = _batch ?? 0;
         if (Long is null)
@@ -227,7 +299,10 @@ internal sealed class Survey
         else
         {
             series = TagOf(row, Long);
-            CountCell(Signals[series], row);
+            for (int i = 0; i < Long.Values.Length; i++)
+            {
+                CountCell(Signals[(series * Long.Values.Length) + i], row);
+            }
         }
 
         _times.Add(row, stamp, series);
@@ -250,7 +325,7 @@ internal sealed class Survey
         {
             throw row.Refusal(
                 $"The row has {row.Count} cells, but the table has {width} columns, so its values cannot be placed. "
-                    + "Correct the row, or check data.delimiter."
+                    + "Correct the row. A cell that holds the delimiter needs quotes."
             );
         }
 

@@ -2,27 +2,39 @@ using System.Text;
 
 namespace Sonda;
 
-/// <summary>One plant file that has been surveyed, and can be read any number of times, one at a time.</summary>
-internal sealed class TableFile : IDisposable
+/// <summary>One table of a plant file, which has been surveyed and can be read any number of times.</summary>
+internal sealed class TableFile
 {
-    /// <param name="path">A text table or a workbook.</param>
+    /// <param name="source">The rows.</param>
+    /// <param name="sample">The table's first.</param>
     /// <param name="options">How to read it.</param>
     /// <param name="wanted">Names that will be asked for, which help to find the header.</param>
-    /// <param name="isOneOfSeveral">Whether keys that name a column may be meant for another file.</param>
-    public TableFile(string path, DataOptions options, IReadOnlyCollection<string> wanted, bool isOneOfSeveral)
+    /// <param name="isOneOfSeveral">Whether keys that name a column may be meant for another table.</param>
+    public TableFile(
+        TableSource source,
+        List<SampleRow> sample,
+        DataOptions options,
+        IReadOnlyCollection<string> wanted,
+        bool isOneOfSeveral
+    )
     {
-        Source = new TableSource(path, options);
-        try
+        options = isOneOfSeveral ? WithoutAbsentColumns(options, sample) : options;
+        var shape = new TableShape(source.Name, sample, source.Delimiter == ' ', options, [.. wanted, .. options.Time]);
+        HeaderNote = NoteOn(shape);
+        Label = $"{System.IO.Path.GetFileName(source.Name)}, line {shape.HeaderLine ?? shape.FirstLine}";
+        OwnClockTable? ownClocks = OwnClockTable.Find(source, shape, options);
+        if (ownClocks is not null)
         {
-            Options = isOneOfSeveral ? WithoutAbsentColumns(options) : options;
-            Survey = new Survey(Source, Options, wanted);
-        }
-        catch
-        {
-            Source.Dispose();
-            throw;
+            ownClocks.Notes.InsertRange(0, source.Notes);
+            source = ownClocks;
+            options = source.Adapt(options);
+            shape = new(source.Name, source.Sample(fromLine: 0, pastLine: 0), isSpaced: false, options, []);
         }
 
+        Source = source;
+        Options = options;
+        Survey = new Survey(source, shape, options, wanted);
+        NextLine = ownClocks?.NextLine ?? Survey.NextLine;
         if (options.Reported is { } reported && ColumnNames.Matches(Survey.Shape.Names, reported) is [var column, ..])
         {
             ReportedColumn = column;
@@ -32,6 +44,15 @@ internal sealed class TableFile : IDisposable
     }
 
     public string Path => Source.Name;
+
+    /// <summary>Tells it from the file's other tables.</summary>
+    public string Label { get; }
+
+    /// <summary>Which line was taken for the header, if another could have been; otherwise null.</summary>
+    public string? HeaderNote { get; }
+
+    /// <inheritdoc cref="Survey.NextLine"/>
+    public long? NextLine { get; }
 
     public TableSource Source { get; }
 
@@ -54,13 +75,21 @@ internal sealed class TableFile : IDisposable
         !signal.IsText && !(signal.IsBlank && Survey.Long is null && !Survey.Shape.IsNamed[signal.Column]);
 
     /// <summary>What may explain why no signal has this name, to follow a refusal; otherwise empty.</summary>
-    public string HintFor(string name) =>
-        IsEncodingGuessed && !Ascii.IsValid(name)
-            ? " It was read as windows-1252; name another code page with data.encoding."
-            : "";
+    public string HintFor(string name)
+    {
+        if (Survey.Stacking.IsFound && Survey.Long is { } layout)
+        {
+            string keys = Wording.List(layout.Keys.Select(key => Wording.Quote(Survey.Shape.Names[key])));
+            return $" Its signals are named by {keys}. "
+                + $"If that does not tell instruments apart, set {Survey.Stacking.SettingWithout}.";
+        }
+
+        bool mayBeGarbled = IsEncodingGuessed && !Ascii.IsValid(name);
+        return mayBeGarbled ? " It was read as windows-1252; name another code page with data.encoding." : "";
+    }
 
     public bool HasAsTime(string name) =>
-        ColumnNames.Matches([.. Survey.Time.Columns.Select(column => Survey.Shape.Names[column])], name).Length > 0;
+        ColumnNames.Matches([.. Survey.Time.AllColumns.Select(column => Survey.Shape.Names[column])], name).Length > 0;
 
     /// <summary>The scans in order of batch, and then of time.</summary>
     /// <param name="signals">The signals to give; null for those that this file does not have.</param>
@@ -75,7 +104,7 @@ internal sealed class TableFile : IDisposable
             return scans;
         }
 
-        int mostSamples = Survey.Long is null ? signals.Length : 1;
+        int mostSamples = Survey.Long is null ? signals.Length : Survey.Long.Values.Length;
         return new OrderedScans(
             scans,
             mostSamples,
@@ -83,12 +112,27 @@ internal sealed class TableFile : IDisposable
         );
     }
 
-    public void Dispose() => Source.Dispose();
-
-    private DataOptions WithoutAbsentColumns(DataOptions options)
+    private static string? NoteOn(TableShape shape)
     {
-        List<SampleRow> firstRows = Source.Sample(options.FirstLine ?? options.Header ?? 0);
-        string[] texts = [.. firstRows.SelectMany(row => row.Cells).Where(cell => cell.Any(char.IsLetter)).Distinct()];
+        string names = Wording.List(
+            shape.Names.Where((_, column) => shape.IsNamed[column]).Select(name => Wording.Quote(name))
+        );
+        return shape.HasRivalHeader
+            ? $"Took line {shape.HeaderLine} for the header: {names}. "
+                + "If the names are on another line, set data.header."
+            : null;
+    }
+
+    private static DataOptions WithoutAbsentColumns(DataOptions options, List<SampleRow> firstRows)
+    {
+        string[] texts =
+        [
+            .. firstRows
+                .SelectMany(row => row.Cells)
+                .Concat(options.Names ?? [])
+                .Where(cell => cell.Any(char.IsLetter))
+                .Distinct(),
+        ];
         bool Has(string? name) => name is null || ColumnNames.Matches(texts, name).Length > 0;
         if (!options.Time.All(Has))
         {
@@ -100,6 +144,7 @@ internal sealed class TableFile : IDisposable
             options = options with { Tag = null, Value = null, Layout = null };
         }
 
+        options = options.StackedBy?.All(Has) == false ? options with { StackedBy = null } : options;
         return Has(options.Quality) ? options : options with { Quality = null };
     }
 }

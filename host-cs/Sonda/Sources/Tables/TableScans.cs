@@ -8,12 +8,14 @@ internal sealed class TableScans : ScanReader
     private readonly DataOptions _options;
     private readonly TimeReading _time;
     private readonly ReportedColumn? _reported;
-    private readonly WantedSignal[] _wanted;
+    private readonly WantedSignal?[] _wanted;
 
     /// <summary>For each tag of a long layout; null where it is not wanted.</summary>
     private readonly WantedSignal?[] _wantedByTag;
     private readonly string?[] _firstStatusTexts;
+    private readonly bool _isFeed;
     private int? _batch;
+    private long _rowsRead;
 
     /// <param name="file">The surveyed file.</param>
     /// <param name="signals">The signals to give; null for those that this file does not have.</param>
@@ -30,13 +32,14 @@ internal sealed class TableScans : ScanReader
         {
             if (signal is not null)
             {
-                wanted[signal] = new(slot, signal, _survey.Marks.Of(signal), signal.IsSwitch, signal.Unit);
+                wanted[signal] = new(slot, signal, _survey.Marks.Of(signal), signal.IsSwitch, signal.HasUnitsInCells);
             }
         }
 
         _wanted = [.. wanted.Values];
         _wantedByTag = [.. _survey.Signals.Select(wanted.GetValueOrDefault)];
         _rows = file.Source.Rows();
+        _isFeed = file.Source.IsFeed && wanted.Count > 0;
         Current.IsWholeRow = _survey.Long is null;
     }
 
@@ -45,11 +48,18 @@ internal sealed class TableScans : ScanReader
 
     public override bool Read()
     {
-        while (_rows.Line < _survey.LastLine && _rows.Read())
+        // What a logger has added since the survey is not read.
+        while (_rowsRead < _survey.Rows && _rows.Read())
         {
-            if (_survey.IsData(_rows, out StampText stamp))
+            if (!_survey.IsData(_rows, out StampText stamp))
             {
-                Decode(stamp);
+                continue;
+            }
+
+            _rowsRead++;
+            Decode(stamp);
+            if (Current.Samples.Count > 0 || !_isFeed)
+            {
                 return true;
             }
         }
@@ -68,16 +78,17 @@ internal sealed class TableScans : ScanReader
         Current.Time = _time.Read(_rows, stamp, series);
         Current.Reported = _reported?.Read(_rows) ?? double.NaN;
         Current.Samples.Clear();
-        if (Current.IsWholeRow)
+        int width = _survey.Long?.Values.Length ?? 0;
+        bool isKnown = (series + 1) * width <= _wantedByTag.Length;
+        ReadOnlySpan<WantedSignal?> ofRow = Current.IsWholeRow
+            ? _wanted
+            : _wantedByTag.AsSpan(isKnown ? series * width : 0, isKnown ? width : 0);
+        foreach (WantedSignal? wanted in ofRow)
         {
-            foreach (WantedSignal wanted in _wanted)
+            if (wanted is not null)
             {
                 Current.Samples.Add(SampleOf(wanted));
             }
-        }
-        else if (series < _wantedByTag.Length && _wantedByTag[series] is { } wanted)
-        {
-            Current.Samples.Add(SampleOf(wanted));
         }
     }
 
@@ -89,38 +100,42 @@ internal sealed class TableScans : ScanReader
         }
 
         ReadOnlySpan<char> cell = _rows[wanted.Signal.Column];
-        if (wanted.Unit is { } unit && NumberText.UnitOf(cell).SequenceEqual(unit))
-        {
-            cell = cell[..^unit.Length].TrimEnd();
-        }
-
         bool isListedMissing = _options.IsListedMissing(cell);
-        if (!isListedMissing && NumberText.TryParse(cell, wanted.Mark, out double number))
+        if (!isListedMissing && NumberOf(wanted, cell) is { } number)
         {
             return new(wanted.Slot, number);
-        }
-
-        if (!isListedMissing && CensoredValue(wanted, cell) is { } censored)
-        {
-            return new(wanted.Slot, censored);
         }
 
         double switchValue = wanted.IsSwitch ? NumberText.SwitchValue(cell) : double.NaN;
         return double.IsNaN(switchValue) ? Missing(wanted, cell, isListedMissing) : new(wanted.Slot, switchValue);
     }
 
-    /// <summary>Null unless the cell is a limit, such as "&lt;1".</summary>
-    private static double? CensoredValue(WantedSignal wanted, ReadOnlySpan<char> cell)
+    /// <summary>Null unless the cell is a number, or a limit such as "&lt;1".</summary>
+    private double? NumberOf(WantedSignal wanted, ReadOnlySpan<char> cell)
     {
-        ReadOnlySpan<char> limit = NumberText.WithoutLimitSign(cell, out int side);
-        if (wanted.Unit is { } unit && NumberText.UnitOf(limit).SequenceEqual(unit))
+        int side = 0;
+        cell = cell is [>= '0' and <= '9', ..] ? cell : NumberText.WithoutLimitSign(cell, out side);
+        ReadOnlySpan<char> unit = TakeUnit(wanted, ref cell);
+        if (!NumberText.TryParse(cell, wanted.Mark, out double number))
         {
-            limit = limit[..^unit.Length].TrimEnd();
+            return null;
         }
 
-        return side != 0 && NumberText.TryParse(limit, wanted.Mark, out double number)
-            ? Censored.Beyond(side, number)
-            : null;
+        number = unit.IsEmpty ? number : wanted.Signal.Units.Convert(number, unit);
+        return side == 0 ? number : Censored.Beyond(side, number);
+    }
+
+    /// <summary>A value's unit, which is taken off the cell if it stands there; empty if it has none.</summary>
+    private ReadOnlySpan<char> TakeUnit(WantedSignal wanted, scoped ref ReadOnlySpan<char> cell)
+    {
+        if (!wanted.HasUnitsInCells)
+        {
+            return wanted.Signal.UnitColumn is { } column ? _rows[column] : default;
+        }
+
+        ReadOnlySpan<char> unit = NumberText.UnitOf(cell);
+        cell = wanted.Signal.Units.Has(unit) ? cell[..^unit.Length].TrimEnd() : cell;
+        return unit;
     }
 
     private Sample Missing(WantedSignal wanted, ReadOnlySpan<char> cell, bool isListedMissing)
@@ -143,5 +158,5 @@ internal sealed class TableScans : ScanReader
     }
 
     /// <summary>A signal, with what the survey settled about its cells.</summary>
-    private sealed record WantedSignal(int Slot, Signal Signal, char Mark, bool IsSwitch, string? Unit);
+    private sealed record WantedSignal(int Slot, Signal Signal, char Mark, bool IsSwitch, bool HasUnitsInCells);
 }

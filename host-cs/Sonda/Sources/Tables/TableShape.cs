@@ -3,8 +3,6 @@ namespace Sonda;
 /// <summary>Where a table's names and data are, found from its first rows.</summary>
 internal sealed class TableShape
 {
-    private readonly string _file;
-
     /// <param name="file">The name for messages.</param>
     /// <param name="sample">The first rows that are not blank.</param>
     /// <param name="isSpaced">Whether white space separates the cells, so that a row cannot have an empty one.</param>
@@ -18,28 +16,48 @@ internal sealed class TableShape
         IReadOnlyCollection<string> wanted
     )
     {
-        _file = file;
+        File = file;
         if (sample.Count == 0)
         {
             throw new InputException($"{file}: The file is empty.");
         }
 
-        long earliestLine = Math.Max((options.Header ?? 0) + 1L, options.FirstLine ?? 0);
+        long? endOfPreamble = LabView.EndOfHeader(sample);
+        IsLabView = endOfPreamble is not null;
+        long earliestLine = Math.Max((options.Header ?? endOfPreamble ?? 0) + 1, options.FirstLine ?? 0);
         List<SampleRow> candidates = sample.FindAll(row => row.Line >= earliestLine);
         var body = new TableBody(RowsWithValues(candidates), isSpaced);
         FirstLine = options.FirstLine is null ? body.FirstRow(candidates).Line : candidates[0].Line;
         Rows = candidates.FindAll(row => row.Line >= FirstLine && body.IsData(row));
         Above = sample.FindAll(row => row.Line < FirstLine);
 
-        var search = new HeaderSearch(file, body);
-        Header = options.Header is { } line ? GivenHeader(line) : search.Find(Above, Rows, FirstLine, wanted);
-        string[] names = Header is null ? [] : search.NamesIn(Header);
-        int cellsUnderHeader = Math.Min(body.Width, Header?.Cells.Length ?? body.Width);
+        HasRowsBelowData = Rows.Count < candidates.Count(row => row.Line >= FirstLine);
+
+        var search = new HeaderSearch(file, body, Rows, areNamesGiven: options.Names is not null);
+        List<SampleRow> headers = Above.FindAll(row => row.Line > (endOfPreamble ?? 0));
+        Header = options.Header is { } line ? GivenHeader(line) : search.Find(headers, FirstLine, wanted);
+        HasRivalHeader = search.HasRival;
+        string[] names = options.Names ?? (Header is null ? [] : search.NamesIn(Header));
+        int cellsUnderHeader = Math.Min(
+            body.Width,
+            options.Names is null ? Header?.Cells.Length ?? body.Width : body.Width
+        );
         IEnumerable<int> columns = Enumerable.Range(0, Math.Max(names.Length, cellsUnderHeader));
         IsNamed = [.. columns.Select(column => column < names.Length && names[column].Length > 0)];
         Names = [.. columns.Select(column => IsNamed[column] ? ColumnNames.Unguard(names[column]) : $"c{column + 1}")];
         Kinds = [.. columns.Select(column => column < body.Width ? body.Kinds[column] : ColumnKind.Empty)];
     }
+
+    /// <summary>As messages name it.</summary>
+    public string File { get; }
+
+    public bool IsLabView { get; }
+
+    /// <summary>Whether another row could have been taken for the header.</summary>
+    public bool HasRivalHeader { get; }
+
+    /// <summary>Whether some of the sample's rows below the first of data are not data.</summary>
+    public bool HasRowsBelowData { get; }
 
     /// <summary>A column without a name is called c1, c2 and so on, by its place.</summary>
     public string[] Names { get; }
@@ -65,7 +83,7 @@ internal sealed class TableShape
 
     /// <summary>The column that a key of [data] names.</summary>
     public int Find(string name, string key) =>
-        ColumnNames.Find(Names, name, cause => new($"{_file}: {key} names a column, but the file {cause}"));
+        ColumnNames.Find(Names, name, cause => new($"{File}: {key} names a column, but the file {cause}"));
 
     private static bool HasValues(SampleRow row)
     {
@@ -79,7 +97,7 @@ internal sealed class TableShape
         if (valued.Count == 0)
         {
             throw new InputException(
-                $"{_file}: The file has no rows of data: no cell reads as a number or a time. "
+                $"{File}: The file has no rows of data: no cell reads as a number or a time. "
                     + "If it has some, set data.delimiter or data.encoding."
             );
         }
@@ -93,7 +111,7 @@ internal sealed class TableShape
         SampleRow? header = Above.Find(row => row.Line == line);
         if (header is null && line != 0)
         {
-            throw new InputException($"{_file}:{line}: data.header names this line, but it is blank.");
+            throw new InputException($"{File}:{line}: data.header names this line, but it is blank.");
         }
 
         return header;

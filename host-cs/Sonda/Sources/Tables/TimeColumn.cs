@@ -25,6 +25,30 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
     /// </summary>
     public UnixUnit? Unit { get; init; }
 
+    /// <summary>Whether its columns are the year, the month and perhaps the day.</summary>
+    public bool IsDateInParts { get; init; }
+
+    /// <summary>Columns of numbers that add to a stamp, such as its hour, each with its microseconds.</summary>
+    public (int Column, double Unit)[] Parts { get; init; } = [];
+
+    /// <summary>Whether :5 after the seconds is 5 ms, and not half a second.</summary>
+    public bool HasUnpaddedMilliseconds { get; init; }
+
+    /// <summary>For rows that are counted: the time of the first, and the step.</summary>
+    public (double Start, double Step) Even { get; init; } = (0, 1);
+
+    /// <summary>Further columns that belong to the time, and are no signals.</summary>
+    public int[] OtherColumns { get; init; } = [];
+
+    public int[] AllColumns => [.. Columns, .. OtherColumns];
+
+    /// <summary>Whether nothing in the file tells the time.</summary>
+    public bool IsRowNumber => Kind == TimeKind.RowNumber && OtherColumns.Length == 0;
+
+    /// <summary>Its form, as summary.json names it.</summary>
+    public string Form =>
+        Kind == TimeKind.Unix && Unit is { PerSecond: > 1 } ? $"unix_{Unit.Name}" : Wording.Word(Kind);
+
     /// <summary>The clock of a record that starts at this time.</summary>
     public Clock ClockFrom(double first, bool hasOffsets, DataOptions options)
     {
@@ -80,6 +104,41 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
     /// <summary>For stamps and times of day.</summary>
     public bool TryParse(CellRows row, out StampText stamp)
     {
+        if (!TryParseColumns(row, out stamp))
+        {
+            return false;
+        }
+
+        foreach ((int column, double unit) in Parts)
+        {
+            if (!NumberText.TryParse(row[column], '.', out double part))
+            {
+                return false;
+            }
+
+            stamp.Advance(part * unit);
+        }
+
+        if (
+            HasUnpaddedMilliseconds
+            && TimeParts.FractionOf(row[Columns[Math.Min(1, Columns.Length - 1)]], out _) is { Length: 1 or 2 } digits
+        )
+        {
+            double count = double.Parse(digits, CultureInfo.InvariantCulture);
+            stamp.Advance(count * ((Clock.Second / 1000) - (Clock.Second / Math.Pow(10, digits.Length))));
+        }
+
+        return true;
+    }
+
+    private bool TryParseColumns(CellRows row, out StampText stamp)
+    {
+        if (IsDateInParts)
+        {
+            string day = Columns.Length > 2 ? row[Columns[2]].ToString() : "1";
+            return StampText.TryParse($"{row[Columns[0]]}-{row[Columns[1]]}-{day}", out stamp);
+        }
+
         if (Kind == TimeKind.Pattern)
         {
             stamp = default;
@@ -102,8 +161,4 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
                 _ => stamp.TryAddClock(string.Concat(row[Columns[1]], " ", row[Columns[2]])),
             };
     }
-
-    /// <inheritdoc cref="TimeColumnSearch.Find"/>
-    public static TimeColumn Detect(string file, TableShape shape, DataOptions options) =>
-        new TimeColumnSearch(file, shape, options).Find();
 }

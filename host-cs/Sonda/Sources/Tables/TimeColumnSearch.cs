@@ -1,7 +1,12 @@
 namespace Sonda;
 
 /// <summary>Finds a table's time among its columns, from its first rows.</summary>
-internal sealed class TimeColumnSearch(string file, TableShape shape, DataOptions options)
+internal sealed class TimeColumnSearch(
+    string file,
+    TableShape shape,
+    DataOptions options,
+    IReadOnlyCollection<string> wanted
+)
 {
     /// <summary>The years 1982 and 2091, as Excel's serial dates.</summary>
     private const double EarliestSerial = 30_000;
@@ -19,6 +24,9 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     /// <summary>Of two columns equally far from a date, the one to its right is the likelier time of day.</summary>
     private const double RightwardLean = 0.4;
 
+    /// <summary>An hour and a minute.</summary>
+    private static readonly double[] PartUnits = [Clock.Hour, 60 * Clock.Second];
+
     /// <summary>The columns that may be the time: all but those of data.reported and data.batch.</summary>
     private readonly int[] _columns =
     [
@@ -32,6 +40,33 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     public TimeColumn Find()
     {
         int[] given = [.. options.Time.Select(name => shape.Find(name, "data.time"))];
+        var parts = new TimeParts(shape, options, wanted);
+        if (options.TimeFormat is null && given.Length != 1 && !_columns.Any(HasDates))
+        {
+            if ((LabView.EvenClock(shape) ?? parts.DateInColumns()) is { } special)
+            {
+                return special;
+            }
+        }
+
+        // After a date, a column of plain numbers is its hour or its minute.
+        bool isDated = options.TimeFormat is null && given is [var first, _, ..] && HasDates(first);
+        int[] stamps = isDated ? [.. given.Where(column => shape.Kinds[column] != ColumnKind.Number)] : given;
+        TimeColumn time = parts.WithParts(Find(stamps));
+        int[] unused = [.. given.Except(time.AllColumns)];
+        return isDated && unused.Length > 0
+            ? time with
+            {
+                Parts = [.. unused.Zip(PartUnits)],
+                OtherColumns = unused,
+            }
+            : time;
+    }
+
+    private bool HasDates(int column) => shape.Kinds[column] == ColumnKind.Stamp && Mostly(column, HasDate);
+
+    private TimeColumn Find(int[] given)
+    {
         if (options.TimeFormat == "row")
         {
             return new(TimeKind.RowNumber, []);
@@ -80,10 +115,21 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
     /// <returns>-1 if no column is like a time.</returns>
     private int Likeliest()
     {
-        int[] dated = Array.FindAll(_columns, column =>
-            shape.Kinds[column] == ColumnKind.Stamp && Mostly(column, HasDate)
-        );
-        RefuseOwnClocks(dated);
+        // A spreadsheet shows an elapsed time as a date of 1899 or 1900.
+        bool IsElapsed(int column) =>
+            Mostly(column, cell =>
+                cell.Contains("1899", StringComparison.Ordinal) || cell.Contains("1900", StringComparison.Ordinal)
+            );
+        bool IsConstant(int column) =>
+            shape.Rows.Count > 1 && shape.Rows.TrueForAll(row => row[column] == shape.Rows[0][column]);
+        int[] dated =
+        [
+            .. _columns
+                .Where(HasDates)
+                .OrderBy(IsElapsed)
+                .ThenBy(column => IsConstant(column) && !HasDatesAlone(column)),
+        ];
+        RefuseOwnClocks(Array.FindAll(dated, column => !IsElapsed(column) && !IsConstant(column)));
         IEnumerable<int> named = _columns.Where(IsNamedTime);
         IEnumerable<int> leading = _columns.Take(1).Where(IsLikeUnnamedTime);
         return dated.Concat(named).Concat(leading).FirstOrDefault(-1);
@@ -102,8 +148,9 @@ internal sealed class TimeColumnSearch(string file, TableShape shape, DataOption
         if (haveValues && shape.Rows.Find(row => row[first] != row[second]) is { } differing)
         {
             throw new InputException(
-                $"{file}:{differing.Line}: Each signal seems to have a time column of its own, and they differ. "
-                    + "Export them on one clock or in a long layout, or name the column to trust with data.time."
+                $"{file}:{differing.Line}: "
+                    + $"{Wording.Quote(shape.Names[first])} and {Wording.Quote(shape.Names[second])} "
+                    + "both have times, and they differ. Name the one to go by with data.time."
             );
         }
     }

@@ -50,7 +50,7 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
         (Previous, PreviousStep) = _series[series];
         double time = column.Kind switch
         {
-            TimeKind.RowNumber => _rows++,
+            TimeKind.RowNumber => NextEvenTime(),
             TimeKind.TimeOfDay => PastMidnight(stamp.TimeOfDay / Clock.Second),
             TimeKind.Stamp or TimeKind.Pattern when stamp.HasOffset => stamp.Microseconds(order),
             TimeKind.Stamp or TimeKind.Pattern => FromLocal(stamp.Microseconds(order)),
@@ -90,6 +90,13 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
 
         char ownMark = cell.Contains(',') ? ',' : '.';
         return NumberText.TryParse(cell, ownMark, out double fraction) ? FromDays(fraction, cell) : double.NaN;
+    }
+
+    /// <summary>Rounding to a nanosecond makes three steps of 0.1 come to 0.3.</summary>
+    private double NextEvenTime()
+    {
+        const int Decimals = 9;
+        return Math.Round(column.Even.Start + (column.Even.Step * _rows++), Decimals);
     }
 
     private double FromNumber(CellRows row)

@@ -138,7 +138,7 @@ internal sealed class TimeSurvey
     private InputException Misfit(long line, string text)
     {
         string cure = _options.Zone is null
-            ? "Correct it, or check data.dates and data.time_format."
+            ? (_options.Dates is null ? "Correct it." : "Correct it, or check data.dates.")
             : "Check data.dates, and that the clocks of data.time_zone did not skip it.";
         return new InputException(
             $"{_file}:{line}: The time {Wording.Quote(text)} does not fit the way that the rest of the column reads. "

@@ -143,7 +143,7 @@ internal sealed class CsvColumns
     /// <summary>Null if the header names a time, and this row lacks it.</summary>
     private TimeColumn? TimeOf(TableShape shape, Place place)
     {
-        TimeColumn time = TimeColumn.Detect(place.Source, shape, _options);
+        TimeColumn time = new TimeColumnSearch(place.Source, shape, _options, _signals).Find();
         if (time.Kind != TimeKind.RowNumber || _options.TimeFormat is not null)
         {
             return time;

@@ -67,13 +67,24 @@ internal sealed class JsonMessage(DataOptions options, TagNames names)
             position = position with { Topic = context.Scope };
         }
 
+        int before = _found.Count;
         if (view.Value is not null || view.IsDataValue)
         {
             ReadTag(view, context, position);
         }
 
+        // What stands beside a tag's value, or beside OPC UA's Payload, is no signal unless the job asks for it.
+        bool isEnvelope = view.Named("payload") is not null || view.Named("messages") is not null;
+        bool IsClutter(JsonEntry entry) =>
+            entry.Meaning.Role != KeyRole.Wrapper
+            && (isEnvelope || entry.Meaning is not { Role: KeyRole.None or KeyRole.ShortQuality, QualityOf: null });
+        if (names.IsDiscovering && _found.Count > before)
+        {
+            return;
+        }
+
         int row = ++_rows;
-        foreach (JsonEntry entry in view.Entries)
+        foreach (JsonEntry entry in view.Entries.Where(entry => !names.IsDiscovering || !IsClutter(entry)))
         {
             ReadEntry(view, entry, context, position, row);
         }
