@@ -134,6 +134,7 @@ public class ContainerTests : ImportWorkspace
         """{"Messages":[{"SequenceNumber":7,"Payload":{"a":{"Value":1,"SourceTimestamp":"2026-01-05T00:00:00Z"}}}]}""",
         "time,a|2026-01-05T00:00:00Z,1"
     )]
+    [InlineData("""{"t":0,"a":2}|{"t":1,"a":"<1"}""", "time,a|0,2|1,<1")]
     public void A_recorded_feed_is_a_file(string file, string tidy) => Assert.Equal(tidy, Tidy(Data(file)));
 
     [Fact]

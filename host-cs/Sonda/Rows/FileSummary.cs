@@ -148,7 +148,7 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
                 + "If names look wrong, set data.encoding.";
         }
 
-        if (Order == RowOrder.Sorted && Survey.Long is null)
+        if (Order == RowOrder.Sorted && Survey.Long is null && Tally.Turns is not null)
         {
             yield return $"The rows were out of order from line {Tally.Turns}, and were sorted by time.";
         }
