@@ -25,6 +25,7 @@ internal static class Tool
             CompareCommand.Create(terminal),
             SteadyCommand.Create(terminal),
             IdentifyCommand.Create(terminal),
+            LearnCommand.Create(terminal),
             TuneCommand.Create(terminal),
             ConvertCommand.Create(terminal),
             StreamCommand.Create(terminal),

@@ -28,6 +28,9 @@ internal static class DetailTables
                     [trial.Input, trial.FormName.Replace('_', ' '), Rough(trial.Excess)]
                 );
                 break;
+            case LearnResult learnt:
+                LearntTables.WriteDetails(page, learnt);
+                break;
             case IdentifyResult model:
                 WriteInputs(page, model);
                 WriteCoefficients(page, model);
@@ -135,7 +138,9 @@ internal static class DetailTables
 
     private static void WriteJob(Html page, JobResult result)
     {
-        string? written = (result as TuneResult)?.JobText ?? (result as IdentifyResult)?.JobText;
+        string? written = (result as TuneResult)?.JobText
+            ?? (result as IdentifyResult)?.JobText
+            ?? (result as LearnResult)?.JobText;
         string text = written ?? result.Settings;
         page.Element("h2", written is null ? "Settings" : "The job that was written");
         page.Element("pre", text.Length > LongestJob ? text[..LongestJob] + "\n..." : text);

@@ -3,7 +3,7 @@ using System.Text;
 
 namespace Sonda.Reports;
 
-/// <summary>The HTML report of a run, an identification, a comparison, a tuning or a steady-state search.</summary>
+/// <summary>The HTML report of a run, an identification, a learning, a comparison, a tuning or a search.</summary>
 public static class Report
 {
     // The page may load nothing, so it works offline and no text in it can call out.
@@ -50,7 +50,12 @@ public static class Report
     /// <summary>The job or the identified signal, then the plant files.</summary>
     private static string SubjectOf(JobResult result)
     {
-        string? topic = result is IdentifyResult model ? model.Output : result.JobName;
+        string? topic = result switch
+        {
+            IdentifyResult model => model.Output,
+            LearnResult learnt => Wording.List(learnt.Outputs.Select(output => output.Name)),
+            _ => result.JobName,
+        };
         IEnumerable<string?> files = result.Data?.Files.Select(Path.GetFileName) ?? [];
         return string.Join(" · ", files.Prepend(topic));
     }

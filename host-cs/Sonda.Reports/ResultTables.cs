@@ -21,6 +21,9 @@ internal static class ResultTables
             case IdentifyResult { Structure: ModelStructure.Process } process:
                 WriteResponses(page, process);
                 break;
+            case LearnResult learnt:
+                LearntTables.WriteScores(page, learnt);
+                break;
             case SteadyResult steady:
                 WriteSteadyStates(page, steady);
                 WriteBifurcations(page, steady);

@@ -18,6 +18,7 @@ internal static class VerdictCards
             RunResult run => [.. run.Alarms.Select(CardOf), .. SetAside(run), CardOf(run.Verdict, run.VerdictReason)],
             TuneResult tuning => [CardOf(tuning.Verdict, tuning.VerdictReason)],
             IdentifyResult model => [.. CardsOf(model)],
+            LearnResult learnt => [.. learnt.Outputs.Select(CardOf).OrderBy(card => card.Tone != Bad)],
             _ => [],
         };
         page.Raw("<section class=\"verdict\">");
@@ -94,6 +95,18 @@ internal static class VerdictCards
             _ => (Good, "The inputs explain most of the signal"),
         };
         return new(tone, headline, model.Headlines.Accuracy);
+    }
+
+    private static Card CardOf(LearntOutput output)
+    {
+        (string tone, string headline) = output.Score switch
+        {
+            null => (Warning, "not scored"),
+            { BeatsHolding: false } => (Bad, "no better than holding the last result"),
+            { IsBandNarrow: true } => (Warning, "better than holding, but its band was too narrow"),
+            var score => (Good, $"{Wording.Percent(1 - (score.Error / score.HoldError))} less error than holding"),
+        };
+        return new(tone, $"{output.Name}: {headline}", output.Accuracy);
     }
 
     /// <summary>One card for all the instruments that are still set aside, if any are.</summary>

@@ -57,6 +57,14 @@ switch (args.FirstOrDefault())
         return Study(BandStudy.Run);
     case "cost":
         return Study(CostStudy.Run);
+    case "learn":
+        LearnStudy.Run(Count(3));
+        return 0;
+    case "learn-year":
+        return LearnYear.Run(args[1..]);
+    case "delay":
+        DelayCost.Run();
+        return 0;
     case "trial":
         return Attempt(TrialFiles.Write);
     default:
@@ -73,6 +81,9 @@ switch (args.FirstOrDefault())
               alarms [N]         false alarms, delays and forecasts on N healthy and N faulty records
               process [N]        the forms and standard errors of process models, on N plants of each kind
               feedback [N]       how often identify finds feedback, in N records of each kind
+              learn [N]          learnt soft sensors beside holding and 'identify', on N records of each unseen plant
+              learn-year         the processor time and memory of 'learn' and 'run' on a year of minutes
+              delay              the cost of a step with a dead time of 298 rows, and without one
               faults [N]         failed instruments and real changes, in N trials on each plant
               healthy [N]        events on N healthy rows in all
               bands [N]          how often the 95% bands hold the truth, in N draws on each plant

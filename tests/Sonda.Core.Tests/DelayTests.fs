@@ -83,7 +83,7 @@ let private atTimesOf (rows: Row[]) (more: Row[]) (estimates: Snapshot[]) =
     |> Array.map (fun row -> estimates[more |> Array.findIndex (fun other -> other.Time = row.Time)])
 
 let private withReadings (model: Model) (seed: int64) (rows: Row[]) =
-    fst (simulate model seed (Array.map _.Time rows) (fun k -> List.ofArray rows[k].Inputs))
+    fst (simulate model seed (rows |> Array.map _.Time) (fun k -> List.ofArray rows[k].Inputs))
 
 let private lag = "der(x) = (delay(u, 2.3)*v - x^2)/3"
 

@@ -16,6 +16,7 @@ let private all =
       DelayTests.tests
       NoiseTests.tests
       CensoringTests.tests
+      CertainStateTests.tests
       AutoTests.tests
       FaultTests.tests
       ContestTests.tests

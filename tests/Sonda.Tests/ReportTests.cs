@@ -40,6 +40,7 @@ public class ReportTests : Workspace
                 "--inputs",
                 "inflow",
             ],
+            ["learn", In("named.csv"), "--output", Markup],
         ];
         foreach (string[] command in commands)
         {

@@ -41,6 +41,10 @@ type internal Estimator(model: Model, settings: Settings) =
     member _.Settings: Settings = settings
     member _.History: History = history
     member _.Noise: Noise = noise
+    member _.Intake: Intake = intake
+
+    /// Where a checkpoint has what `PersistMethod` lists.
+    member _.MethodSection: string = methodSection
 
     /// What the method itself found on the latest row, unless that row `IsPlain`.
     member _.Events: EventList = events
@@ -81,11 +85,17 @@ type internal Estimator(model: Model, settings: Settings) =
     abstract Failure: string
     default _.Failure = ""
 
+    /// The words for an `Unfamiliar` event of the latest row.
+    abstract DescribeUnfamiliar: event: EventRecord -> string
+    default _.DescribeUnfamiliar _ = ""
+
     /// State that the method keeps beside the history.
     abstract PersistMethod: archive: Archive -> unit
     default _.PersistMethod _ = ()
 
-    member this.Step(time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
+    abstract Step: time: float * inputs: ReadOnlySpan<float> * readings: ReadOnlySpan<float> -> unit
+
+    default this.Step(time, inputs, readings) =
         let previous, stage, count = history.Latest, history.Spare, history.Count
         intake.Fill(stage, previous, time, inputs, readings)
         history.Push()
@@ -104,9 +114,11 @@ type internal Estimator(model: Model, settings: Settings) =
     /// Takes a row as if it were the first, with `start` as its prior. The method forgets its earlier rows:
     /// `freshMethod` has, in the section "method", what a new one would persist.
     /// The first row of a batch keeps no inputs from earlier rows either, and is a first row in every way.
-    member this.Restart
-        (start: Gaussian, freshMethod: Archive, isBatch: bool, time: float, inputs: float[], readings: float[])
-        : unit =
+    abstract Restart:
+        start: Gaussian * freshMethod: Archive * isBatch: bool * time: float * inputs: float[] * readings: float[] ->
+            unit
+
+    default this.Restart(start, freshMethod, isBatch, time, inputs, readings) =
         let previous, fresh = history.Latest, freshMethod.Restoring()
         let earlier = previous.Time
         fresh.Open "method" |> ignore
@@ -127,7 +139,9 @@ type internal Estimator(model: Model, settings: Settings) =
             previous.Time <- earlier
             isRestarting <- false
 
-    member this.Persist(archive: Archive) : unit =
+    abstract Persist: archive: Archive -> unit
+
+    default this.Persist archive =
         history.Persist archive
 
         if adapts then

@@ -15,6 +15,8 @@ type internal EventKind =
     | Fault = 10
     | Restored = 11
     | Misfit = 12
+    // 13 to 17 are a live feed's.
+    | Unfamiliar = 18
 
 /// How an instrument has failed. Checkpoints store these numbers, and the host's kinds have the same.
 type internal FaultKind =

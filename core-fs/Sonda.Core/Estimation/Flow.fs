@@ -87,6 +87,13 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let summedNoise = Matrix(size, size)
     let origin = Array.zeroCreate<float> size
     let trouble = Array.zeroCreate<float> size
+    let drive = Array.zeroCreate<float> model.Width
+
+    let certainBuffer =
+        match model.Known with
+        | Known.States states -> states.NewBuffer()
+        | _ -> [||]
+
     let mutable troubleTime = 0.0
     let mutable slope = ownSlope
     let mutable added = perPeriod
@@ -112,12 +119,16 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let stepMany (stage: Stage) (x: float[]) =
         ownSlope.SetIdentity()
         summedNoise.Clear()
+        Values.copy stage.Drive drive
         let mutable outcome = Outcome.Done
         let mutable taken = 0
 
         while outcome = Outcome.Done && taken < stage.Steps do
-            outcome <-
-                stepOnce x stage.Drive (stage.Start + (stage.Time - stage.Start) * float taken / float stage.Steps)
+            outcome <- stepOnce x drive (stage.TimeAfter taken)
+
+            match model.Known with
+            | Known.States states -> states.Advance(drive, stage.TimeAfter taken, certainBuffer) |> ignore
+            | _ -> ()
 
             Dense.product scratch ownSlope evaluator.Slope
             ownSlope.CopyFrom scratch

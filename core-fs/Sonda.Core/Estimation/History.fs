@@ -64,7 +64,7 @@ type internal Stage(model: Model) =
     /// Each input's last value, from any row.
     member val Seen: float[] = Array.create model.Inputs.Length nan
 
-    /// The inputs for sensors and outputs. In a row that is not valid, those of the last valid row.
+    /// The inputs for sensors and outputs, then the known values. In a row that is not valid, the last valid row's.
     member val Inputs: float[] = Array.create model.Width nan
 
     /// The inputs held since the row before.
@@ -96,6 +96,9 @@ type internal Stage(model: Model) =
     member val Nis: float = 0.0 with get, set
 
     member val Status: Status = Status.Predicted with get, set
+
+    /// The variables outside which the posterior's covariance is 0; None for all of them.
+    member val Uncertain: int[] option = None with get, set
 
     /// False if `auto` has written any of the members from here to `EstimatedInputs`.
     member val IsPlain: bool = true with get, set
@@ -183,6 +186,10 @@ type internal Stage(model: Model) =
         else
             z * z + stage.Hidden[sensor]
 
+    /// The time after so many of the steps that lead to this row.
+    member stage.TimeAfter(steps: int) : float =
+        stage.Start + (stage.Time - stage.Start) * float steps / float stage.Steps
+
     /// NaN if the reading is missing or left out.
     member stage.Usable(sensor: int) : float =
         if stage.LeftOut[sensor] then
@@ -199,7 +206,28 @@ type internal Stage(model: Model) =
         else
             stage.Innovations[sensor] / sqrt variance
 
-    member stage.Persist(archive: Archive) : unit =
+    /// Takes all but the belief from a stage of a model with the same sensors, and the same `inputs` given ones.
+    member stage.CopyRow(source: Stage, inputs: int) : unit =
+        stage.Time <- source.Time
+        stage.Start <- source.Start
+        stage.Steps <- source.Steps
+        stage.IsValid <- source.IsValid
+        stage.Moves <- source.Moves
+        Array.Copy(source.Seen, stage.Seen, inputs)
+        Array.Copy(source.Inputs, stage.Inputs, inputs)
+        Array.Copy(source.Drive, stage.Drive, inputs)
+        Values.copy source.Readings stage.Readings
+        Array.Copy(source.Sides, stage.Sides, source.Sides.Length)
+        Values.copy source.Hidden stage.Hidden
+        stage.IsCensored <- source.IsCensored
+        Values.copy source.Innovations stage.Innovations
+        Values.copy source.Variances stage.Variances
+        Array.Copy(source.LeftOut, stage.LeftOut, source.LeftOut.Length)
+        stage.Used <- source.Used
+        stage.Nis <- source.Nis
+        stage.Status <- source.Status
+
+    member private stage.PersistRow(archive: Archive) : unit =
         stage.Time <- archive.Number stage.Time
         stage.Start <- archive.Number stage.Start
         stage.Steps <- archive.Count stage.Steps
@@ -216,6 +244,19 @@ type internal Stage(model: Model) =
         archive.Numbers(Span stage.Innovations)
         archive.Numbers(Span stage.Variances)
         archive.Flags stage.LeftOut
+
+    /// Only the posterior, and of its covariance only some variables.
+    member stage.PersistAmong(archive: Archive, kept: int[]) : unit =
+        let estimate = stage.Belief.Posterior
+        stage.PersistRow archive
+        archive.Numbers(Span estimate.Mean)
+
+        for i in kept do
+            for j in kept do
+                estimate.Covariance[i, j] <- archive.Number estimate.Covariance[i, j]
+
+    member stage.Persist(archive: Archive) : unit =
+        stage.PersistRow archive
         archive.Gaussian stage.Belief.Prior
         archive.Gaussian stage.Belief.Posterior
         archive.Matrix stage.Belief.Cross
@@ -277,8 +318,42 @@ type internal History(model: Model, depth: int) =
     /// Keeps only the latest stage, as the origin of the next.
     member _.Forget() : unit = count <- 0
 
+    /// The section that `SaveWithout` writes, and the one that `Persist` does.
+    static member Compact: string = "latest row without certain states"
+
+    static member Section: string = "history"
+
+    /// Goes back to the model's first guess.
+    member _.Reset() : unit =
+        count <- 0
+        latest <- Stage model
+        latest.Belief.Posterior.CopyFrom model.Start
+        stages[head] <- latest
+        attach latest
+
+    /// The variables that `SaveWithout` was given; none if the archive was not saved so.
+    static member KeptIn(archive: Archive) : int[] =
+        if archive.Open History.Compact then
+            Array.init (archive.Count 0) (fun _ -> archive.Count 0)
+        else
+            [||]
+
+    /// Saves the latest row without the covariance of certain states, in a form that any history can restore.
+    member _.SaveWithout(archive: Archive, kept: int[]) : unit =
+        archive.Open History.Compact |> ignore
+        archive.Count kept.Length |> ignore
+        archive.Counts kept
+        latest.PersistAmong(archive, kept)
+
     member history.Persist(archive: Archive) : unit =
-        if archive.Open "history" then
+        let kept = if archive.IsRestoring then History.KeptIn archive else [||]
+
+        if kept.Length > 0 then
+            count <- 1
+            latest.Belief.Posterior.Covariance.Clear()
+            latest.PersistAmong(archive, kept)
+            latest.Belief.Prior.CopyFrom latest.Belief.Posterior
+        elif archive.Open History.Section then
             // Latest first, so that a shorter ring keeps the rows that matter.
             count <- min depth (archive.Count count)
 
@@ -286,10 +361,7 @@ type internal History(model: Model, depth: int) =
                 history[age].Persist archive
 
             if archive.IsRestoring && count = 0 then
-                latest <- Stage model
-                latest.Belief.Posterior.CopyFrom model.Start
-                stages[head] <- latest
-                attach latest
+                history.Reset()
 
         match log with
         | Some inputs when count > 0 ->

@@ -47,6 +47,50 @@ type internal Intake(model: Model) =
 
         int steps
 
+    let buffer =
+        match model.Known with
+        | Known.States states -> states.NewBuffer()
+        | _ -> [||]
+
+    let tracker =
+        match model.Known with
+        | Known.Learnt(learnt, _) -> Some(Tracker learnt)
+        | _ -> None
+
+    /// A learnt model does without a tag that has had no value yet, and widens its band.
+    let isNeeded = Array.init inputCount (fun i -> tracker.IsNone || guarded[i])
+
+    let follow (tracker: Tracker) (stage: Stage) (inputs: ReadOnlySpan<float>) =
+        if stage.IsFirst then
+            tracker.StartAgain()
+
+        if stage.IsValid then
+            tracker.Advance(stage.Time, inputs)
+
+        for j in 0 .. sensorCount - 1 do
+            stage.Inputs[inputCount + j] <- tracker.Evaluate j
+
+    let stepping =
+        Array.zeroCreate<float>(if buffer.Length = 0 then 0 else model.AllInputs)
+
+    /// The drive gets the states of the row before, and the inputs get those of this row.
+    let advance (states: CertainStates) (stage: Stage) (previous: Stage) =
+        let count = states.Initial.Length
+
+        if Double.IsNaN previous.Inputs[inputCount] then
+            Array.Copy(states.Initial, 0, stage.Drive, inputCount, count)
+        else
+            Array.Copy(previous.Inputs, inputCount, stage.Drive, inputCount, count)
+
+        Array.Copy(stage.Drive, stepping, stepping.Length)
+
+        if stage.Moves && not stage.IsFirst then
+            for taken in 0 .. stage.Steps - 1 do
+                if not (states.Advance(stepping, stage.TimeAfter taken, buffer)) then
+                    raise (BreakdownException "a state is not finite.")
+
+        Array.Copy(stepping, inputCount, stage.Inputs, inputCount, count)
+
     let logInputs (stage: Stage) (previous: Stage) (earlier: EarlierInputs) =
         let row = previous.Earlier.Value.Row + 1L
         let isFirst = not (Values.finite previous.Inputs inputCount)
@@ -66,6 +110,9 @@ type internal Intake(model: Model) =
     /// Refuses a row that is out of order, or has the wrong number of values.
     member _.Check(previousTime: float, time: float, inputs: int, readings: int) : unit =
         check previousTime time inputs readings
+
+    /// The filter banks of a learnt model.
+    member _.Tracker: Tracker option = tracker
 
     member _.Fill
         (stage: Stage, previous: Stage, time: float, inputs: ReadOnlySpan<float>, readings: ReadOnlySpan<float>)
@@ -92,7 +139,7 @@ type internal Intake(model: Model) =
                 else
                     inputs[i]
 
-            valid <- valid && not (Double.IsNaN stage.Seen[i])
+            valid <- valid && not (Double.IsNaN stage.Seen[i] && isNeeded[i])
 
         match condition with
         | Some kernel when valid ->
@@ -141,3 +188,8 @@ type internal Intake(model: Model) =
 
         stage.IsValid <- valid
         stage.Moves <- valid
+
+        match model.Known with
+        | Known.Nothing -> ()
+        | Known.States states -> advance states stage previous
+        | Known.Learnt _ -> follow tracker.Value stage inputs

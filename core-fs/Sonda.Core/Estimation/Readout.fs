@@ -64,6 +64,14 @@ type internal Readout(source: VectorFunction, model: Model) =
 
         sum
 
+    /// P g, where P is 0 outside some variables.
+    let spreadAmong (kept: int[]) (covariance: Matrix) =
+        spread.Clear()
+
+        for i in kept do
+            for k in kept do
+                Dense.addRow spread i covariance[i, k] evaluator.Slope k
+
     /// NaN where the expression is not finite.
     member _.Values: float[] = evaluator.Values
 
@@ -98,7 +106,9 @@ type internal Readout(source: VectorFunction, model: Model) =
         if not sound then
             evaluator.Quarantine()
 
-        Dense.product spread estimate.Covariance evaluator.Slope
+        match stage.Uncertain with
+        | Some kept -> spreadAmong kept estimate.Covariance
+        | None -> Dense.product spread estimate.Covariance evaluator.Slope
 
         for j in 0 .. deviations.Length - 1 do
             let added =

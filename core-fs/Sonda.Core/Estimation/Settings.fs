@@ -53,6 +53,12 @@ module Settings =
         | _ -> 0
 
     let internal check (model: Model) (settings: Settings) : unit =
+        if model.IsLearnt && settings.Method <> Method.Auto then
+            Problem.refuse "estimator.method" "A learnt model goes on learning only under auto. Remove the method."
+
+        if model.IsLearnt && settings.Adapt then
+            Problem.refuse "estimator.adapt" "A learnt model adapts its bands by itself. Remove 'adapt'."
+
         if
             settings.Method = Method.Kf
             && not (model.Functions.Dynamics.IsAffine && model.Functions.Sensors.IsAffine)

@@ -5,7 +5,13 @@ open System
 /// The Rauch-Tung-Striebel smoother for any estimator. It stores each row's backward step as the estimator goes, and
 /// stores it again when a window revises that row. `auto` has a smoother that iterates.
 [<Sealed>]
-type internal Smoother(estimator: Estimator) =
+type internal Smoother(given: Estimator) =
+    // Later rows tell of a first guess that the filter has since forgotten, so every state stays in the covariance.
+    let estimator =
+        match given with
+        | :? ReducedEstimator as reducing -> reducing.KeepWhole()
+        | _ -> given
+
     let model = estimator.Model
     let inputs, count = model.Width, model.Sensors.Length
     let pass = BackwardPass model.Size
@@ -58,7 +64,7 @@ type internal Smoother(estimator: Estimator) =
 
     /// Call after each of the estimator's steps.
     member _.Record() : unit =
-        let stage = estimator.History.Latest
+        let stage = given.History.Latest
         let report = reports[rows]
         report[0] <- stage.Time
         report[1] <- stage.Nis

@@ -4,9 +4,9 @@ open System
 
 /// The scaled unscented transform (Julier, 2002), with beta = 2 and points at sqrt(min(n, 3)) deviations, written as a
 /// regression: g(x) = Mean + Linear' z + an error, where z is the whitened x. Its terms are squares with positive
-/// weights, so no covariance can turn indefinite.
+/// weights, so no covariance can turn indefinite. `dimension` is n, which counts certain states too.
 [<Sealed>]
-type internal Unscented(size: int, count: int) =
+type internal Unscented(size: int, count: int, dimension: int) =
     let root = Matrix(size, size)
     let point = Array.zeroCreate<float> size
 
@@ -43,7 +43,7 @@ type internal Unscented(size: int, count: int) =
             mean[j] <- centre[j] + curved[size, j]
 
         // The shift's weight is beta - alpha^2, where reach^2 = alpha^2 n.
-        Dense.setRow curved size (sqrt (2.0 - reach * reach / float size)) curved size
+        Dense.setRow curved size (sqrt (2.0 - reach * reach / float dimension)) curved size
         sound
 
     member _.Mean: float[] = mean
@@ -58,7 +58,7 @@ type internal Unscented(size: int, count: int) =
     /// `g` writes its value at a point, or gives false. Points that it refuses are drawn in towards the mean.
     member _.Apply(source: Gaussian, g: Func<float[], float[], bool>) : bool =
         Cholesky.factor root source.Covariance
-        let mutable reach = sqrt (float (min size 3))
+        let mutable reach = sqrt (float (min dimension 3))
         let mutable isDone = false
 
         if sample source g 0 0.0 centre then
@@ -76,7 +76,11 @@ type internal Ukf(model: Model, settings: Settings) =
     let history, noise = base.History, base.Noise
     let kalman = Kalman(model, settings, noise, false)
     let flow = kalman.Flow
-    let throughFlow, throughSensors = Unscented(size, size), Unscented(size, count)
+    let dimension = size + model.Known.Count
+
+    let throughFlow, throughSensors =
+        Unscented(size, size, dimension), Unscented(size, count, dimension)
+
     let sensors = model.Functions.Sensors.Value.Value
     let sensed = sensors.NewBuffer()
     let widenedNoise = Matrix(count, count)

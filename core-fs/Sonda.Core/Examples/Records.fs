@@ -23,7 +23,7 @@ type internal ExchangerFaults =
 
 /// A signal that wanders about 0 with a deviation of 1, and forgets its past in about `memory` rows.
 [<Sealed>]
-type private Wander(random: SeededRandom, memory: float) =
+type internal Wander(random: SeededRandom, memory: float) =
     let keep = exp (-1.0 / memory)
     let mutable value = random.Normal()
 
@@ -33,7 +33,7 @@ type private Wander(random: SeededRandom, memory: float) =
 
 /// A level that jumps to a new random value at random times.
 [<Sealed>]
-type private Setpoint(random: SeededRandom, low: float, high: float, shortest: float, longest: float) =
+type internal Setpoint(random: SeededRandom, low: float, high: float, shortest: float, longest: float) =
     let mutable value = 0.0
     let mutable remaining = 0.0
 

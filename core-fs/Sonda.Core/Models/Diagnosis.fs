@@ -5,7 +5,7 @@ open System
 open System.Collections.Generic
 
 /// The names that a formula uses itself.
-let private namesIn (expr: Expr) : string list =
+let namesIn (expr: Expr) : string list =
     let names, seen, pending =
         List<string>(), HashSet<Expr>(HashIdentity.Reference), Stack [ expr ]
 
@@ -28,7 +28,7 @@ let private listed (pairs: (string * float) list) : string =
 /// The inputs, then the taps.
 let private inputNames (model: Model) : string[] =
     Array.append
-        model.Inputs
+        (Array.ofList model.Spec.Inputs)
         [| for tap in model.Taps -> $"delay({model.Inputs[tap.Input]}, {Problem.show tap.Dead})" |]
 
 /// The states, parameters and inputs, with their values.

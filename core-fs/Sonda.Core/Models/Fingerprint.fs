@@ -91,3 +91,9 @@ let ofSpec (spec: ModelSpec) : string =
           for sensor in spec.Sensors -> mix (ofText $"sensor {sensor.Name}") (ofExpr sensor.Measures) ]
 
     (parts |> List.sort |> List.fold mix 0UL).ToString "x16"
+
+/// A learnt model's equations say nothing of what was learnt, so its own identity follows theirs.
+let ofModel (model: Model) : string =
+    match model.Known with
+    | Known.Learnt(_, identity) -> $"{ofSpec model.Spec} {identity}"
+    | _ -> ofSpec model.Spec

@@ -1,11 +1,13 @@
 namespace Sonda.Core
 
 open System
+open System.Collections.Concurrent
 
 /// A model's equations, differentiated and ready to compile. Models that differ only in tuning share them.
 [<NoEquality; NoComparison>]
 type internal Functions =
     {
+        IsDiscrete: bool
         /// Rates, or next values, of the states and then the parameters.
         Dynamics: VectorFunction
         /// The same under a linear hold.
@@ -26,11 +28,39 @@ type internal Functions =
         Guarded: bool[]
         /// For a small discrete model with fixed matrices.
         Unrolled: Lazy<UnrolledStep option>
+        /// For each variable, the variables that its equation uses.
+        Sources: Lazy<int[][]>
+        /// The same functions without some certain states, by those states' names: compiled once, like the rest.
+        Without: ConcurrentDictionary<string, Functions * VectorFunction>
     }
+
+/// Values that follow from the inputs with certainty. The equations take them as further inputs, after the given ones.
+[<NoEquality; NoComparison; RequireQualifiedAccess>]
+type internal Known =
+    | Nothing
+    | States of CertainStates
+    /// For each sensor of a learnt model, what the tags alone make of it. The text identifies the model.
+    | Learnt of LearntModel * string
+
+    member known.Count: int =
+        match known with
+        | Known.Nothing -> 0
+        | Known.States states -> states.Initial.Length
+        | Known.Learnt(learnt, _) -> learnt.Sensors.Length
+
+    /// The most coefficients that a member of a learnt model has. A step's cost grows with its square.
+    member known.LargestMember: int =
+        match known with
+        | Known.Learnt(learnt, _) ->
+            learnt.Sensors
+            |> Seq.collect _.Members
+            |> Seq.map _.Coefficients.Mean.Length
+            |> Seq.max
+        | _ -> 0
 
 /// A checked and compiled model. It is immutable, and any number of estimators and threads can share it.
 [<Sealed>]
-type Model internal (spec: ModelSpec, functions: Functions) =
+type Model internal (spec: ModelSpec, functions: Functions, known: Known) =
     let variables = List.toArray (spec.States @ spec.Parameters)
     let sensors = List.toArray spec.Sensors
     let size = variables.Length
@@ -83,12 +113,19 @@ type Model internal (spec: ModelSpec, functions: Functions) =
 
     member internal _.Angles: Angles = functions.Angles
 
-    member val internal IsDiscrete: bool = Model.Discrete spec
+    member internal _.IsDiscrete: bool = functions.IsDiscrete
+    member internal _.Known: Known = known
+    member internal _.IsLearnt: bool = known.IsLearnt
     member internal _.Functions: Functions = functions
     member internal _.Variables: Variable[] = variables
     member internal _.Sensors: Sensor[] = sensors
     member val internal Outputs: Output[] = List.toArray spec.Outputs
-    member val internal Inputs: string[] = List.toArray spec.Inputs
+
+    /// The inputs that a row gives.
+    member val internal Inputs: string[] = spec.Inputs |> List.take (spec.Inputs.Length - known.Count) |> List.toArray
+
+    /// How many there are with the known values.
+    member val internal AllInputs: int = spec.Inputs.Length
 
     member internal _.Delays: Delays option = functions.Delays
     member internal _.Analysers: Analysers = functions.Analysers
@@ -160,7 +197,8 @@ type Model internal (spec: ModelSpec, functions: Functions) =
                 { functions with
                     Dynamics = dynamics
                     Ramped = ramped
-                    WithInputErrors = None }
+                    WithInputErrors = None },
+                known
             ))
 
     member val internal BoundsResiduals: bool =
@@ -175,11 +213,10 @@ type Model internal (spec: ModelSpec, functions: Functions) =
 
 [<RequireQualifiedAccess; CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module Model =
-    let private lower (spec: ModelSpec) : Functions =
+    let internal lower (discrete: bool) (spec: ModelSpec) : Functions =
         let lowering = Lowering spec
         let graph = lowering.Graph
         let size = spec.States.Length + spec.Parameters.Length
-        let discrete = Model.Discrete spec
 
         // Every equation is lowered, in order, so that a mistake in an unused one is reported too.
         let nodes =
@@ -222,7 +259,12 @@ module Model =
             (Clause.allIn spec).TryFind Clause.HoldKey
             |> Option.map (fun _ -> RampedRates.create graph rates lowering.Taps.Width)
 
-        { Dynamics = moves
+        let tape = Tape.cut graph dynamics
+
+        { IsDiscrete = discrete
+          Sources = lazy (Tape.variablesOfEach tape)
+          Without = ConcurrentDictionary()
+          Dynamics = moves
           Ramped = ramped dynamics
           Noise = noise
           WithInputErrors =
@@ -249,7 +291,7 @@ module Model =
         let spec = Initials.resolve spec
         Clause.check (Model.Discrete spec) spec
         Validation.numbers spec
-        Model(spec, lower spec)
+        Model(spec, lower (Model.Discrete spec) spec, Known.Nothing)
 
     let private variableKeys = [ "initial"; "std"; "noise"; "min"; "max" ]
 
@@ -357,5 +399,6 @@ module Model =
             (if changed.Constants = spec.Constants && changed.Equations = spec.Equations then
                  model.Functions
              else
-                 lower changed)
+                 lower model.IsDiscrete changed),
+            model.Known
         )

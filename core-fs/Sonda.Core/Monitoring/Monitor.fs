@@ -16,8 +16,15 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
     let report = Report model
     let watches = alarms |> Array.mapi (fun i spec -> AlarmWatch(model, spec, i))
 
+    /// The rows from one reading to the next, where the model knows them.
+    let usualGap (sensor: int) =
+        match model.Known with
+        | Known.Learnt(learnt, _) -> learnt.Sensors[sensor].Gap / learnt.Envelope.Step
+        | _ -> nan
+
     let sensors =
-        model.Analysers.Delays |> Array.mapi (fun j delay -> SensorHealth(j, delay))
+        model.Analysers.Delays
+        |> Array.mapi (fun j delay -> SensorHealth(j, delay, usualGap j))
 
     let events =
         EventList(2 * sensors.Length + watches.Length + 1 + estimator.Events.Items.Capacity)
@@ -36,7 +43,10 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
             events.Add(EventKind.Failure, -1, nan, nan)
 
     let describeSkip (stage: Stage) =
-        match stage.Seen |> Array.tryFindIndex Double.IsNaN with
+        let isAwaited (i: int) =
+            Double.IsNaN stage.Seen[i] && (not model.IsLearnt || model.Functions.Guarded[i])
+
+        match Seq.init stage.Seen.Length id |> Seq.tryFind isAwaited with
         | Some i -> $"Rows are skipped until the input {model.Inputs[i]} has a value."
         | None -> "Rows are skipped from here, because 'valid' does not hold."
 
@@ -132,6 +142,7 @@ type internal Monitor(estimator: Estimator, alarms: AlarmSpec[]) =
         | EventKind.Fault
         | EventKind.Restored
         | EventKind.Misfit -> Explanations.describe model event this.ShowTime
+        | EventKind.Unfamiliar -> estimator.DescribeUnfamiliar event
         | EventKind.Skipped -> describeSkip stage
         | _ when this.Bridges && bridge.Latest <> Bridging.None -> bridge.Describe()
         | _ -> $"The estimate is held, because {estimator.Failure}"

@@ -190,7 +190,10 @@ type internal Reservations(monitor: Monitor) =
            if difference > Disagreement then
                "auto, which linearises early rows again, "
                + $"puts {model.Names[variable]} {rough difference} deviations away"
-           if Double.IsNaN misfitSince && float doubtfulRows > DoubtfulShare * float rows then
+           if model.IsLearnt then
+               if float doubtfulRows > DoubtfulShare * float rows then
+                   $"the tags were unlike those that were learnt from on {doubtfulRows} of {rows} rows"
+           elif Double.IsNaN misfitSince && float doubtfulRows > DoubtfulShare * float rows then
                $"rival explanations disagreed on {doubtfulRows} of {rows} rows"
            elif Double.IsNaN misfitSince && stage.Status = Status.Doubtful then
                "rival explanations still disagree on the last row" |]

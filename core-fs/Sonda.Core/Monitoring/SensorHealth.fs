@@ -3,9 +3,10 @@ namespace Sonda.Core
 open System
 
 /// Watches one sensor for outages, outliers and lasting bias, and reports each episode once. Its readings come `delay`
-/// after the rows on which they count.
+/// after the rows on which they count. `expectedGap` is the usual number of rows between them, or NaN if it is not
+/// known.
 [<Sealed>]
-type internal SensorHealth(sensor: int, delay: float) =
+type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
     /// A sensor is out when it has been silent this many times longer than it usually is.
     [<Literal>]
     let Silences = 5.0
@@ -26,7 +27,7 @@ type internal SensorHealth(sensor: int, delay: float) =
     let mutable silent = 0.0
 
     /// The usual number of rows from one reading to the next; 0 after the first, and -1 before it.
-    let mutable usualGap = -1.0
+    let mutable usualGap = if Double.IsNaN expectedGap then -1.0 else expectedGap
     let mutable isOut = false
     let mutable wasWild = false
     let mutable lean = 0.0

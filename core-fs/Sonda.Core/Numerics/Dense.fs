@@ -295,6 +295,43 @@ let addTransposedTimes (target: float[]) (matrix: Matrix) (vector: float[]) : un
     else
         combineRows<Native, Vector<float>> target matrix vector
 
+let private overTriangle<'L, 'V when 'L: struct and 'L :> ILanes<'V>> (matrix: Matrix) (vector: Matrix) =
+    let mutable lanes = Unchecked.defaultof<'L>
+    let stride, width, x = nativeint matrix.Stride, lanes.Count, vector.Start
+    let zero, two = lanes.Spread 0.0, lanes.Spread 2.0
+    let mutable total = zero
+
+    for i in 0 .. matrix.Rows - 1 do
+        let row = at matrix.Start (nativeint i * stride)
+        let diagonal = nativeint i &&& -width
+        let mutable below = zero
+        let mutable k = 0n
+
+        while k < diagonal do
+            below <- lanes.TimesPlus(lanes.Load(at row k), lanes.Load(at x k), below)
+            k <- k + width
+
+        let across = lanes.Times(lanes.Load(at row diagonal), lanes.Load(at x diagonal))
+        total <- lanes.TimesPlus(lanes.Spread(read x (nativeint i)), lanes.TimesPlus(two, below, across), total)
+
+    let sums = NativePtr.stackalloc<float> 8
+    lanes.Store(total, sums)
+    let mutable sum = 0.0
+
+    for lane in 0 .. int width - 1 do
+        sum <- sum + NativePtr.get sums lane
+
+    GC.KeepAlive matrix
+    GC.KeepAlive vector
+    sum
+
+/// x' P x for a symmetric P, from the blocks on and below its diagonal. x is a matrix of one row, whose padding is 0.
+let quadraticForm (matrix: Matrix) (vector: Matrix) : float =
+    if isWide matrix then
+        overTriangle<Wide, Vector512<float>> matrix vector
+    else
+        overTriangle<Native, Vector<float>> matrix vector
+
 /// A row of the matrix times the vector.
 let rowTimes (matrix: Matrix) (row: int) (vector: float[]) : float =
     let mutable sum = 0.0

@@ -110,6 +110,23 @@ module internal Values =
 
         sum = 0.0
 
+    /// The sum of the products, over the length of `a`.
+    let dot (a: float[]) (b: float[]) : float =
+        let width = Vector<float>.Count
+        let mutable sums = Vector<float>.Zero
+        let mutable i = 0
+
+        while i + width <= a.Length do
+            sums <- sums + Vector(a, i) * Vector(b, i)
+            i <- i + width
+
+        let mutable sum = Vector.Sum sums
+
+        for k in i .. a.Length - 1 do
+            sum <- sum + a[k] * b[k]
+
+        sum
+
     let inline clamp (lower: float[]) (upper: float[]) (values: float[]) : unit =
         for i in 0 .. values.Length - 1 do
             values[i] <- Math.Min(upper[i], Math.Max(lower[i], values[i]))

@@ -252,6 +252,28 @@ module internal Tape =
         { Nodes = order |> Array.map (fun index -> renumber graph[index])
           Results = roots |> Array.map (fun root -> position[root]) }
 
+    /// For each result, the indices of the variables on which it depends.
+    let variablesOfEach (tape: Tape) : int[][] =
+        let reached = Array.create tape.Nodes.Length -1
+
+        let search (mark: int) (root: int) =
+            let pending = Stack [ root ]
+
+            [| while pending.Count > 0 do
+                   let index = pending.Pop()
+                   let node = tape.Nodes[index]
+
+                   if reached[index] <> mark then
+                       reached[index] <- mark
+
+                       for position in 0 .. Op.arity node.Op - 1 do
+                           pending.Push(node.Operand position)
+
+                       if node.Op = Op.Variable then
+                           node.A |]
+
+        Array.mapi search tape.Results
+
     /// The plain interpreter: the value of every node. It is the compiler's oracle, and explains breakdowns.
     let trace (tape: Tape) (variables: float[]) (inputs: float[]) (time: float) : float[] =
         let values = Array.zeroCreate<float> tape.Nodes.Length

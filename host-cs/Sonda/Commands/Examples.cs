@@ -52,12 +52,23 @@ public static class Examples
             "TGU",
             []
         ),
+        ["laboratory"] = new(
+            () => Core.Debutanizer.generate(1).Tags,
+            Decimals: 3,
+            "a distillation column: 20 days of tags at 2 min, and a laboratory's late results",
+            "C4",
+            ["data.reported=reported", "data.valid=feed > 50"],
+            Results: () => Core.Debutanizer.generate(1).Results
+        ),
     };
 
     /// <summary>The names that <see cref="Write"/> takes.</summary>
     public static IReadOnlyList<string> Names { get; } = [.. All.Keys];
 
-    /// <summary>Writes job.toml, data.csv and truth.csv. An example without equations is identified.</summary>
+    /// <summary>
+    /// Writes job.toml, data.csv and truth.csv. An example without equations is identified, or is learnt from its
+    /// lab.csv.
+    /// </summary>
     /// <param name="name">One of <see cref="Names"/>.</param>
     /// <param name="directory">Where to write.</param>
     /// <param name="settings">Changes to the job, as <c>--set</c> takes them. The record stays the same.</param>
@@ -71,7 +82,7 @@ public static class Examples
         string dataPath = Path.Combine(directory, DataName);
         string truthPath = Path.Combine(directory, TruthName);
         string labPath = Path.Combine(directory, LabName);
-        string[] tables = example.Assays is null ? [dataPath, truthPath] : [dataPath, truthPath, labPath];
+        string[] tables = example is { Assays: null, Results: null } ? [dataPath, truthPath] : [dataPath, truthPath, labPath];
         if (Array.Find([jobPath, .. tables], Path.Exists) is { } taken)
         {
             throw new InputException(
@@ -89,17 +100,28 @@ public static class Examples
             WriteTable(labPath, labColumns, labRows, clock, example.Round);
         }
 
+        List<string> written = [.. tables];
         try
         {
-            string text = example.Output is { } output
-                ? Identified(example, output, inputs: record.Columns[1..^1], dataPath)
-                : BuiltIn(name);
+            string text = example switch
+            {
+                { Output: { } output, Results: { } results } => Learnt(
+                    example,
+                    output,
+                    results(),
+                    clock,
+                    directory,
+                    written
+                ),
+                { Output: { } output } => Identified(example, output, inputs: record.Columns[1..^1], dataPath),
+                _ => BuiltIn(name),
+            };
             var checkedJob = new JobDefinition(text, jobPath, [.. settings]);
             PendingFile.WriteText(jobPath, JobText.With(text, checkedJob.Settings));
         }
         catch (InputException)
         {
-            Array.ForEach(tables, File.Delete);
+            written.ForEach(File.Delete);
             throw;
         }
 
@@ -131,6 +153,47 @@ public static class Examples
             + JobText.With(found.JobText, ["data", "file"], Toml.Literal(DataName));
     }
 
+    /// <summary>
+    /// Writes lab.csv and the learnt model, which joins the files that are <paramref name="written"/>.
+    /// </summary>
+    private static string Learnt(
+        Example example,
+        string output,
+        double[][] results,
+        Clock clock,
+        string directory,
+        List<string> written
+    )
+    {
+        string[] data = [Path.Combine(directory, DataName), Path.Combine(directory, LabName)];
+        CsvFile.Write(data[1], csv =>
+        {
+            csv.Header(["sampled", "reported", output]);
+            foreach (double[] result in results)
+            {
+                csv.Time(clock, result[0]);
+                csv.Time(clock, result[1]);
+                csv.Numbers([example.Round(result[2])]);
+                csv.EndRow();
+            }
+        });
+        var options = new LearnOptions
+        {
+            Data = data,
+            Outputs = [output],
+            Settings = example.Settings ?? [],
+        };
+        LearnResult found = Learning.Learn(options, progress: null, CancellationToken.None);
+        written.Add(Path.Combine(directory, found.File.Name));
+        PendingFile.Write(written[^1], stream => stream.Write(found.File.Content));
+        string flags = string.Concat(options.Settings.Select(setting => $" --set '{setting}'"));
+        string files = $"[{Toml.Literal(DataName)}, {Toml.Literal(LabName)}]";
+        return $"# The data is simulated, not measured: {example.Description}.\n"
+            + "# This job is what the following finds in it:\n"
+            + $"#   sonda learn {DataName} {LabName} --output {output}{flags}\n"
+            + JobText.With(found.JobText, ["data", "file"], files);
+    }
+
     private static void WriteTable(
         string path,
         string[] columns,
@@ -153,15 +216,17 @@ public static class Examples
     /// <param name="Decimals">Those of its instruments; null if they are exact.</param>
     /// <param name="Description">What it is a record of.</param>
     /// <param name="Output">The signal to identify; null if the example has equations.</param>
-    /// <param name="Settings">Those of the identification.</param>
+    /// <param name="Settings">Those of the identification, or of the learning.</param>
     /// <param name="Assays">Simulates a laboratory's file, if the example has one.</param>
+    /// <param name="Results">Simulates a laboratory's results for the output, which is then learnt.</param>
     private sealed record Example(
         Func<Core.SimulatedRecord> Generate,
         int? Decimals,
         string Description,
         string? Output = null,
         string[]? Settings = null,
-        Func<(string[] Columns, double[][] Rows)>? Assays = null
+        Func<(string[] Columns, double[][] Rows)>? Assays = null,
+        Func<double[][]>? Results = null
     )
     {
         public double Round(double value) =>

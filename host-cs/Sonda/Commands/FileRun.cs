@@ -165,7 +165,7 @@ internal sealed class FileRun
             IsSmoothed = _options.Smooth,
             ProcessNoiseFactor = estimator.Monitor.Estimator.Noise.ProcessFactor,
             Findings = [.. alarms.Select(alarm => alarm.Finding), reason, .. HealthFindings.Of(health, clock)],
-            Notes = [.. data.Notes, .. hindsightNotes, .. _tally.Notes()],
+            Notes = [.. data.Notes, .. hindsightNotes, .. _tally.Notes(_job.Model.Compiled.IsLearnt)],
             Data = data,
             Clock = clock,
             Charts = _charts.Charts,

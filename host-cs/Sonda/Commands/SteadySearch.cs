@@ -15,6 +15,7 @@ internal sealed class SteadySearch(JobDefinition job, SteadyOptions options, Wor
     public SteadyResult Execute()
     {
         work.Report(0);
+        job.RefuseLearnt("It has one steady state for any inputs; 'sonda simulate' gives it.");
         int? swept = SweptInput();
         RequireInputs(swept);
         ResultFolder? folder = ResultFolder.For(options.Directory, sources: []);

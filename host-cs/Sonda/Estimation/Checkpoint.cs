@@ -138,5 +138,5 @@ internal static class Checkpoint
         $"states [{string.Join(", ", model.States)}], parameters [{string.Join(", ", model.Parameters)}], "
         + $"inputs [{string.Join(", ", model.Inputs)}] and sensors [{string.Join(", ", model.Sensors)}]";
 
-    private static string Fingerprint(Model model) => Core.Fingerprint.ofSpec(model.Compiled.Spec);
+    private static string Fingerprint(Model model) => Core.Fingerprint.ofModel(model.Compiled);
 }

@@ -56,6 +56,11 @@ public enum EventKind
 
     /// <summary>A live feed was read in a way that its user should know of.</summary>
     Notice,
+
+    /// <summary>
+    /// A tag of a learnt model is outside the range or the correlations that it was learnt from, or missing.
+    /// </summary>
+    Unfamiliar,
 }
 
 /// <summary>How an instrument has failed.</summary>

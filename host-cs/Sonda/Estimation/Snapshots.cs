@@ -31,7 +31,7 @@ internal sealed class Snapshots(Core.Model model)
         }
 
         // A snapshot costs in proportion to its numbers, and a step at least to the square of the model's size.
-        long size = model.Size + model.Sensors.Length;
+        long size = model.Size + model.Sensors.Length + model.Known.LargestMember;
         _rowsWorthOne = (int)Math.Clamp(numbers / (size * size), FewestRowsApart, MostRowsApart);
         return snapshot;
     }

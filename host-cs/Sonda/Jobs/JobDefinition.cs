@@ -64,7 +64,27 @@ internal sealed class JobDefinition
             throw new InputException($"{Path}: There is no data. Name a file after the job, or as 'file' in [data].");
         }
 
-        return new(paths, Data, [.. (bindings ?? Bindings).Select(binding => binding.Column)]);
+        var record = new PlantRecord(paths, Data, [.. (bindings ?? Bindings).Select(binding => binding.Column)]);
+        if (_reader.LearntFile is { IsStamped: var wasStamped } && wasStamped != record.Clock.IsStamped)
+        {
+            record.Dispose();
+            throw new InputException(
+                $"{record.Name}: Its times are {(wasStamped ? "numbers" : "stamps")}, but the model was learnt from "
+                    + $"{(wasStamped ? "stamps" : "numbers")}, so its lags would be wrong. "
+                    + "Export the same kind of time."
+            );
+        }
+
+        return record;
+    }
+
+    /// <summary>For a command that works on a model's own equations.</summary>
+    public void RefuseLearnt(string advice)
+    {
+        if (Model.Compiled.IsLearnt)
+        {
+            throw Root.Nearest("model.learnt").Refusal($"This model is learnt from data. {advice}");
+        }
     }
 
     /// <summary>The rules, with what they need to know of a discrete model.</summary>

@@ -32,8 +32,10 @@ internal sealed class JobReader(Setting root, string file)
         "noise_enters",
         "hold",
         "step",
+        "learnt",
     ];
     private static readonly string[] InputKeys = ["std", "column", "scale", "offset", "unit"];
+    private static readonly string[] LearntSensorKeys = ["column", "scale", "offset", "unit"];
     private static readonly string[] VariableKeys =
     [
         "initial",
@@ -61,6 +63,17 @@ internal sealed class JobReader(Setting root, string file)
         "residual_max",
     ];
     private static readonly string[] AlgebraicKeys = ["initial", "min", "max", "unit"];
+    private static readonly string[] LearntTables =
+    [
+        "model",
+        "inputs",
+        "sensors",
+        "outputs",
+        "estimator",
+        "data",
+        "alarms",
+        "mqtt",
+    ];
     private static readonly string[] OutputKeys = ["equals", "wrap", "unit"];
     private static readonly string[] EstimatorKeys =
     [
@@ -98,7 +111,31 @@ internal sealed class JobReader(Setting root, string file)
 
     public double UnitSeconds => _model["time_unit"]?.Choice(Setting.TimeUnits) ?? 1;
 
-    public Model ReadModel() => Placed(BuildModel);
+    /// <summary>After <see cref="ReadModel"/>: the file of model.learnt, if the job has that key.</summary>
+    public LearntFile? LearntFile { get; private set; }
+
+    /// <summary>A learnt model, with a job's own inputs, outputs and <c>valid</c>.</summary>
+    /// <param name="own">Has those.</param>
+    /// <param name="file">The model.</param>
+    /// <param name="units">Gives a sensor's unit.</param>
+    public static Model Learnt(ModelBuilder own, LearntFile file, Func<string, string> units)
+    {
+        Core.LearntOutput[] outputs =
+        [
+            .. file.Outputs.Select(output => new Core.LearntOutput(
+                output.Sensor,
+                output.Identifier,
+                units(output.Sensor)
+            )),
+        ];
+        return new(
+            InputException.Guard(() =>
+                Core.LearntSpec.compile(own.Spec(), file.Model, file.Tags, outputs, file.Identity)
+            )
+        );
+    }
+
+    public Model ReadModel() => Placed(() => _model["learnt"] is { } learnt ? BuildLearnt(learnt) : BuildModel());
 
     public EstimatorOptions ReadOptions()
     {
@@ -256,6 +293,23 @@ internal sealed class JobReader(Setting root, string file)
         setting.Value is not string ? setting.Number()
         : Core.Indexing.evaluate(_scope, Expr.Of(Expression(setting))) is { IsOk: true } result ? result.ResultValue
         : throw setting.Wrong("a number, or a formula of constants");
+
+    private Model BuildLearnt(Setting learnt)
+    {
+        root.Only(LearntTables);
+        _model.Only("learnt");
+        LearntFile = LearntFile.Read(learnt.PathFrom(file));
+        var plant = new ModelBuilder { Valid = root.Table("data")["valid"] is { } valid ? Expression(valid) : null };
+        AddInputs(plant);
+        AddOutputs(plant);
+        Setting sensors = root.Table("sensors").Only([.. LearntFile.Outputs.Select(output => output.Sensor)]);
+        foreach ((string name, _) in LearntFile.Outputs)
+        {
+            Bindings.Add(ReadBinding(name, sensors.Table(name).Only(LearntSensorKeys), isInput: false));
+        }
+
+        return Learnt(plant, LearntFile, name => UnitOf(sensors.Table(name)));
+    }
 
     /// <summary>A length of time. A bare number is left for the core to check.</summary>
     private double Length(Setting setting) => setting.Value as double? ?? setting.Duration(UnitSeconds);

@@ -290,7 +290,9 @@ public sealed partial class ModelBuilder
 
     /// <summary>Checks the model and differentiates it.</summary>
     /// <exception cref="InputException">Something in the model is wrong.</exception>
-    public Model Build()
+    public Model Build() => new(InputException.Guard(() => Core.ModelModule.compile(Spec())));
+
+    internal Core.ModelSpec Spec()
     {
         var spec = new Core.ModelSpec(
             ListModule.OfSeq(_constants),
@@ -308,8 +310,7 @@ public sealed partial class ModelBuilder
             Optional(_processCovariance),
             Optional(_sensorCovariance)
         );
-        spec = Core.Algebraic.add(ListModule.OfSeq(_algebraic), spec);
-        return new(InputException.Guard(() => Core.ModelModule.compile(spec)));
+        return Core.Algebraic.add(ListModule.OfSeq(_algebraic), spec);
     }
 
     internal void Add(IEnumerable<Core.Equation> equations) => _equations.AddRange(equations);

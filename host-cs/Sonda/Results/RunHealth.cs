@@ -39,8 +39,11 @@ internal sealed class RunHealth
     /// <summary>Rows that could not be evaluated, on which the estimate was held.</summary>
     public Periods Held { get; } = new();
 
-    /// <summary>A sensor and an input may share a name. Only the kind of fault tells which an event means.</summary>
-    public static bool ConcernsInput(PlantEvent happened) => happened.Fault == FaultKind.WrongInput;
+    /// <summary>
+    /// A sensor and an input may share a name. Only the kind of event or fault tells which an event means.
+    /// </summary>
+    public static bool ConcernsInput(PlantEvent happened) =>
+        happened.Fault == FaultKind.WrongInput || happened.Kind == EventKind.Unfamiliar;
 
     public InstrumentHealth Of(string name, bool isInput) => _byName[(name, isInput)];
 

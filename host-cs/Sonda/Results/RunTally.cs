@@ -6,6 +6,8 @@ internal sealed class RunTally
     /// <summary>More than anyone reads; events.csv has them all.</summary>
     private const int MostEventsOfAKind = 1000;
 
+    private const string UnfamiliarTags = "had tags unlike those that were learnt from, so the bands are wider";
+
     private static readonly (Status Status, string Meaning)[] Troubles =
     [
         (Status.Failed, "could not be evaluated, so the estimate was held; events.csv says why"),
@@ -24,7 +26,9 @@ internal sealed class RunTally
     /// <summary>The kinds that a record can raise. The others belong to live feeds.</summary>
     public static IEnumerable<EventKind> KindsOfRecords =>
         Enum.GetValues<EventKind>()
-            .Where(kind => kind is <= EventKind.Misfit and not (EventKind.Late or EventKind.Malformed));
+            .Where(kind =>
+                kind is (<= EventKind.Misfit or EventKind.Unfamiliar) and not (EventKind.Late or EventKind.Malformed)
+            );
 
     public long Rows { get; private set; }
 
@@ -53,10 +57,12 @@ internal sealed class RunTally
         }
     }
 
-    public IEnumerable<string> Notes()
+    /// <param name="isLearnt">Whether the model is a learnt one, whose doubt has another cause.</param>
+    public IEnumerable<string> Notes(bool isLearnt)
     {
-        foreach ((Status status, string meaning) in Troubles.Where(trouble => Count(trouble.Status) > 0))
+        foreach ((Status status, string usual) in Troubles.Where(trouble => Count(trouble.Status) > 0))
         {
+            string meaning = isLearnt && status == Status.Doubtful ? UnfamiliarTags : usual;
             yield return $"{Wording.Count(Count(status), "row")} of {Rows} {meaning}.";
         }
 

@@ -37,6 +37,9 @@ internal sealed class ResultFolder
 
     public void WriteCsv(string name, Action<CsvWriter> write) => CsvFile.Write(PathOf(name), write);
 
+    public void WriteBytes(string name, byte[] content) =>
+        PendingFile.Write(PathOf(name), stream => stream.Write(content));
+
     public void WriteSummary(JobResult result) =>
         PendingFile.Write(PathOf(SummaryFile), stream => Json.Write(stream, result.Summary));
 

@@ -19,6 +19,7 @@ internal static class SummaryJson
             TuneResult tuning => TuneJson.Of(tuning),
             CheckResult check => FiguresOf(check),
             IdentifyResult identified => IdentifyJson.Of(identified),
+            LearnResult learnt => LearnJson.Of(learnt),
             _ => throw new ArgumentException($"{result.GetType().Name} has no summary.", nameof(result)),
         };
         summary.Insert(0, "format", Format);

@@ -22,12 +22,13 @@ type internal Journal(model: Model, capacity: int) =
     static let Spacing = 8
 
     let sensors, inputs = model.Sensors.Length, model.Inputs.Length
+    let allInputs = model.AllInputs
     let size = Joint.size model
 
     // A row is its time, start, steps and validity, then these.
     let inputsAt = 4
-    let driveAt = inputsAt + inputs
-    let readingsAt = driveAt + inputs
+    let driveAt = inputsAt + allInputs
+    let readingsAt = driveAt + allInputs
     let repeatsAt = readingsAt + sensors
     let leftOutAt = repeatsAt + sensors
     let endsAt = leftOutAt + sensors + inputs
@@ -96,7 +97,7 @@ type internal Journal(model: Model, capacity: int) =
         values[at + 2] <- float stage.Steps
         values[at + 3] <- flag stage.IsValid
 
-        for i in 0 .. inputs - 1 do
+        for i in 0 .. allInputs - 1 do
             values[at + inputsAt + i] <- stage.Inputs[i]
             values[at + driveAt + i] <- stage.Drive[i]
 
@@ -129,8 +130,8 @@ type internal Journal(model: Model, capacity: int) =
         stage.Steps <- int values[at + 2]
         stage.IsValid <- values[at + 3] <> 0.0
         stage.Moves <- stage.IsValid
-        Array.Copy(values, at + inputsAt, stage.Inputs, 0, inputs)
-        Array.Copy(values, at + driveAt, stage.Drive, 0, inputs)
+        Array.Copy(values, at + inputsAt, stage.Inputs, 0, allInputs)
+        Array.Copy(values, at + driveAt, stage.Drive, 0, allInputs)
         Array.Copy(values, at + readingsAt, stage.Readings, 0, sensors)
         stage.Unpack()
 

@@ -10,7 +10,8 @@ internal sealed record MethodChoice(string Name, EstimatorOptions Options, strin
     public static MethodChoice[] All(JobDefinition job, IReadOnlyList<string> names)
     {
         IEnumerable<Method> suitable = Enum.GetValues<Method>()
-            .Where(method => method != Method.Kf || job.Model.IsLinear);
+            .Where(method => method != Method.Kf || job.Model.IsLinear)
+            .Where(method => method == Method.Auto || !job.Model.Compiled.IsLearnt);
         IEnumerable<string> chosen = names.Count > 0 ? names.Distinct() : suitable.Select(Wording.Word);
         return [.. chosen.Select(name => Of(job, name))];
     }

@@ -16,6 +16,7 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
     public TuneResult Execute()
     {
         work.Report(0);
+        job.RefuseLearnt("Its noise levels are fitted already; run 'sonda learn' again to renew them.");
         job.Placed(() => Estimator.Create(job.Model, job.Options));
         using PlantRecord record = OpenRecord();
         if (options.Each.Count > 0 && record.Batches is null)

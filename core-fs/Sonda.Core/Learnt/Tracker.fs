@@ -1,0 +1,107 @@
+namespace Sonda.Core
+
+open System
+
+/// All of a learnt model that follows from the inputs with certainty: the regressors of each soft sensor, and its
+/// doubt. The doubt is the deviation of the error that unfamiliar tags, or an unknown past, may cause.
+[<Sealed>]
+type internal Tracker(model: LearntModel) =
+    /// Outside the ground that was learnt, a tag's effect is doubted by this share of its gain.
+    [<Literal>]
+    let GainDoubt = 0.7
+
+    /// In deviations of the output. A tag that did not matter within its range may matter outside it.
+    [<Literal>]
+    let LeastGain = 0.05
+
+    /// In deviations of the output: the doubt when the tags' past is unknown, as on the first row.
+    [<Literal>]
+    let UnknownPast = 0.7
+
+    /// The doubt rises this many times faster than it fades.
+    [<Literal>]
+    let Haste = 4.0
+
+    let envelope, sensors = model.Envelope, model.Sensors
+    let watch = TagWatch envelope
+
+    let responses =
+        sensors |> Array.map (fun sensor -> Response(envelope, sensor.Members))
+
+    let weights =
+        sensors
+        |> Array.map (fun sensor -> LearntModel.WeightsOf(sensor.IsDense, sensor.Members))
+
+    let doubts = Array.create sensors.Length UnknownPast
+    let mutable latest = nan
+
+    /// The doubt at which the present tags would leave a sensor.
+    let settledDoubt (sensor: SoftSensor) =
+        let mutable variance = 0.0
+
+        for i in 0 .. sensor.Gains.Length - 1 do
+            let effect = watch.Excess[i] * (GainDoubt * sensor.Gains[i] + LeastGain)
+            variance <- variance + effect * effect
+
+        sqrt variance
+
+    let afterGap (s: int) (elapsed: float) =
+        if elapsed > envelope.Pause then
+            UnknownPast * (1.0 - exp ((envelope.Pause - elapsed) / sensors[s].ResponseTime))
+        else
+            0.0
+
+    let followDoubt (s: int) (elapsed: float) =
+        let sensor = sensors[s]
+        let target = settledDoubt sensor
+
+        if Double.IsNaN elapsed then
+            doubts[s] <- Math.Max(UnknownPast, target)
+        else
+            let pace = (if target > doubts[s] then Haste else 1.0) / sensor.ResponseTime
+            let followed = target + (doubts[s] - target) * exp (-pace * elapsed)
+
+            // A doubt that has faded away would sink into the slow subnormal numbers.
+            doubts[s] <- Math.Max(Math.Max(followed, 1e-12), Math.Max(target / Haste, afterGap s elapsed))
+
+    member _.Watch: TagWatch = watch
+    member _.Responses: Response[] = responses
+
+    /// An output from the tags alone, in its own units. It brings the regressors up to date.
+    member _.Evaluate(sensor: int) : float =
+        responses[sensor].Evaluate()
+
+        sensors[sensor].Mean
+        + sensors[sensor].Std * responses[sensor].AsLearnt weights[sensor]
+
+    /// In deviations of the output. It grows while there is no valid row.
+    member _.Doubt(sensor: int, time: float) : float =
+        Math.Max(doubts[sensor], afterGap sensor (time - latest))
+
+    /// Forgets the past, as on the first row of a batch, whose time may be any.
+    member _.StartAgain() : unit =
+        latest <- nan
+        watch.StartAgain()
+
+    /// Takes a valid row. NaN marks a missing input.
+    member _.Advance(time: float, inputs: ReadOnlySpan<float>) : unit =
+        let elapsed = time - latest
+        watch.Take(time, inputs)
+        watch.Measure time
+        latest <- time
+
+        for s in 0 .. sensors.Length - 1 do
+            responses[s].Advance(elapsed, watch.Tags)
+            followDoubt s elapsed
+
+            if Double.IsNaN elapsed then
+                responses[s].ExpectPast()
+
+    member _.Persist(archive: Archive) : unit =
+        if archive.Open "filter banks" then
+            latest <- archive.Number latest
+            archive.Numbers(Span doubts)
+            watch.Persist archive
+
+            for response in responses do
+                response.Persist archive

@@ -1,0 +1,127 @@
+namespace Sonda.Core
+
+open System
+
+/// A discrete model without those states that follow from its inputs with certainty, as those of a dead time do.
+[<NoEquality; NoComparison>]
+type internal Reduction =
+    {
+        Reduced: Model
+        /// Where each variable of the reduced model stands in the whole one.
+        Kept: int[]
+        /// The same for each certain state.
+        Certain: int[]
+    }
+
+[<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
+module internal Reduction =
+    /// With fewer, the covariance costs less than the copying between the two models.
+    [<Literal>]
+    let FewestCertain = 16
+
+    /// Applies a rule to each state until it changes none.
+    let private settle (marks: bool[]) (rule: int -> bool) =
+        let mutable changes = true
+
+        while changes do
+            changes <- false
+
+            for i in 0 .. marks.Length - 1 do
+                let mark = rule i
+                changes <- changes || mark <> marks[i]
+                marks[i] <- mark
+
+    /// A state is certain if it has no noise or bound, and depends on certain states alone. One with an uncertain first
+    /// guess must forget it in a finite number of steps, so it may not lie on a loop or follow one.
+    let private certainStates (model: Model) : int[] =
+        let states = model.Spec.States.Length
+        let sources = model.Functions.Sources.Value
+
+        let clauses = Clause.allIn model.Spec
+
+        let resetOrWrapped =
+            model.Spec.Equations
+            |> List.choose Equation.tryKey
+            |> List.choose (fun (key, name) -> if key = "reset" || key = "wrap" then Some name else None)
+
+        let isFree i =
+            let v = model.Variables[i]
+            let bounds = [ v.Min; v.Max; v.ResidualMin; v.ResidualMax ]
+
+            i < states
+            && not (List.contains v.Name resetOrWrapped)
+            && model.ProcessNoise[i, i] = 0.0
+            && not (
+                List.exists Double.IsFinite bounds
+                || clauses.ContainsKey(Clause.noiseKey "states" v.Name)
+            )
+
+        // First those that are never in doubt, as a largest set; then those that follow, as a smallest.
+        let isCertain =
+            Array.init model.Size (fun i -> isFree i && model.Start.Covariance[i, i] = 0.0)
+
+        let follows i =
+            Array.forall (Array.get isCertain) sources[i]
+
+        settle isCertain (fun i -> isCertain[i] && follows i)
+        settle isCertain (fun i -> isCertain[i] || (isFree i && follows i))
+        Array.init states id |> Array.filter (Array.get isCertain)
+
+    let private without (model: Model) (certain: int[]) (kept: int[]) : Model =
+        let spec = model.Spec
+        let names = certain |> Array.map (fun i -> model.Names[i])
+        let isCertain = Set.ofArray names
+
+        let among (matrix: float[,]) =
+            Array2D.init kept.Length kept.Length (fun i j -> matrix[kept[i], kept[j]])
+
+        let own, others =
+            spec.Equations
+            |> List.partition (fun equation -> isCertain.Contains equation.Name)
+
+        let reduced =
+            { spec with
+                Inputs = spec.Inputs @ List.ofArray names
+                States = spec.States |> List.filter (fun state -> not (isCertain.Contains state.Name))
+                Equations = others
+                InitialCovariance = Option.map among spec.InitialCovariance
+                ProcessCovariance = Option.map among spec.ProcessCovariance }
+
+        let lower (_: string) =
+            let lowering = Lowering reduced
+            let equations = dict [ for equation in own -> equation.Name, equation ]
+
+            let roots =
+                names |> Array.map (fun name -> lowering.Lower(Lowering.Of equations[name]))
+
+            Model.lower true reduced, VectorFunction(lowering.Graph, roots, 0, false)
+
+        let functions, next =
+            model.Functions.Without.GetOrAdd(String.concat " " names, lower)
+
+        let initial = certain |> Array.map (Array.get model.Start.Mean)
+        Model(reduced, functions, Known.States(CertainStates(next, initial)))
+
+    /// None if the model has too few certain states to gain by it, or no others; or if an input has a `delay` or a
+    /// `std`.
+    let find (model: Model) : Reduction option =
+        let hasPlainInputs =
+            not model.IsLearnt
+            && model.Delays.IsNone
+            && model.Functions.WithInputErrors.IsNone
+
+        let certain =
+            if model.IsDiscrete && hasPlainInputs && model.Size > FewestCertain then
+                certainStates model
+            else
+                [||]
+
+        if certain.Length < FewestCertain || certain.Length = model.Size then
+            None
+        else
+            let kept = Array.init model.Size id |> Array.except certain
+
+            Some
+                { Reduced = without model certain kept
+                  Kept = kept
+                  Certain = certain }

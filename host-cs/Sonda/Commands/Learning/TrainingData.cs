@@ -1,0 +1,79 @@
+namespace Sonda;
+
+/// <summary>A record's valid rows in memory, made as a run of the learnt job will make them.</summary>
+internal sealed class TrainingData
+{
+    private readonly PlantRecord _files;
+    private readonly LearningSignals _signals;
+
+    public TrainingData(PlantRecord files, LearningSignals signals, WorkProgress work)
+    {
+        _files = files;
+        _signals = signals;
+        Record = new(signals.Inputs.Length, signals.Outputs.Length);
+        RecordSignal[] all = [.. signals.Inputs, .. signals.Outputs];
+        RowRules rules = files.RulesFor(all) with { IsHindsight = true, IsDiscrete = true };
+        using (var rows = new RecordRows(files, all, rules))
+        {
+            ReadRows(rows, work.Pacer());
+            Summary = rows.Summary();
+        }
+
+        ReadReports(slack: rules.ScanWidth(double.NaN));
+    }
+
+    public Core.TrainingRecord Record { get; }
+
+    public DataSummary Summary { get; }
+
+    /// <summary>The periods in which data.valid did not hold.</summary>
+    public Periods Skipped { get; } = new();
+
+    public long SkippedRows { get; private set; }
+
+    private void ReadRows(RecordRows rows, ProgressPacer pacer)
+    {
+        int inputs = _signals.Inputs.Length;
+        int[] guards = [.. _signals.Guards.Select(guard => Array.IndexOf(_signals.Inputs, guard))];
+        string[] names = [.. _signals.Guards.Select(_signals.IdentifierOf)];
+        Core.RowGate? gate = _signals.Valid is null ? null : new(names, guards, Expr.Of(_signals.Valid));
+        while (rows.Read())
+        {
+            pacer.Report(rows.Done);
+            double time = _files.Clock.ToModel(rows.Current.Time);
+            double[] values = rows.Current.Values;
+            bool isValid = gate?.Passes(time, values) ?? true;
+            Skipped.Observe(time, !isValid);
+            if (isValid)
+            {
+                Record.Add(time, values.AsSpan(0, inputs), values.AsSpan(inputs));
+            }
+            else
+            {
+                SkippedRows++;
+            }
+        }
+    }
+
+    /// <summary>Tells the record when each result became known.</summary>
+    /// <param name="slack">How much earlier than a sample its row may be stamped, in the files' terms.</param>
+    private void ReadReports(double slack)
+    {
+        foreach (
+            (int index, TableFile file) in _files.Files.Index().Where(each => each.Item.ReportedColumn is not null)
+        )
+        {
+            Signal?[] outputs = [.. _signals.Outputs.Select(output => output.InFiles[index])];
+            using ScanReader scans = file.Read(outputs, new string?[outputs.Length]);
+            while (scans.Read())
+            {
+                Scan scan = scans.Current;
+                foreach (Sample sample in scan.Samples.Where(sample => sample.Quality == Quality.Good))
+                {
+                    double sampled = _files.Clock.ToModel(scan.Time - slack);
+                    Record.Delay(sample.Signal, sampled, _files.Clock.ToModel(scan.Reported));
+                }
+            }
+        }
+    }
+}
