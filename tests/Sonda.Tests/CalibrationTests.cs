@@ -98,6 +98,14 @@ public sealed class CalibrationTests : Workspace
     }
 
     [Fact]
+    public void A_model_without_states_is_checked() =>
+        Assert.Contains(
+            "nothing to estimate",
+            Sonda("check", Write("job.toml", Line), Write("data.csv", LinePoints)),
+            StringComparison.Ordinal
+        );
+
+    [Fact]
     public void A_sensor_is_not_explained_by_leaving_most_of_its_readings_out()
     {
         // After ten quiet rows the scatter is a hundred times larger. No one std fits, but all readings must count.

@@ -42,8 +42,8 @@ module internal Experiments =
         not (Seq.exists carriesOver (seq { model.Spec.States.Length .. model.Size - 1 }))
 
     /// Takes each experiment through its own filter, which `filterOf` gives; one filter may serve for several. The
-    /// variables from `firstOwn` on do not go on from one filter to the next. `onRow` is told the filter, the experiment
-    /// and the row, and may end the pass with false.
+    /// variables from `firstOwn` on do not go on from one filter to the next. `onRow` is told the filter, the
+    /// experiment and the row, and may end the pass with false.
     let pass
         (experiments: Experiment[])
         (filterOf: int -> 'Filter :> Estimator)

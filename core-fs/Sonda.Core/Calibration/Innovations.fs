@@ -2,7 +2,7 @@ namespace Sonda.Core
 
 open System
 
-/// A filter's innovations over one experiment, one reading after another, with their variances (0 where there was none).
+/// A filter's innovations over one experiment, reading by reading, with their variances (0 where there was none).
 [<Sealed>]
 type internal Innovations(experiment: Experiment, sensors: int) =
     let errors = Array.zeroCreate<float>(experiment.Rows.Length * sensors)

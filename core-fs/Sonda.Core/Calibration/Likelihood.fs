@@ -79,6 +79,7 @@ type internal Likelihood
 
     // A search needs a smoother function than estimates do, and differences a smoother one than derivatives.
     let full = filter (min settings.Tolerance 1e-8)
+    let fullForDerivatives = filter (min settings.Tolerance 1e-7)
     let roughForDifferences, roughForDerivatives = filter 1e-6, filter 1e-3
 
     /// For each experiment, the unknown that each key stands for.
@@ -199,7 +200,11 @@ type internal Likelihood
         let ofError, ofVariance =
             Array.zeroCreate<float> keys.Length, Array.zeroCreate<float> keys.Length
 
-        let settings = if effort = Effort.Full then full else roughForDerivatives
+        let settings =
+            if effort = Effort.Full then
+                fullForDerivatives
+            else
+                roughForDerivatives
 
         let results =
             experiments

@@ -69,6 +69,7 @@ type internal Profile(likelihood: Likelihood, top: Evaluation, information: Info
         |> Option.map (fun start -> scoring.ClimbFully(start, ignore).Top)
 
     /// `inner` lies within the interval. The end lies before the distance `outer`, where the root is `outerRoot`.
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec search (inner: Evaluation) (outer: float) (outerRoot: float) (fits: int) =
         let reached, root = distanceOf inner, rootOf inner
 

@@ -81,6 +81,7 @@ type internal Scoring(likelihood: Likelihood, effort: Effort, held: int option) 
         let next = Array.copy at.Point
         let isFixed = Array.zeroCreate<bool> count
 
+        // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec solve () =
             let step = Regression(columns).Coefficients()
             let mutable worst, leastShare = -1, 1.0

@@ -8,7 +8,7 @@ open System
 [<Literal>]
 let Usual = 24
 
-/// Each start is the best of so many points. On the STAT5 benchmark, that takes the share which reach the top from 12% to 30%.
+/// Each start is the best of so many points. On the STAT5 benchmark, 30% then reach the top, and 12% without.
 [<Literal>]
 let private Candidates = 8
 

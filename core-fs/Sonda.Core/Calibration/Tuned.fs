@@ -10,7 +10,7 @@ type Bound =
     | Zero = 3
     /// The likelihood goes on rising as it grows.
     | Infinite = 4
-    /// A deviation that would fall to 0 while the likelihood rises without end. It was kept from falling below its start.
+    /// A deviation that would fall to 0 while the likelihood rises without end. It kept its start.
     | Held = 5
 
 /// One fitted number.

@@ -111,7 +111,7 @@ type Tuning(model: Model, settings: Settings, free: Free seq) =
 
             Tuned(model, experiments |> Array.map _.Name, search, None)
 
-    /// Raises `ProblemException` for a mistake, and `BreakdownException` if the filter cannot run at the model's values.
+    /// Raises `ProblemException` for a mistake, and `BreakdownException` if the filter fails at the model's values.
     member this.Fit(experiments: Experiment seq) : Tuned =
         Settings.check model settings
         let experiments = [| for experiment in experiments -> experiment.Placed model |]

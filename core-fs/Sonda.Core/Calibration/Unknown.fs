@@ -60,7 +60,7 @@ type internal Unknown(model: Model, free: Free, experiment: int option) =
 
         match Model.get key model, owner with
         | 0.0, Some owner when isDeviation -> 0.01 * model.Ranges.Spread[owner]
-        | 0.0, None when isDeviation && not (defaultArg free.Lower 0.0 > 0.0) ->
+        | 0.0, None when isDeviation && defaultArg free.Lower 0.0 <= 0.0 ->
             Problem.refuse key $"'{key}' is 0. Give it a rough value to start from."
         | value, _ -> value
 

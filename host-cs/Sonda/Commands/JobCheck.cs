@@ -39,8 +39,9 @@ internal sealed class JobCheck(JobDefinition job, CheckOptions options, WorkProg
             data = AddRows(record);
         }
 
-        Core.BlindSpot[] blind = IsJudged ? _observability.BlindSpots() : [];
-        string[] weak = IsJudged && hasData ? WeakParameters(blind) : [];
+        bool isSearched = IsJudged && _model.Compiled.Size > 0;
+        Core.BlindSpot[] blind = isSearched ? _observability.BlindSpots() : [];
+        string[] weak = isSearched && hasData ? WeakParameters(blind) : [];
         var result = new CheckResult(job)
         {
             IsObservable = IsJudged ? blind.Length == 0 : null,
@@ -154,6 +155,12 @@ internal sealed class JobCheck(JobDefinition job, CheckOptions options, WorkProg
 
     private IEnumerable<string> DescribeObservability(Core.BlindSpot[] blind, string[] weak)
     {
+        if (_model.Compiled.Size == 0)
+        {
+            yield return "There is nothing to estimate; 'sonda tune' fits the constants.";
+            yield break;
+        }
+
         if (!IsJudged)
         {
             yield return "Observability could not be judged: no valid row has a reading, "
