@@ -82,6 +82,10 @@ public class BatchTests : LiveWorkspace
     }
 
     [Fact]
+    public void A_clock_that_starts_again_and_the_text_of_the_names_need_no_note() =>
+        Assert.DoesNotContain("note:", Sonda(Run(Growth, Stacked())), StringComparison.Ordinal);
+
+    [Fact]
     public void Lots_may_be_interleaved_or_have_their_readings_in_another_file()
     {
         string stacked = FileRun(Growth, Stacked());

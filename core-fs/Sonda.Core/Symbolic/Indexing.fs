@@ -73,7 +73,7 @@ module internal Indexing =
             | Named "pi" -> Ok Math.PI
             | Named name -> Error $"'{name}'"
             | Apply(op, _) when op < Op.Negate || Op.looksUp op -> Error "a table or a delay"
-            | Apply(_, _) when depth > Deepest || not (scope.TrySpend 1) -> Error "so long a formula"
+            | Apply _ when depth > Deepest || not (scope.TrySpend 1) -> Error "so long a formula"
             | Apply(op, operands) ->
                 let values = Array.map (valueOf (depth + 1)) operands
 
