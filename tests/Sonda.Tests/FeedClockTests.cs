@@ -42,6 +42,49 @@ public class FeedClockTests : LiveWorkspace
         Assert.Contains($"The stamps go back by {by - 1}", error, StringComparison.Ordinal);
     }
 
+    [Theory]
+    [InlineData(0)]
+    [InlineData(14400)]
+    public void A_laboratory_s_wrong_clock_does_not_move_the_feed_s(int lateness)
+    {
+        string job = LeakyTank + "lab = { measures = 'level', std = 0.1 }\n";
+        string[] rows = [.. Retimed(60, k => k).Select(row => row + ",")];
+        string[] results = [.. Enumerable.Range(0, 6).Select(k => $"{7200 + (600 * k)},,,2")];
+        static string Json(string row) =>
+            "{"
+            + string.Join(
+                ',',
+                "t inflow gauge lab"
+                    .Split(' ')
+                    .Zip(row.Split(','))
+                    .Where(pair => pair.Second != "")
+                    .Select(pair => $"\"{pair.First}\":{pair.Second}")
+            )
+            + "}\n";
+        string expected = FileRun(job, string.Concat(rows.Select(Json)) + """{"t":59,"lab":null}""");
+        string feed = string.Concat(rows[..30].Concat(results).Concat(rows[30..]).Select(Json));
+        Assert.Equal(expected, Pipe(feed, Stream("--set", $"data.lateness={lateness}")).Output);
+    }
+
+    [Fact]
+    public void Old_rows_that_were_taken_for_a_clock_set_back_are_undone_when_the_stamps_return()
+    {
+        string[] rows = Retimed(60, k => 1000 + k);
+        string expected = FileRun(LeakyTank, Table(rows));
+        IEnumerable<string> backfill = Enumerable.Range(0, 10).Select(k => $"{k},3,1");
+        (_, string output, string error) = Pipe(Table([.. rows[..30], .. backfill, .. rows[30..]]), Stream());
+        Assert.Equal(LastRow(expected), LastRow(output));
+        Assert.Contains("the clock was not set back", error, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void A_stamp_a_few_steps_ahead_is_undone_and_is_no_clock_set_back()
+    {
+        string[] rows = Retimed(40, k => k == 20 ? 26 : k);
+        string expected = FileRun(LeakyTank, Table([.. rows[..20], .. rows[21..]]));
+        Assert.Equal(LastRow(expected), LastRow(Pipe(Table(rows), Stream()).Output));
+    }
+
     [Fact]
     public void A_wrong_first_stamp_does_not_make_the_rest_late()
     {

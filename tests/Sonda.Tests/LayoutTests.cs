@@ -25,6 +25,12 @@ public class LayoutTests : ImportWorkspace
     [InlineData("t,Unit,Tag,Value|0,R1,T,1|0,R2,T,2|1,R1,T,3|1,R2,T,4", "time,R1 T,R2 T|0,1,2|1,3,4")]
     [InlineData("t,Tag,Value,Description|0,a,1,Feed|0,b,2,Steam|1,a,3,Feed", "time,a,b|0,1,2|1,3,")]
     [InlineData("t,Tag,Value,Units|0,a,800,W|1,a,1.1,kW", "time,a|0,800|1,1100")]
+    [InlineData("entity_id,state,time|p,1,0|p,2,1|q,on,0|q,off,1|r,heat,0|r,auto,1", "time,p,q|0,1,1|1,2,0")]
+    [InlineData(
+        "t,Reactor,a|0,1,30|1,2,50|2,1,31|3,2,51|4,1,30|5,2,50",
+        "time,1,2|0,30,|1,,50|2,31,|3,,51|4,30,|5,,50"
+    )]
+    [InlineData("t,Analyte,Qualifier,Result|0,BOD,,5|0,N,,3|1,BOD,<,1|1,N,=,4", "time,BOD,N|0,5,3|1,<1,4")]
     public void Text_that_says_what_a_row_is_about_names_its_signals(string file, string tidy) =>
         Assert.Equal(tidy, Tidy(Data(file)));
 
@@ -80,6 +86,8 @@ public class LayoutTests : ImportWorkspace
     [InlineData("t,a|0,1|1,-9.9E+37|2,3.4028235E+38|3,+++++|4,1e30", "time,a|0,1|1,|2,|3,|4,1E+30")]
     [InlineData("t,a,codes|0,1,201|1,2,\"201,305\"|2,3,\"201,201,305,201,118\"", "time,a|0,1|1,2|2,3")]
     [InlineData("t,a|0,987.5|1,\"12,345,678\"", "time,a|0,987.5|1,12345678")]
+    [InlineData("\"time\" \"a\"|\"1\" 0 5|\"2\" 2 6", "time,c1,a|0,1,5|2,2,6")]
+    [InlineData("t,a|0,+ 25.31|1,-  0.60", "time,a|0,25.31|1,-0.6")]
     public void The_header_and_the_tables_are_found(string file, string tidy) => Assert.Equal(tidy, Tidy(Data(file)));
 
     [Theory]
@@ -97,6 +105,9 @@ public class LayoutTests : ImportWorkspace
         "08:20:00"
     )]
     [InlineData($"Time,Stamp,a|0:00:00,{Day} 08:00,1|0:20:00,{Day} 08:20,2", "08:00:00", "08:20:00")]
+    [InlineData("Date;Time;a|3/17/26;10:00 a;1|3/17/26;1:30 p;2", "10:00:00", "13:30:00")]
+    [InlineData($"Received,Sampled,a|2026-03-20,{Day} 08:00,1|2026-03-21,{Day} 09:00,2", "08:00:00", "09:00:00")]
+    [InlineData($"_start,_time,_value,_field|{Day},{Day} 08:00,1,a|{Day},{Day} 09:00,2,a", "08:00:00", "09:00:00")]
     public void A_time_is_put_together_from_its_parts(string file, string first, string second) =>
         Assert.Equal($"time,a|{Day}T{first},1|{Day}T{second},2", Tidy(Data(file)));
 

@@ -11,6 +11,9 @@ public partial class RefusalTests : ImportWorkspace
     private static readonly string Shifts =
         "t,Shift,a,b" + string.Concat(Enumerable.Range(0, 60).Select(k => $"|{k / 3},{"ABC"[k % 3]},{k},1"));
 
+    private static readonly string Wells =
+        "API,t,oil" + string.Concat(Enumerable.Range(0, 60).Select(k => $"|{4200 + (k % 3)},{k / 3},{k}.5"));
+
     private static readonly string Runs = string.Concat(
         Enumerable
             .Range(1, 2)
@@ -48,6 +51,7 @@ public partial class RefusalTests : ImportWorkspace
             { "{\"t\":1,\"tag\":\"a\",\"value\":1,\"quality\":0}", "The quality of 'a' is '0'", ["good=[0]"] },
             { Coarse, "lost their seconds", ["repeats=mean"] },
             { Shifts, "under different values of 'Shift'", ["stacked_by=[Shift]", "repeats=keep"] },
+            { Wells, "under different values of 'API'", ["stacked_by=[API]", "repeats=keep"] },
             { Runs, "the file's tables", ["table=2"] },
         };
 

@@ -66,6 +66,41 @@ public class TagByTagTests : LiveWorkspace
         Assert.Equal(Levels(expected), Levels(Pipe(Json(Jittered(50)), Stream()).Output));
     }
 
+    [Theory]
+    [InlineData("")]
+    [InlineData("step = 1")]
+    public void A_result_between_two_samples_adds_no_step_to_a_discrete_model(string step)
+    {
+        string job =
+            DiscreteTank.Replace(
+                "[model]",
+                "sensors.lab = { measures = 'level', std = 0.1 }\n[model]",
+                StringComparison.Ordinal
+            ) + step;
+        string expected = FileRun(
+            job,
+            "t,inflow,gauge,lab\n"
+                + string.Concat(Enumerable.Range(0, 20).Select(k => $"{k},1,2,{(k == 10 ? "2.5" : "")}\n"))
+        );
+        var messages = Enumerable
+            .Range(0, 20)
+            .SelectMany(k => new[] { ((double)k, "inflow", "1"), (k, "gauge", "2") })
+            .ToList();
+        messages.Insert(22, (10.5, "lab", "2.5"));
+        Assert.Equal(Levels(expected), Levels(Pipe(Json(messages), Stream()).Output));
+    }
+
+    [Fact]
+    public void A_discrete_model_without_a_step_says_that_it_cannot_count_missing_rows()
+    {
+        Write("job.toml", DiscreteTank);
+        Assert.Contains(
+            "set model.step",
+            Pipe(Table(Retimed(20, k => k < 10 ? k : k + 1)), Stream()).Error,
+            StringComparison.Ordinal
+        );
+    }
+
     [Fact]
     public void An_input_s_latest_value_holds_however_old_its_stamp()
     {

@@ -82,7 +82,9 @@ public static class Examples
         string dataPath = Path.Combine(directory, DataName);
         string truthPath = Path.Combine(directory, TruthName);
         string labPath = Path.Combine(directory, LabName);
-        string[] tables = example is { Assays: null, Results: null } ? [dataPath, truthPath] : [dataPath, truthPath, labPath];
+        string[] tables = example is { Assays: null, Results: null }
+            ? [dataPath, truthPath]
+            : [dataPath, truthPath, labPath];
         if (Array.Find([jobPath, .. tables], Path.Exists) is { } taken)
         {
             throw new InputException(

@@ -85,7 +85,7 @@ internal static partial class ColumnNames
     // Case matters in the shortest: T is a temperature, and Ts a sample time.
     [GeneratedRegex(
         @"^((?-i:t|ts|TS)|time|times|time_?stamp|time ?stamp|date( and |[ _/&+]| & )?time|date"
-            + "|_time|x_value|elapsed([ _]time)?"
+            + "|_time|t_stamp|x_value|elapsed([ _]time)?"
             + "|zeit|zeitstempel|datum|tempo|temps|tiempo|tijd|fecha|year|secs?|seconds|minutes|hours|epoch)"
             + @"([ _]*[(\[].*[)\]]"
             + "|[ _/]+(in )?(s|sec|secs|seconds|ms|min|mins|minutes|h|hr|hrs|hours|d|days|utc|local))?$",

@@ -254,14 +254,15 @@ internal struct StampText
     private static bool ReadHalfOfDay(ref ReadOnlySpan<char> text, ref int hour)
     {
         bool hasDots = text is ['a' or 'p', '.', 'm', '.', ..];
-        if (!hasDots && text is not ['a' or 'A' or 'p' or 'P', 'm' or 'M', ..])
+        bool isOneLetter = text is ['a' or 'p'];
+        if (!hasDots && !isOneLetter && text is not ['a' or 'A' or 'p' or 'P', 'm' or 'M', ..])
         {
             return false;
         }
 
         int halfStart = text[0] is 'p' or 'P' ? 12 : 0;
         hour = hour is >= 0 and <= 12 ? halfStart + (hour % 12) : Absent;
-        text = text[(hasDots ? "a.m.".Length : "am".Length)..].TrimStart();
+        text = isOneLetter ? default : text[(hasDots ? "a.m.".Length : "am".Length)..].TrimStart();
         return true;
     }
 

@@ -55,6 +55,13 @@ internal static class UnusualNumbers
             plain[length++] = '-';
         }
 
+        // Some loggers keep the sign at the left edge of a padded field.
+        if (length == 0 && unsigned is ['+' or '-', ' ', ..])
+        {
+            plain[length++] = unsigned[0];
+            unsigned = unsigned[1..].TrimStart(' ');
+        }
+
         int groupDigits = 0;
         int separators = 0;
         char separator = None;

@@ -7,10 +7,8 @@ namespace Sonda;
 /// <param name="Clock">Gives the units of time.</param>
 internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, DataOptions Options, Clock Clock)
 {
-    /// <summary>
-    /// Stamps of one cycle lie within this share of it, and within a second, if the model gives no step.
-    /// </summary>
-    private const double ShareOfCycle = 0.25;
+    /// <summary>Until the cycle is known, its stamps are taken to lie within this many seconds.</summary>
+    private const double FirstCycleSpread = 0.25;
 
     public Grid? Grid { get; } = Grid.For(Options, Clock);
 
@@ -52,11 +50,8 @@ internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, Data
             return 0;
         }
 
-        if (Step is { } step)
-        {
-            return step * Clock.Unit / 2;
-        }
-
-        return double.IsNaN(usualCycle) ? ShareOfCycle * Second : Math.Min(ShareOfCycle * usualCycle, Second);
+        // A sample goes to the nearest step, and one that lies halfway to the earlier.
+        double cycle = Step * Clock.Unit ?? usualCycle;
+        return double.IsNaN(cycle) ? FirstCycleSpread * Second : Math.BitIncrement(cycle / 2);
     }
 }

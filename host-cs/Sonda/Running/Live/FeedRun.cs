@@ -18,6 +18,10 @@ internal sealed class FeedRun
     /// <summary>How far apart tags of one cycle may be stamped, in seconds, until the cycle is known.</summary>
     private const double FirstCycleSeconds = 60;
 
+    /// <summary>A step of this many cycles has missed one. A signal is regular if it has come within a few.</summary>
+    private const double MissedCycle = 1.5;
+    private const double RegularCycles = 3;
+
     private readonly JobDefinition _job;
     private readonly Binder _binder;
 
@@ -28,6 +32,7 @@ internal sealed class FeedRun
     private readonly double[] _newest;
     private RowRules _rules;
     private RowBuilder _builder;
+    private bool _hasToldOfSteps;
 
     public FeedRun(JobDefinition job, ILiveSink sink)
     {
@@ -123,6 +128,18 @@ internal sealed class FeedRun
         }
 
         return false;
+    }
+
+    /// <summary>Whether these are most of the signals that come regularly, and so speak for the feed's clock.</summary>
+    public bool AreMostRegular(IReadOnlyCollection<int> signals)
+    {
+        int[] regular =
+        [
+            .. Enumerable
+                .Range(0, Signals.Length)
+                .Where(signal => _newest[signal] >= Present - (RegularCycles * Cycle)),
+        ];
+        return regular.Length == 0 || 2 * regular.Intersect(signals).Count() > regular.Length;
     }
 
     /// <summary>Whether a sample is the latest word on an input, which then holds until the next.</summary>
@@ -235,8 +252,10 @@ internal sealed class FeedRun
         while (_builder.Read())
         {
             _binder.Bind(_builder.Current, Clock, SettledTime);
+            double before = Run.Estimate.Time;
             if (Run.Take(_binder.Row))
             {
+                TellOfLostSteps(Run.Estimate.Time - before);
                 PublishEstimate();
             }
         }
@@ -247,6 +266,20 @@ internal sealed class FeedRun
         }
 
         PublishEvents();
+    }
+
+    /// <summary>Without a step of its own, a discrete model cannot know how many a gap had.</summary>
+    private void TellOfLostSteps(double elapsed)
+    {
+        bool countsRows = _rules is { IsDiscrete: true, Step: null, Grid: null };
+        if (countsRows && !_hasToldOfSteps && Pace.Cycles > 1 && elapsed * Clock.Unit > MissedCycle * Pace.Usual)
+        {
+            _hasToldOfSteps = true;
+            string finding =
+                $"The model took one step over {Clock.ShowLength(elapsed)}, "
+                + $"where rows come every {ShowLength(Pace.Usual)}.";
+            Report(new(EventKind.Notice, "", $"{finding} For it to count the steps of missing rows, set model.step."));
+        }
     }
 
     private void PublishEstimate()

@@ -14,6 +14,9 @@ internal sealed class LiveSensor
     /// <summary>A step of this many times the longest recent one may be a wrong stamp.</summary>
     private const double JumpFactor = 10;
 
+    /// <summary>A smaller step than that, but over this many times the longest, is taken and can be undone.</summary>
+    private const double SmallJumpFactor = 4;
+
     /// <summary>The cycles that it takes to know the feed's steps.</summary>
     private const int CyclesToKnowPace = 5;
 
@@ -290,6 +293,11 @@ internal sealed class LiveSensor
 
         _behind.Clear();
         _undo.Expire(_feed.Pace.Cycles);
+        if (_feed.Pace.Cycles >= CyclesToKnowPace && scan.Time - _feed.Present > SmallJumpFactor * _feed.Pace.Longest)
+        {
+            _undo.Keep(PersistFeed, _feed.Present, scan.Time, _feed.Pace.Cycles, isSmall: true);
+        }
+
         _isCatchingUp = false;
         _lastAdvance = now.Elapsed;
         _lastTaken = now.Elapsed;
@@ -298,7 +306,8 @@ internal sealed class LiveSensor
 
     private void TakeEarlier(Scan scan, bool isInTime, bool isRetained, Moment now)
     {
-        bool suggestsSetBack = _feed.IsSuperseded(scan) && !isRetained;
+        bool isReturn = !isInTime && _undo.IsReturn(scan.Time, _feed.Present);
+        bool suggestsSetBack = (_feed.IsSuperseded(scan) || isReturn) && !isRetained;
         if (isInTime)
         {
             _lastTaken = now.Elapsed;
@@ -333,12 +342,17 @@ internal sealed class LiveSensor
         }
         else if (!isRetained)
         {
+            string names = Wording.List(scan.Samples.Select(sample => Wording.Quote(_feed.Signals[sample.Signal])));
+            string lacking =
+                scan.Samples.Count < _feed.Signals.Length
+                    ? $" It has only {names}, whose clock may differ from the others'."
+                    : "";
             string fate =
                 inputs.Samples.Count > 0 ? "Only its inputs were used, from now on." : "The row was not used.";
             Report(
                 EventKind.Late,
                 $"{scan.Place}: The row for {_feed.Show(scan.Time)} came {_feed.ShowLength(_feed.Present - scan.Time)} "
-                    + $"late, and data.lateness is {_feed.Clock.ShowLength(_lateness)}. {fate}"
+                    + $"late, and data.lateness is {_feed.Clock.ShowLength(_lateness)}.{lacking} {fate}"
             );
         }
     }
@@ -368,7 +382,9 @@ internal sealed class LiveSensor
         _ahead.Add(scan, now.Elapsed);
         _seen.Add(scan, _feed.SettledTime);
         Revision++;
-        if (_ahead.Cycles >= CyclesToConfirmJump || _ahead.IsFull)
+
+        // A laboratory's clock may be wrong by itself.
+        if ((_ahead.Cycles >= CyclesToConfirmJump && _feed.AreMostRegular(_ahead.Signals)) || _ahead.IsFull)
         {
             ConfirmJump();
         }
@@ -390,6 +406,12 @@ internal sealed class LiveSensor
         Scan[] held = _ahead.TakeAll();
         Scan[] confirmed = [.. held.Where(scan => scan.Time <= limit).OrderBy(scan => scan.Time)];
         Array.ForEach([.. held.Except(confirmed)], RefuseAsFarAhead);
+        if (_undo.IsReturn(confirmed[0].Time, _feed.Present))
+        {
+            UndoSetBack(confirmed);
+            return;
+        }
+
         _feed.Close();
         _undo.Keep(PersistFeed, _feed.Present, confirmed[0].Time, _feed.Pace.Cycles);
         Report(
@@ -400,6 +422,20 @@ internal sealed class LiveSensor
         _isCatchingUp = false;
         Revision++;
         Array.ForEach(confirmed, scan => Accept(scan, scan.Time));
+    }
+
+    /// <summary>The rows that seemed to set the clock back were old ones, sent again or sent late.</summary>
+    private void UndoSetBack(Scan[] scans)
+    {
+        _undo.Undo(PersistFeed);
+        Report(
+            EventKind.Clock,
+            $"{scans[0].Place}: The stamps return to {_feed.Show(scans[0].Time)}. "
+                + "So the clock was not set back, and all since then has been undone."
+        );
+        _isCatchingUp = false;
+        Revision++;
+        Array.ForEach(scans, scan => Accept(scan, scan.Time));
     }
 
     private void WatchBehind(Scan scan, Moment now)
@@ -433,8 +469,9 @@ internal sealed class LiveSensor
             $"{scans[0].Place}: The stamps go back by {_feed.ShowLength(_feed.Present - stamp)}, "
             + $"to {_feed.Show(stamp)}.";
         Revision++;
-        if (_undo.TryUndo(stamp, PersistFeed))
+        if (_undo.IsReturn(stamp, _feed.Present))
         {
+            _undo.Undo(PersistFeed);
             Report(EventKind.Clock, $"{change} So their jump ahead was wrong, and all since then has been undone.");
         }
         else
@@ -444,6 +481,7 @@ internal sealed class LiveSensor
                 EventKind.Clock,
                 $"{change} The clock has been set, so the estimate goes on from there, late rows included."
             );
+            _undo.Keep(PersistFeed, _feed.Present, stamp, _feed.Pace.Cycles);
             _feed.SetClockBack(stamp);
             _isCatchingUp = false;
         }

@@ -25,6 +25,8 @@ internal sealed class StrayScans(string section)
     /// <summary>The most times that one signal has come, each later than the last.</summary>
     public int Cycles { get; private set; }
 
+    public IReadOnlyCollection<int> Signals => _latest.Keys;
+
     public double FirstTime => _scans[0].Time;
 
     public double LastTime => _scans[^1].Time;

@@ -21,6 +21,9 @@ internal sealed class FeedCells(DataOptions options, string[] signals, bool[] is
     /// <summary>The batches' names that have been read.</summary>
     public List<string> BatchNames { get; } = [];
 
+    /// <summary>Whether any signal may have a limit, since it is not known yet which are sensors.</summary>
+    public bool TakesAnyLimit { get; set; }
+
     public bool IsMeasured(int signal) => isMeasured[signal];
 
     /// <summary>Null if the field is neither a number nor a missing value.</summary>
@@ -45,7 +48,8 @@ internal sealed class FeedCells(DataOptions options, string[] signals, bool[] is
         if (field.Kind == FieldKind.Text)
         {
             ReadOnlySpan<char> cell = NumberText.WithoutLimitSign(field.Text, out int side);
-            Sample? sample = side == 0 || isMeasured[signal] ? ReadText(signal, WithoutUnit(signal, cell)) : null;
+            Sample? sample =
+                side == 0 || isMeasured[signal] || TakesAnyLimit ? ReadText(signal, WithoutUnit(signal, cell)) : null;
             return sample is { } read ? read with { Value = Censored.Beyond(side, read.Value) } : null;
         }
 

@@ -58,7 +58,7 @@ internal sealed class FeedDecoder
     public bool IsRecording
     {
         get => _scans.NeedsTimes;
-        init => _scans.NeedsTimes = value;
+        init => (_scans.NeedsTimes, _cells.TakesAnyLimit) = (value, value);
     }
 
     /// <summary>Goes up whenever what <see cref="Persist"/> saves has changed.</summary>

@@ -64,7 +64,7 @@ internal static class ColumnRoles
     public static TextRole Of(string name)
     {
         string key = ColumnNames.Key(name);
-        string stem = Words("name id number no code")
+        string stem = Words("name id number no code index label")
             .Aggregate(key, (rest, ending) =>
                 rest.Length > ending.Length && rest.EndsWith(ending, StringComparison.Ordinal)
                     ? rest[..^ending.Length]
@@ -78,6 +78,12 @@ internal static class ColumnRoles
         if (Places.Contains(key) || Places.Contains(stem))
         {
             return TextRole.Place;
+        }
+
+        // A dotted path says most in its last part but one, as sample.point.label does.
+        if (name.Split('.') is [_, .., var holder, "label" or "name"] && Of(holder) is <= TextRole.Place and var role)
+        {
+            return role;
         }
 
         bool isCircumstance = Circumstances.Any(word => key.EndsWith(word, StringComparison.Ordinal) || stem == word);

@@ -178,7 +178,7 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
         bool hasMarks = data.Exists(row => row.Cells.Any(cell => cell.AsSpan().ContainsAny('.', ',')));
         bool counts = data.Index().All(pair => pair.Item[0] == Wording.Exact(pair.Index + 1));
         bool areLabels = body.Kinds[0] == ColumnKind.Text && data.DistinctBy(row => row[0]).Count() == data.Count;
-        return areLabels || (counts && hasMarks && data.Count > 1);
+        return areLabels || (counts && (hasMarks || body.IsSpaced) && data.Count > 1);
     }
 
     [GeneratedRegex(@"\S+( [(\[][^)\]]*[)\]])?")]
@@ -253,6 +253,11 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
         int unnamed = body.Width - names.Length;
         bool isStampSplit = body.Kinds is [ColumnKind.Stamp, ColumnKind.Stamp or ColumnKind.Text, ..];
         bool coversStamp = isStampSplit && unnamed is 1 or 2 && names.Length > 1;
-        return coversStamp ? [names[0], .. Enumerable.Repeat("", unnamed), .. names[1..]] : names;
+        if (coversStamp)
+        {
+            return [names[0], .. Enumerable.Repeat("", unnamed), .. names[1..]];
+        }
+
+        return unnamed == 1 && names.Length > 0 && LacksFirstName(names) ? ["", .. names] : names;
     }
 }

@@ -23,6 +23,11 @@ internal sealed class Stacking
     /// <summary>With fewer rows to a value, a column numbers the samples.</summary>
     private const double FewestRowsPerValue = 2;
 
+    /// <summary>
+    /// With fewer rows to a value, whole numbers are likelier a measurement than the number of a unit.
+    /// </summary>
+    private const double RowsPerNumberedUnit = 5;
+
     /// <summary>Bounds the memory of the evidence.</summary>
     private const int MostCandidates = 8;
 
@@ -33,6 +38,7 @@ internal sealed class Stacking
     private readonly int[] _others;
     private readonly int? _genericValue;
     private readonly int? _units;
+    private readonly bool _hasRepeatedTimes;
     private readonly List<int> _keys = [];
 
     /// <param name="shape">The table's.</param>
@@ -54,6 +60,9 @@ internal sealed class Stacking
         _options = options;
         _wanted = wanted;
         _named = named;
+        _hasRepeatedTimes =
+            shape.Rows.DistinctBy(row => string.Join(' ', time.AllColumns.Select(column => row[column]))).Count()
+            < shape.Rows.Count;
         int[] reported = options.Reported is { } name ? ColumnNames.Matches(shape.Names, name) : [];
         int[] qualities = named is null
             ? [.. QualityColumn.OfWideTable(shape, options).OfType<QualityColumn>().Select(quality => quality.Column)]
@@ -64,10 +73,7 @@ internal sealed class Stacking
                 .Range(0, shape.Names.Length)
                 .Except([.. time.AllColumns, .. reported, .. qualities, .. BatchColumn.Of(shape, options)]),
         ];
-        _genericValue = named?.Value
-            ?? FirstOf(column =>
-                shape.Kinds[column] == ColumnKind.Number && ColumnRoles.IsGenericValue(shape.Names[column])
-            );
+        _genericValue = named?.Value ?? FirstOf(IsGenericValue);
         _units = _genericValue is null ? null : FirstOf(HasUnits);
         _keys.AddRange(options.StackedBy?.Select(key => shape.Find(key, "data.stacked_by")) ?? named?.Keys ?? []);
         if (
@@ -101,6 +107,17 @@ internal sealed class Stacking
 
     private static string Setting(string[] names) =>
         $"data.stacked_by = [{string.Join(", ", names.Select(name => $"\"{name}\""))}]";
+
+    /// <summary>Beside a tag, a column of states may have more words than numbers.</summary>
+    private bool IsGenericValue(int column)
+    {
+        bool hasNumbers = _shape.Kinds[column] == ColumnKind.Number;
+        bool isBesideTag =
+            _shape.Kinds[column] == ColumnKind.Text
+            && _others.Any(other => RoleOf(other) == TextRole.Quantity)
+            && _others.All(other => _shape.Kinds[other] != ColumnKind.Number);
+        return ColumnRoles.IsGenericValue(_shape.Names[column]) && (hasNumbers || isBesideTag);
+    }
 
     private int? FirstOf(Func<int, bool> fits) => _others.Where(fits).Cast<int?>().FirstOrDefault();
 
@@ -141,7 +158,8 @@ internal sealed class Stacking
         if (_shape.Kinds[column] == ColumnKind.Number)
         {
             bool isNumbered = _shape.Rows.TrueForAll(row => row[column].All(char.IsAsciiDigit));
-            return isNumbered && RoleOf(column) <= TextRole.Place;
+            bool mayExplainRepeats = _hasRepeatedTimes && column == _others[0] && RoleOf(column) == TextRole.Unknown;
+            return isNumbered && (RoleOf(column) <= TextRole.Place || mayExplainRepeats);
         }
 
         bool isSwitch = _shape.Rows.TrueForAll(row =>
@@ -213,7 +231,7 @@ internal sealed class Stacking
         bool isSmootherApart = evidence.Roughness < TellingRoughness;
         bool namesTheValue = _genericValue is not null && _keys.Count == 0;
         bool isCommon = evidence.Minority >= LeastMinority;
-        if (role == TextRole.Circumstance)
+        if (role == TextRole.Circumstance || (role == TextRole.Unknown && !isText))
         {
             return evidence.Shared >= TellingShare && isCommon ? null : false;
         }
@@ -225,13 +243,16 @@ internal sealed class Stacking
 
         if (
             isCommon
-            && (evidence.Shared >= TellingShare || (takesTurns && isText && (isSmootherApart || namesTheValue)))
+            && (evidence.Shared >= TellingShare || (takesTurns && (isSmootherApart || (isText && namesTheValue))))
         )
         {
             return true;
         }
 
-        return isText && isCommon && (takesTurns || namesTheValue) ? null : false;
+        bool isLikelyKey = isText
+            ? takesTurns || namesTheValue
+            : takesTurns && evidence.RowsPerValue > RowsPerNumberedUnit;
+        return isCommon && isLikelyKey ? null : false;
     }
 
     private LongLayout LayoutOf()

@@ -27,12 +27,25 @@ internal sealed class TableScans : ScanReader
         _time = _survey.Clock.Reading.Again();
         _reported = file.ReportedColumn is { } column ? new ReportedColumn(column, _survey, _options) : null;
         _firstStatusTexts = firstStatusTexts;
+        Dictionary<int, int?> qualifiers = [];
+        int? QualifierOf(int column) =>
+            qualifiers.TryGetValue(column, out int? known)
+                ? known
+                : qualifiers[column] = QualifierColumn.Of(_survey.Shape, column);
+
         Dictionary<Signal, WantedSignal> wanted = [];
         foreach ((int slot, Signal? signal) in signals.Index())
         {
             if (signal is not null)
             {
-                wanted[signal] = new(slot, signal, _survey.Marks.Of(signal), signal.IsSwitch, signal.HasUnitsInCells);
+                wanted[signal] = new(
+                    slot,
+                    signal,
+                    _survey.Marks.Of(signal),
+                    signal.IsSwitch,
+                    signal.HasUnitsInCells,
+                    QualifierOf(signal.Column)
+                );
             }
         }
 
@@ -115,6 +128,7 @@ internal sealed class TableScans : ScanReader
     {
         int side = 0;
         cell = cell is [>= '0' and <= '9', ..] ? cell : NumberText.WithoutLimitSign(cell, out side);
+        side = side == 0 && wanted.Qualifier is { } column ? QualifierColumn.SideOf(_rows[column]) : side;
         ReadOnlySpan<char> unit = TakeUnit(wanted, ref cell);
         if (!NumberText.TryParse(cell, wanted.Mark, out double number))
         {
@@ -158,5 +172,12 @@ internal sealed class TableScans : ScanReader
     }
 
     /// <summary>A signal, with what the survey settled about its cells.</summary>
-    private sealed record WantedSignal(int Slot, Signal Signal, char Mark, bool IsSwitch, bool HasUnitsInCells);
+    private sealed record WantedSignal(
+        int Slot,
+        Signal Signal,
+        char Mark,
+        bool IsSwitch,
+        bool HasUnitsInCells,
+        int? Qualifier
+    );
 }

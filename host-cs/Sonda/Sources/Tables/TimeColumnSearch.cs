@@ -24,6 +24,17 @@ internal sealed class TimeColumnSearch(
     /// <summary>Of two columns equally far from a date, the one to its right is the likelier time of day.</summary>
     private const double RightwardLean = 0.4;
 
+    private static readonly string[] SecondaryStems =
+    [
+        "receiv",
+        "report",
+        "analys",
+        "analyz",
+        "approv",
+        "enter",
+        "export",
+    ];
+
     /// <summary>An hour and a minute.</summary>
     private static readonly double[] PartUnits = [Clock.Hour, 60 * Clock.Second];
 
@@ -127,12 +138,23 @@ internal sealed class TimeColumnSearch(
             .. _columns
                 .Where(HasDates)
                 .OrderBy(IsElapsed)
-                .ThenBy(column => IsConstant(column) && !HasDatesAlone(column)),
+                .ThenBy(IsSecondary)
+                .ThenBy(column => IsConstant(column) && shape.Rows.Count > 2),
         ];
         RefuseOwnClocks(Array.FindAll(dated, column => !IsElapsed(column) && !IsConstant(column)));
         IEnumerable<int> named = _columns.Where(IsNamedTime);
         IEnumerable<int> leading = _columns.Take(1).Where(IsLikeUnnamedTime);
         return dated.Concat(named).Concat(leading).FirstOrDefault(-1);
+    }
+
+    /// <summary>
+    /// When a result was received or reported, or the range of InfluxDB's query, is not when it was measured.
+    /// </summary>
+    private bool IsSecondary(int column)
+    {
+        string name = shape.Names[column];
+        return name is "_start" or "_stop"
+            || SecondaryStems.Any(stem => name.Contains(stem, StringComparison.OrdinalIgnoreCase));
     }
 
     private void RefuseOwnClocks(int[] dated)
