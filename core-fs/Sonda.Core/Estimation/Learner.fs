@@ -37,7 +37,7 @@ type internal Learner(model: Model, settings: Settings) =
 
         let rate =
             0.5 * ensembles[s].Restlessness / ensembles[s].Variance
-            + 0.5 / Math.Max(sensor.Gap, sensor.ResponseTime)
+            + 1.0 / sensor.ResponseTime
 
         let correlation =
             if stage.IsFirst then
