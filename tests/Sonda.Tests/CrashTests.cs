@@ -76,6 +76,22 @@ public class CrashTests : LiveWorkspace
         Assert.False(File.Exists(In("crashed.journal")) || File.Exists(In("state.journal")));
     }
 
+    /// <summary>The fixture's checkpoint has 55 rows, and its journal five more.</summary>
+    [Fact]
+    public void A_journal_of_format_1_opens()
+    {
+        string[] stream = ["stream", Shipped("Fixtures/format-1.toml"), "--set", "estimator.method=cekf"];
+        string[] rows = File.ReadAllLines(Shipped("Fixtures/format-1.csv"));
+        File.Copy(Shipped("Fixtures/journal-1.state"), In("state"));
+        File.Copy(Shipped("Fixtures/journal-1.state.journal"), In("state.journal"));
+        string unbroken = Pipe(string.Join('\n', rows[..62]), stream).Output;
+        string resumed = Pipe($"{rows[0]}\n{rows[61]}\n", [.. stream, "--state", In("state")]).Output;
+
+        // Another processor may round the last digits otherwise.
+        Assert.Equal(Number(LastRow(unbroken)["level"]), Number(LastRow(resumed)["level"]), 1e-9);
+        Assert.Equal(Number(LastRow(unbroken)["k_std"]), Number(LastRow(resumed)["k_std"]), 1e-9);
+    }
+
     [Fact]
     public void A_second_stream_is_refused_the_events_file_and_a_torn_event_does_not_spoil_the_next()
     {
