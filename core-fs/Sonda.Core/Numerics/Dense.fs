@@ -160,14 +160,16 @@ let addSymmetricProduct (target: Matrix) (scale: float) (start: Matrix) (left: M
 let subtractTransposedProduct (target: Matrix) (start: Matrix) (left: Matrix) (right: Matrix) : unit =
     general target 1.0 start -1.0 left true right false
 
+/// The width is an argument too. Unoptimised, F# gives calls that differ only in their type arguments the same width.
 let inline private overRow<'L, 'V when 'L: struct and 'L :> ILanes<'V>>
+    (width: 'L)
     (target: nativeptr<float>)
     (factor: float)
     (source: nativeptr<float>)
     (length: int)
     (adds: bool)
     =
-    let mutable lanes = Unchecked.defaultof<'L>
+    let mutable lanes = width
     let spread = lanes.Spread factor
     let mutable i = 0n
 
@@ -195,9 +197,9 @@ let inline private rowOperation
     let from = NativePtr.add source.Start (sourceRow * source.Stride)
 
     if isWide target then
-        overRow<Wide, Vector512<float>> into factor from target.Columns adds
+        overRow<Wide, Vector512<float>> (Wide()) into factor from target.Columns adds
     else
-        overRow<Native, Vector<float>> into factor from target.Columns adds
+        overRow<Native, Vector<float>> (Native()) into factor from target.Columns adds
 
 /// A row of the target += factor * a row of the source.
 [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
