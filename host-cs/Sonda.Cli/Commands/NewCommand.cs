@@ -8,10 +8,7 @@ internal static class NewCommand
     {
         var command = new Command("new", "Writes a built-in plant's job and a simulated record, ready to run.")
         {
-            new Argument<string>("NAME")
-            {
-                Description = "exchanger, cstr, column, ph, fermenter, stove or hot-metal.",
-            },
+            new Argument<string>("NAME") { Description = $"One of {string.Join(", ", Examples.Names)}." },
             Usage.Text("--out", "DIR", "The folder to write. By default, NAME."),
             Usage.Set(),
         };
@@ -24,7 +21,8 @@ internal static class NewCommand
         string name = parsed.GetRequiredValue<string>("NAME");
         string directory = parsed.GetValue<string?>("--out") ?? name;
         string description = Examples.Write(name, directory, parsed.Settings());
-        terminal.Say($"Wrote job.toml, data.csv and truth.csv in {directory}: {description}.");
+        string results = File.Exists(Path.Combine(directory, "lab.csv")) ? ", lab.csv" : "";
+        terminal.Say($"Wrote job.toml, data.csv{results} and truth.csv in {directory}: {description}.");
         terminal.Say($"Next: sonda run {Path.Combine(directory, "job.toml")} --out {Path.Combine(directory, "out")}");
     }
 }

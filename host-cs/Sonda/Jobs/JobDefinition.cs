@@ -92,6 +92,7 @@ internal sealed class JobDefinition
         rules with
         {
             IsDiscrete = Model.Compiled.IsDiscrete,
+            IsLearnt = Model.Compiled.IsLearnt,
             Step = Model.Compiled.Spec.Step?.Value,
         };
 

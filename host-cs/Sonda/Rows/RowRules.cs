@@ -10,6 +10,9 @@ internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, Data
     /// <summary>Until the cycle is known, its stamps are taken to lie within this many seconds.</summary>
     private const double FirstCycleSpread = 0.25;
 
+    /// <summary>For a learnt model, the stamps of one cycle lie within this share of it, and within a second.</summary>
+    private const double ShareOfLearntCycle = 0.25;
+
     public Grid? Grid { get; } = Grid.For(Options, Clock);
 
     /// <summary>Resampling takes repeated times as it takes any others, unless the job says otherwise.</summary>
@@ -26,6 +29,9 @@ internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, Data
 
     /// <summary>Whether the model takes a step for each row, so that tags a moment apart must share one.</summary>
     public bool IsDiscrete { get; init; }
+
+    /// <summary>Whether the model is learnt. Its steps are of any length, so a result keeps its own time.</summary>
+    public bool IsLearnt { get; init; }
 
     /// <summary>A discrete model's step, in model time, if it gives one.</summary>
     public double? Step { get; init; }
@@ -48,6 +54,11 @@ internal sealed record RowRules(string[] Signals, CleaningRule?[] Cleaning, Data
         if (!IsDiscrete || Grid is not null)
         {
             return 0;
+        }
+
+        if (IsLearnt && !double.IsNaN(usualCycle))
+        {
+            return Math.Min(ShareOfLearntCycle * usualCycle, Second);
         }
 
         // A sample goes to the nearest step, and one that lies halfway to the earlier.

@@ -12,7 +12,7 @@ internal sealed class TrainingData
         _signals = signals;
         Record = new(signals.Inputs.Length, signals.Outputs.Length);
         RecordSignal[] all = [.. signals.Inputs, .. signals.Outputs];
-        RowRules rules = files.RulesFor(all) with { IsHindsight = true, IsDiscrete = true };
+        RowRules rules = files.RulesFor(all) with { IsHindsight = true, IsDiscrete = true, IsLearnt = true };
         using (var rows = new RecordRows(files, all, rules))
         {
             ReadRows(rows, work.Pacer());

@@ -271,7 +271,7 @@ internal sealed class FeedRun
     /// <summary>Without a step of its own, a discrete model cannot know how many a gap had.</summary>
     private void TellOfLostSteps(double elapsed)
     {
-        bool countsRows = _rules is { IsDiscrete: true, Step: null, Grid: null };
+        bool countsRows = _rules is { IsDiscrete: true, IsLearnt: false, Step: null, Grid: null };
         if (countsRows && !_hasToldOfSteps && Pace.Cycles > 1 && elapsed * Clock.Unit > MissedCycle * Pace.Usual)
         {
             _hasToldOfSteps = true;
