@@ -88,6 +88,7 @@ public class LayoutTests : ImportWorkspace
     [InlineData("t,a|0,987.5|1,\"12,345,678\"", "time,a|0,987.5|1,12345678")]
     [InlineData("\"time\" \"a\"|\"1\" 0 5|\"2\" 2 6", "time,c1,a|0,1,5|2,2,6")]
     [InlineData("t,a|0,+ 25.31|1,-  0.60", "time,a|0,25.31|1,-0.6")]
+    [InlineData($"t a|r1 {Day} 08:00 5|r2 {Day} 09:00 6", $"time,a|{Day}T08:00:00,5|{Day}T09:00:00,6")]
     public void The_header_and_the_tables_are_found(string file, string tidy) => Assert.Equal(tidy, Tidy(Data(file)));
 
     [Theory]
@@ -108,6 +109,10 @@ public class LayoutTests : ImportWorkspace
     [InlineData("Date;Time;a|3/17/26;10:00 a;1|3/17/26;1:30 p;2", "10:00:00", "13:30:00")]
     [InlineData($"Received,Sampled,a|2026-03-20,{Day} 08:00,1|2026-03-21,{Day} 09:00,2", "08:00:00", "09:00:00")]
     [InlineData($"_start,_time,_value,_field|{Day},{Day} 08:00,1,a|{Day},{Day} 09:00,2,a", "08:00:00", "09:00:00")]
+    [InlineData("Year,DOY,Hour,a|2026,76,8,1|2026,76,9,2", "08:00:00", "09:00:00")]
+    [InlineData("MESS_DATUM;a|2026031708;1|2026031709;2", "08:00:00", "09:00:00")]
+    [InlineData("YYYYMMDD,HH,a|20260317,8,1|20260317,9,2", "08:00:00", "09:00:00")]
+    [InlineData($"t,ms,us,a|{Day} 08:00:01,5,0,1|{Day} 08:00:01,5,250,2", "08:00:01.005", "08:00:01.005250")]
     public void A_time_is_put_together_from_its_parts(string file, string first, string second) =>
         Assert.Equal($"time,a|{Day}T{first},1|{Day}T{second},2", Tidy(Data(file)));
 

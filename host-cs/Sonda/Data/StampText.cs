@@ -95,6 +95,12 @@ internal struct StampText
             return true;
         }
 
+        // Only a packed date leaves digits straight after it, as in 2026031708.
+        if (text is [>= '0' and <= '9', _] && stamp._order == DateOrder.Ymd && stamp.TryAddHour(text))
+        {
+            return true;
+        }
+
         text = text.TrimStart("Tt _,-:.");
         return text.IsEmpty ? stamp.IsOnCalendar() : stamp.TryAddClock(text);
     }

@@ -258,6 +258,16 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
             return [names[0], .. Enumerable.Repeat("", unnamed), .. names[1..]];
         }
 
+        // R's row labels, before a date and a time.
+        if (
+            unnamed == 2
+            && names.Length > 1
+            && body.Kinds is [not ColumnKind.Stamp, ColumnKind.Stamp, ColumnKind.Stamp, ..]
+        )
+        {
+            return ["", names[0], "", .. names[1..]];
+        }
+
         return unnamed == 1 && names.Length > 0 && LacksFirstName(names) ? ["", .. names] : names;
     }
 }

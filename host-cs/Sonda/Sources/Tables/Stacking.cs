@@ -233,7 +233,8 @@ internal sealed class Stacking
         bool isCommon = evidence.Minority >= LeastMinority;
         if (role == TextRole.Circumstance || (role == TextRole.Unknown && !isText))
         {
-            return evidence.Shared >= TellingShare && isCommon ? null : false;
+            bool countsRows = evidence.RowsPerValue < FewestRowsPerValue;
+            return evidence.Shared >= TellingShare && isCommon && !countsRows ? null : false;
         }
 
         if (isNamed)

@@ -28,6 +28,9 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
     /// <summary>Whether its columns are the year, the month and perhaps the day.</summary>
     public bool IsDateInParts { get; init; }
 
+    /// <summary>Whether the day of the year stands in place of the month and the day.</summary>
+    public bool CountsDaysOfYear { get; init; }
+
     /// <summary>Columns of numbers that add to a stamp, such as its hour, each with its microseconds.</summary>
     public (int Column, double Unit)[] Parts { get; init; } = [];
 
@@ -133,6 +136,14 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
 
     private bool TryParseColumns(CellRows row, out StampText stamp)
     {
+        if (CountsDaysOfYear)
+        {
+            bool hasYear = StampText.TryParse($"{row[Columns[0]]}-1-1", out stamp);
+            bool hasDay = NumberText.TryParse(row[Columns[1]], '.', out double dayOfYear);
+            stamp.Advance((dayOfYear - 1) * Clock.Day);
+            return hasYear && hasDay;
+        }
+
         if (IsDateInParts)
         {
             string day = Columns.Length > 2 ? row[Columns[2]].ToString() : "1";

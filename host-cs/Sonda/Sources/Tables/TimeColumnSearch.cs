@@ -61,8 +61,11 @@ internal sealed class TimeColumnSearch(
         }
 
         // After a date, a column of plain numbers is its hour or its minute.
-        bool isDated = options.TimeFormat is null && given is [var first, _, ..] && HasDates(first);
-        int[] stamps = isDated ? [.. given.Where(column => shape.Kinds[column] != ColumnKind.Number)] : given;
+        bool isDated =
+            options.TimeFormat is null && given is [var first, _, ..] && (HasDates(first) || IsPackedDate(first));
+        int[] stamps = isDated
+            ? [.. given.Where(column => column == given[0] || shape.Kinds[column] != ColumnKind.Number)]
+            : given;
         TimeColumn time = parts.WithParts(Find(stamps));
         int[] unused = [.. given.Except(time.AllColumns)];
         return isDated && unused.Length > 0
@@ -119,9 +122,11 @@ internal sealed class TimeColumnSearch(
 
     private bool Mostly(Func<SampleRow, bool> holds) => 2 * shape.Rows.Count(holds) > shape.Rows.Count;
 
-    /// <summary>20260105, with or without 1000 or 100000 after it.</summary>
+    /// <summary>20260105, with or without 10, 1000 or 100000 after it.</summary>
     private bool HasPackedStamps(int column) =>
-        shape.Rows.TrueForAll(row => row[column].Length is 8 or 12 or 14 && StampText.TryParse(row[column], out _));
+        shape.Rows.TrueForAll(row =>
+            row[column].Length is 8 or 10 or 12 or 14 && StampText.TryParse(row[column], out _)
+        );
 
     /// <returns>-1 if no column is like a time.</returns>
     private int Likeliest()
@@ -144,7 +149,7 @@ internal sealed class TimeColumnSearch(
         RefuseOwnClocks(Array.FindAll(dated, column => !IsElapsed(column) && !IsConstant(column)));
         IEnumerable<int> named = _columns.Where(IsNamedTime);
         IEnumerable<int> leading = _columns.Take(1).Where(IsLikeUnnamedTime);
-        return dated.Concat(named).Concat(leading).FirstOrDefault(-1);
+        return dated.Concat(named).Concat(leading).Concat(_columns.Where(IsPackedDate)).FirstOrDefault(-1);
     }
 
     /// <summary>
@@ -193,6 +198,13 @@ internal sealed class TimeColumnSearch(
         double[] steps = Steps(column);
         int strays = Math.Min(steps.Count(step => step > 0), steps.Count(step => step < 0));
         return strays <= Math.Max(1, steps.Length / RowsPerStray);
+    }
+
+    private bool IsPackedDate(int column)
+    {
+        string name = shape.Names[column];
+        bool isNamedSo = ColumnNames.NamesDate(name) || name.StartsWith("YYYYMMDD", StringComparison.OrdinalIgnoreCase);
+        return isNamedSo && shape.Kinds[column] == ColumnKind.Number && HasPackedStamps(column);
     }
 
     private bool IsLikeUnnamedTime(int column) =>

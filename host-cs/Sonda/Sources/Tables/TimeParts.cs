@@ -9,6 +9,7 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
 
     private static readonly string[] Years = ["year", "yr", "yyyy", "jahr", "ano", "año", "annee", "année"];
     private static readonly string[] Months = ["month", "mon", "mo", "mm", "monat", "mes", "mês", "mois"];
+    private static readonly string[] DaysOfYear = ["doy", "dayofyear", "julianday", "jday"];
     private static readonly string[] Days = ["day", "dy", "dd", "tag", "dia", "día", "jour"];
 
     /// <summary>The names of each part, the microseconds in one, and the most that a column of it holds.</summary>
@@ -18,6 +19,7 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
         (["minute", "min", "mi", "minutes", "minuto"], 60 * Clock.Second, 59),
         (["second", "sec", "ss", "seconds", "sekunde"], Clock.Second, 60),
         (["ms", "msec", "msecs", "millis", "millitm", "millisecond", "milliseconds"], Clock.Second / 1000, 999),
+        (["us", "usec", "microseconds"], 1, 999_999),
     ];
 
     /// <summary>The digits after a clock's seconds; empty if there are none.</summary>
@@ -38,17 +40,21 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
     /// </summary>
     public TimeColumn? DateInColumns()
     {
-        if (
-            Named(Years, 1000, 9000) is not { } year
-            || Named(Months, 1, 12) is not { } month
-            || options.Repeats is not null
-        )
+        const int DaysInLeapYear = 366;
+        if (Named(Years, 1000, 9000) is not { } year || options.Repeats is not null)
         {
             return null;
         }
 
-        int[] columns = Named(Days, 1, 31) is { } day ? [year, month, day] : [year, month];
-        return WithParts(new(TimeKind.Stamp, columns) { IsDateInParts = true });
+        if (Named(Months, 1, 12) is { } month)
+        {
+            int[] columns = Named(Days, 1, 31) is { } day ? [year, month, day] : [year, month];
+            return WithParts(new(TimeKind.Stamp, columns) { IsDateInParts = true });
+        }
+
+        return Named(DaysOfYear, 1, DaysInLeapYear) is { } dayOfYear
+            ? WithParts(new(TimeKind.Stamp, [year, dayOfYear]) { IsDateInParts = true, CountsDaysOfYear = true })
+            : null;
     }
 
     /// <summary>Adds the columns that make a time finer.</summary>
@@ -70,8 +76,8 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
         List<(int Column, double Unit)> parts = [];
         foreach ((string[] names, double unit, int most) in ClockParts)
         {
-            bool isMilliseconds = unit < Clock.Second;
-            bool isNext = isMilliseconds
+            bool isFraction = unit < Clock.Second;
+            bool isNext = isFraction
                 ? !hasFractions && (hasClock || parts.Count > 0)
                 : !hasClock && repeats && (parts.Count > 0 || unit == Clock.Hour);
             if (isNext && Named(names, 0, most) is { } column && !time.Columns.Contains(column))
