@@ -29,6 +29,7 @@ internal static class Tool
             TuneCommand.Create(terminal),
             ConvertCommand.Create(terminal),
             StreamCommand.Create(terminal),
+            ServeCommand.Create(),
             BatchCommand.Create(terminal),
             new System.CommandLine.Help.HelpOption { Recursive = true },
             new VersionOption(),

@@ -4,7 +4,7 @@ using System.Text.Json.Nodes;
 
 namespace Sonda.Reports;
 
-/// <summary>What report.js draws. Stamps become milliseconds on the plant's wall clock.</summary>
+/// <summary>What charts.js draws. Stamps become milliseconds on the plant's wall clock.</summary>
 internal static class ChartData
 {
     /// <summary>More would make the charts slow to draw.</summary>
@@ -19,16 +19,33 @@ internal static class ChartData
 
     public static JsonObject Of(JobResult result)
     {
-        Clock clock = result.Clock;
         var run = result as RunResult;
-        IEnumerable<PlantEvent> events = run?.Events.Where(happened => happened.Kind != EventKind.Skipped) ?? [];
+        return Of(result.Clock, result.Charts, run?.Events ?? [], result.Skipped, chart =>
+            FaultsOn(chart, run?.Health)
+        );
+    }
+
+    /// <param name="clock">That of all the times.</param>
+    /// <param name="charts">In order.</param>
+    /// <param name="events">Each is marked on the charts that it concerns.</param>
+    /// <param name="skipped">The periods of rows that were not valid.</param>
+    /// <param name="faultsOn">The periods in which a chart's instrument had failed.</param>
+    public static JsonObject Of(
+        Clock clock,
+        IEnumerable<Chart> charts,
+        IEnumerable<PlantEvent> events,
+        IEnumerable<(double From, double To)> skipped,
+        Func<Chart, IEnumerable<(double From, double To)>> faultsOn
+    )
+    {
+        IEnumerable<PlantEvent> marked = events.Where(happened => happened.Kind != EventKind.Skipped);
         return new()
         {
             ["dates"] = clock.IsStamped,
-            ["skipped"] = Describe(result.Skipped, clock),
-            ["events"] = Json.Array(events.GravestFirst().Take(MostMarks), happened => Describe(happened, clock)),
-            ["charts"] = Json.Array(result.Charts, chart =>
-                Describe(chart, run?.Health, chart.XLabel is null ? clock : Clock.Numeric)
+            ["skipped"] = Describe(skipped, clock),
+            ["events"] = Json.Array(marked.GravestFirst().Take(MostMarks), happened => Describe(happened, clock)),
+            ["charts"] = Json.Array(charts, chart =>
+                Describe(chart, faultsOn(chart), chart.XLabel is null ? clock : Clock.Numeric)
             ),
         };
     }
@@ -86,7 +103,7 @@ internal static class ChartData
     }
 
     /// <summary>The periods in which the chart's instrument had failed; none if it shows something else.</summary>
-    private static JsonArray FaultPeriods(Chart chart, RunHealth? health, Clock clock)
+    private static IEnumerable<(double From, double To)> FaultsOn(Chart chart, RunHealth? health)
     {
         if (health is null || chart.Section is not (RunCharts.SensorSection or RunCharts.InputSection))
         {
@@ -94,22 +111,23 @@ internal static class ChartData
         }
 
         InstrumentHealth instrument = health.Of(chart.Title, isInput: chart.Section == RunCharts.InputSection);
-        IEnumerable<(double From, double To)> periods =
+        return
         [
             .. instrument.EarlierFaults.All,
             .. instrument.Faults.Select(fault => (fault.Since, fault.Until ?? health.End)),
         ];
-        return Describe(periods, clock);
     }
 
-    private static JsonObject Describe(Chart chart, RunHealth? health, Clock clock) =>
+    private static JsonObject Describe(Chart chart, IEnumerable<(double From, double To)> faults, Clock clock) =>
         new()
         {
+            ["caption"] = chart.Caption,
+            ["section"] = chart.Section,
             ["xLabel"] = chart.XLabel is null ? null : Label(chart.XLabel),
             ["unit"] = Label(chart.Unit),
             ["subjects"] = Json.Array(chart.Subjects),
             ["isInput"] = chart.Section == RunCharts.InputSection,
-            ["failed"] = FaultPeriods(chart, health, clock),
+            ["failed"] = Describe(faults, clock),
             ["limits"] = Json.Array(chart.Limits, limit => new JsonObject
             {
                 ["label"] = Label(limit.Label),

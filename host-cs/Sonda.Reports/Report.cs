@@ -1,6 +1,3 @@
-using System.Reflection;
-using System.Text;
-
 namespace Sonda.Reports;
 
 /// <summary>The HTML report of a run, an identification, a learning, a comparison, a tuning or a search.</summary>
@@ -28,8 +25,8 @@ public static class Report
         DetailTables.Write(page, result);
         page.Raw("</main>");
         page.Raw($"""<script type="application/json" id="charts">{ChartData.Of(result).ToJsonString()}</script>""");
-        page.Raw($"<script>{PlotlyScript()}</script>");
-        page.Raw($"<script>{Resource(typeof(Report).Assembly, "report.js")}</script>");
+        page.Raw($"<script>{Assets.Plotly()}</script>");
+        page.Raw($"<script>{Assets.Own("charts.js")}{Assets.Own("report.js")}</script>");
         page.Raw("</body></html>\n");
         PendingFile.WriteText(path, page.ToString());
     }
@@ -43,7 +40,7 @@ public static class Report
         page.Raw("""<meta name="viewport" content="width=device-width, initial-scale=1">""");
         page.Raw("""<link rel="icon" href="data:,">""");
         page.Element("title", $"{heading}: {subject}");
-        page.Raw($"<style>{Resource(typeof(Report).Assembly, "report.css")}</style></head>");
+        page.Raw($"<style>{Assets.Own("report.css")}</style></head>");
         page.Raw("<body><header>").Element("h1", heading).Element("p", subject).Raw("</header>");
     }
 
@@ -74,8 +71,7 @@ public static class Report
                 page.Element("p", HintFor(charts), "hint");
             }
 
-            string caption = chart.Unit.Length > 0 ? $"{chart.Title} ({chart.Unit})" : chart.Title;
-            page.Raw("<figure>").Element("figcaption", caption);
+            page.Raw("<figure>").Element("figcaption", chart.Caption);
             page.Raw($"""<div class="chart" id="chart{index}"></div></figure>""");
         }
     }
@@ -85,23 +81,5 @@ public static class Report
         bool isThinned = charts.SelectMany(chart => chart.Traces).Any(trace => trace.IsThinned);
         string thinning = isThinned ? " Long series show the lowest and highest value of each stretch of rows." : "";
         return $"Drag to zoom, and double-click to reset.{thinning}";
-    }
-
-    // By name, so that none of that library's code is loaded.
-    private static string PlotlyScript()
-    {
-        Assembly plotly = Assembly.Load("Plotly.NET");
-        string name = plotly
-            .GetManifestResourceNames()
-            .First(resource => resource.EndsWith(".min.js", StringComparison.Ordinal));
-        return $"{Resource(plotly, name + ".LICENSE.txt")}\n{Resource(plotly, name)}";
-    }
-
-    private static string Resource(Assembly assembly, string name)
-    {
-        Stream resource = assembly.GetManifestResourceStream(name)
-            ?? throw new InvalidOperationException($"{name} is not built in.");
-        using var reader = new StreamReader(resource, Encoding.UTF8);
-        return reader.ReadToEnd();
     }
 }

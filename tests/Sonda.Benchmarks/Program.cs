@@ -38,6 +38,14 @@ switch (args.FirstOrDefault())
     case "lateness":
         LatenessCost.Run(Count(5));
         return 0;
+    case "serve-load":
+        await ServiceLoad.Run(Count(1000), args.ElementAtOrDefault(2) ?? "auto");
+        return 0;
+    case "serve-year":
+        await ServiceYear.Run(secondsPerRow: Count(60));
+        return 0;
+    case "serve-kills":
+        return await ServiceKills.Run(Count(100)) ? 0 : 1;
     case "recovery":
         return RecoveryStudy.Run(Count(1000), args.ElementAtOrDefault(2)) ? 0 : 1;
     case "alarms":
@@ -76,6 +84,10 @@ switch (args.FirstOrDefault())
               scaling [CHART]    the cost of a step from 2 to 200 states; CHART is an SVG file to write
               fleet [N]          many estimators that share one model
               lateness [N]       what data.lateness adds to a stream, the fastest of N rounds; on Linux
+              serve-load [N] [METHOD]
+                                 the memory and the answering times of 'serve' with N jobs at a row a second
+              serve-year [S]     its memory over a year of rows S seconds apart, and the time for that year's charts
+              serve-kills [N]    kills it N times under load; fails if an acknowledged row is lost or changed
               recovery [N] [METHOD]
                                  each method's success rate from N random guesses; fails if auto is under 99%
               alarms [N]         false alarms, delays and forecasts on N healthy and N faulty records

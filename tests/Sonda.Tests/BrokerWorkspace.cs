@@ -55,6 +55,13 @@ public abstract class BrokerWorkspace : Workspace, IAsyncLifetime
         }
     }
 
+    /// <summary>It is killed when the test ends.</summary>
+    protected Process Own(Process process)
+    {
+        _started.Add(process);
+        return process;
+    }
+
     protected async Task<Process> StartBroker(string settings)
     {
         string configuration = Write(

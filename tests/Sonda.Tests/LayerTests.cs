@@ -42,7 +42,9 @@ public class LayerTests
     private static readonly MetadataReference[] References =
     [
         .. from path in ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!).Split(Path.PathSeparator)
-        where Path.GetFileNameWithoutExtension(path) is not ("Sonda" or "Sonda.Reports" or "Sonda.Cli" or "Sonda.Tests")
+        where
+            Path.GetFileNameWithoutExtension(path)
+                is not ("Sonda" or "Sonda.Reports" or "Sonda.Server" or "Sonda.Cli" or "Sonda.Tests")
         select MetadataReference.CreateFromFile(path),
     ];
 

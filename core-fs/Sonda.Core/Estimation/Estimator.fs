@@ -77,6 +77,10 @@ type internal Estimator(model: Model, settings: Settings) =
     abstract WasLeftOut: age: int * sensor: int -> bool
     default _.WasLeftOut(_, _) = false
 
+    /// Whether an instrument has been named as failed, and not yet restored. The sensors come first, then the inputs.
+    abstract HasFailed: instrument: int -> bool
+    default _.HasFailed _ = false
+
     /// Whether the method knows that its estimate depends on where the rows were linearised.
     abstract IsLinearisationInDoubt: bool
     default _.IsLinearisationInDoubt = false

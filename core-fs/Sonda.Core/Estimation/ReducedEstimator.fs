@@ -166,5 +166,6 @@ type internal ReducedEstimator
 
     override _.Explain(outcome, stage) = inner.Explain(outcome, stage)
     override _.WasLeftOut(age, sensor) = inner.WasLeftOut(age, sensor)
+    override _.HasFailed instrument = inner.HasFailed instrument
     override _.IsLinearisationInDoubt = inner.IsLinearisationInDoubt
     override _.Failure = inner.Failure

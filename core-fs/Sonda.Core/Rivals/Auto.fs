@@ -264,6 +264,9 @@ type internal Auto(model: Model, settings: Settings) =
     override _.WasLeftOut(age, sensor) =
         journal.IsLeftOut(journal.Latest - int64 age, sensor)
 
+    override _.HasFailed instrument =
+        contest.Findings.Instruments.IsNamed instrument
+
     override _.IsLinearisationInDoubt =
         contest.Relinearisation.Doubt > 0.0
         || contest.Relinearisation.Schedule.IsCutShort

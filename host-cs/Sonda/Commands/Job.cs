@@ -6,7 +6,7 @@ namespace Sonda;
 public sealed partial class Job
 {
     /// <summary>In bytes. A longer file is a plant file that was named in the job's place.</summary>
-    private const int LongestText = 4 << 20;
+    internal const int LongestText = 4 << 20;
 
     private Job(JobDefinition definition) => Definition = definition;
 

@@ -6,8 +6,7 @@ namespace Sonda;
 internal sealed class LiveOutput : ILiveSink, IDisposable
 {
     private readonly StreamOptions _options;
-    private readonly BrokerLink? _link;
-    private readonly CancellationToken _giveUp;
+    private readonly BrokerOutput? _broker;
     private readonly CsvWriter? _estimates;
     private readonly string? _batchColumn;
     private readonly string[] _columns;
@@ -21,8 +20,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     public LiveOutput(JobDefinition job, StreamOptions options, BrokerLink? link, CancellationToken giveUp)
     {
         _options = options;
-        _link = link;
-        _giveUp = giveUp;
+        _broker = link is null ? null : new(job, link, giveUp);
         _estimates = options.Output is null ? null : new CsvWriter(new WholeLines(options.Output));
         _batchColumn = job.Data.Batch;
         _columns = EstimateTable.Columns(job.Model, _batchColumn);
@@ -37,6 +35,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     {
         _events = _options.Events is null ? null : new EventFile(_options.Events, _batchColumn);
         _estimates?.Header(_columns);
+        _broker?.Open();
     }
 
     public void Publish(Estimate estimate, Clock clock)
@@ -47,7 +46,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
             EstimateTable.Write(_estimates, clock, estimate.Time, _numbers, estimate.Status);
         }
 
-        _link?.Publish("estimates", LiveJson.Of(estimate, _columns, _numbers, clock), _giveUp);
+        _broker?.Publish(estimate, clock);
         _options.OnEstimate?.Invoke(estimate);
         Rows++;
     }
@@ -56,7 +55,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     {
         ResultLog.Write(_options.Logger, clock, happened);
         _events?.Write(happened, clock);
-        _link?.Publish("events", LiveJson.Of(happened, clock), _giveUp);
+        _broker?.Publish(happened, clock);
         _options.OnEvent?.Invoke(happened);
     }
 
@@ -65,6 +64,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     {
         _estimates?.Flush();
         _events?.Flush();
+        _broker?.ShowValues();
     }
 
     /// <summary>
@@ -74,8 +74,12 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     {
         Flush();
         _events?.Secure();
-        _link?.Flush(_giveUp);
+        _broker?.Flush();
     }
 
-    public void Dispose() => _events?.Dispose();
+    public void Dispose()
+    {
+        _events?.Dispose();
+        _broker?.Dispose();
+    }
 }

@@ -21,42 +21,29 @@ internal sealed partial class LiveRun : IDisposable
 
     private readonly JobDefinition _job;
     private readonly StreamOptions _options;
-    private readonly long _started;
     private readonly CancellationTokenSource _giveUp = new();
     private readonly Inbox _inbox = new();
     private readonly BrokerLink? _link;
     private readonly LiveOutput _output;
-    private readonly RepeatLimiter _limiter;
-    private readonly LiveSensor _sensor;
-    private readonly FeedDecoder _decoder;
-    private readonly SilenceWatch _silence;
+    private readonly LiveFeed _live;
     private readonly CheckpointFile? _checkpoint;
     private readonly List<Action> _unacknowledged = [];
     private LockFile? _lock;
-    private bool _isShownSilent;
 
     public LiveRun(JobDefinition job, StreamOptions options)
     {
         Check(job, options);
         _job = job;
         _options = options;
-        _started = options.Time.GetTimestamp();
         _link = job.Broker is null
             ? null
             : new(job.Broker, options.State, options.Logger ?? NullLogger.Instance, options.Time);
         _output = new(job, options, _link, _giveUp.Token);
-        _limiter = new(_output, () => Elapsed);
-        _sensor = new(job, _limiter);
-        _decoder = new(job.Data, Feed.Signals, Feed.IsMeasured, job.Broker);
-        _silence = new(Feed, job.Data.Silence * job.Data.UnitSeconds);
-        _checkpoint = options.State is null ? null : new(options.State, _sensor, Persist, Revision);
+        _live = new(job, _output, _link, options.Time);
+        _checkpoint = options.State is null ? null : new(options.State, _live);
     }
 
-    private FeedRun Feed => _sensor.Feed;
-
-    private TimeSpan Elapsed => _options.Time.GetElapsedTime(_started);
-
-    private Moment Now => new(Elapsed, _options.Time.GetUtcNow());
+    private FeedRun Feed => _live.Feed;
 
     public StreamResult Run(IProgress<long>? progress, CancellationToken cancellation)
     {
@@ -77,7 +64,7 @@ internal sealed partial class LiveRun : IDisposable
             if (!cancellation.IsCancellationRequested)
             {
                 _inbox.ThrowIfFailed();
-                _decoder.ThrowIfNothingWasRead();
+                _live.Decoder.ThrowIfNothingWasRead();
             }
         }
         catch (OperationCanceledException) when (_giveUp.IsCancellationRequested)
@@ -85,13 +72,13 @@ internal sealed partial class LiveRun : IDisposable
             // An estimate is still unpublished, and no checkpoint may pass it.
         }
 
-        if (_sensor.PassedOver > 0 && _options.Logger is { } logger)
+        if (_live.Sensor.PassedOver > 0 && _options.Logger is { } logger)
         {
-            string rows = Wording.Count(_sensor.PassedOver, "row");
+            string rows = Wording.Count(_live.Sensor.PassedOver, "row");
             LogPassedOver(logger, rows);
         }
 
-        return new(_output.Rows, _sensor.PassedOver, Feed.Run.Estimate.Snapshot(), Feed.Clock.Start);
+        return new(_output.Rows, _live.Sensor.PassedOver, Feed.Run.Estimate.Snapshot(), Feed.Clock.Start);
     }
 
     public void Dispose()
@@ -118,6 +105,12 @@ internal sealed partial class LiveRun : IDisposable
             throw new InputException(mistake);
         }
 
+        if (job.Broker is not null)
+        {
+            // Only a service has another way in.
+            job.Root.Table("mqtt").Required("topics", "[\"plant/unit1/#\"]");
+        }
+
         Array.ForEach([job.Path, .. job.DataFiles], source => Overwrites.Protect(source, options.Events));
         Overwrites.Protect(options.Events, options.State, options.State is null ? null : options.State + ".journal");
     }
@@ -125,29 +118,16 @@ internal sealed partial class LiveRun : IDisposable
     [LoggerMessage(LogLevel.Information, "Passed over {Rows} that had been taken before.")]
     private static partial void LogPassedOver(ILogger logger, string rows);
 
-    private long Revision() => _sensor.Revision + _decoder.Revision + (_link?.Revision ?? 0);
-
-    private void Persist(Core.Archive archive)
-    {
-        _sensor.Persist(archive);
-        _decoder.Persist(archive);
-        _link?.Persist(archive);
-    }
-
     private void Open()
     {
         _lock = _options.State is null ? null : LockFile.Acquire(_options.State);
         _checkpoint?.Open();
         if (_options.ResumeFrom is { } saved)
         {
-            Checkpoint.Read(saved, _job.Model, Persist);
+            _live.Restore(saved);
         }
 
-        if (Feed.HasStarted)
-        {
-            _decoder.Resume(Feed.Clock, Feed.Present, double.IsNaN(Feed.Pace.Usual) ? 0 : Feed.Pace.Usual);
-        }
-
+        _live.Resume(countsOn: false);
         _output.Open();
         if (_link is not null)
         {
@@ -162,7 +142,7 @@ internal sealed partial class LiveRun : IDisposable
     /// <returns>Why the feed cannot be read any further; null if it ended, or the run was stopped.</returns>
     private InputException? Pump(IProgress<long>? progress, CancellationToken cancellation)
     {
-        TimeSpan lastSaved = Elapsed;
+        TimeSpan lastSaved = _live.Elapsed;
         while (!cancellation.IsCancellationRequested && !_inbox.HasEnded)
         {
             if (!_inbox.TryTake(TimeSpan.Zero, out Delivery? delivery, out FeedNotice? notice))
@@ -182,11 +162,11 @@ internal sealed partial class LiveRun : IDisposable
                 return refusal;
             }
 
-            if (Elapsed - lastSaved >= _options.CheckpointEvery)
+            if (_live.Elapsed - lastSaved >= _options.CheckpointEvery)
             {
-                _limiter.Review();
+                _live.Limiter.Review();
                 Commit(isWhole: _job.Options.Lateness == 0);
-                lastSaved = Elapsed;
+                lastSaved = _live.Elapsed;
             }
             else if (_unacknowledged.Count >= MostUnacknowledged)
             {
@@ -202,23 +182,14 @@ internal sealed partial class LiveRun : IDisposable
         Decoded decoded;
         try
         {
-            decoded = _decoder.Decode(delivery);
+            decoded = _live.Decoder.Decode(delivery);
         }
         catch (InputException refusal)
         {
             return refusal;
         }
 
-        decoded.Notices.ForEach(Feed.Report);
-        decoded.Replies.ForEach(reply => _link?.Reply(reply.Topic, reply.Payload));
-        Moment now = Now;
-        foreach (Scan scan in decoded.Scans)
-        {
-            bool mayBeOld = decoded.MayBeOld || (!Feed.HasStarted && decoded.IsLeftOver(scan));
-            _sensor.Take(scan, decoded.Clock ?? Clock.Numeric, mayBeOld, now);
-            _silence.Hear(scan, now);
-        }
-
+        _live.Take(decoded);
         if (delivery.Acknowledge is { } acknowledge)
         {
             _unacknowledged.Add(acknowledge);
@@ -230,16 +201,7 @@ internal sealed partial class LiveRun : IDisposable
     /// <summary>A pause in the feed is the time to look at the wall clock, and to answer the broker.</summary>
     private void Idle()
     {
-        Moment now = Now;
-        _sensor.Idle(now);
-        _silence.Check(now);
-        _limiter.Review();
-        if (_silence.IsFeedSilent != _isShownSilent)
-        {
-            _isShownSilent = _silence.IsFeedSilent;
-            _link?.ShowStatus(_isShownSilent ? "silent" : "online");
-        }
-
+        _live.Idle();
         _output.Flush();
         if (_unacknowledged.Count > 0)
         {
@@ -251,17 +213,17 @@ internal sealed partial class LiveRun : IDisposable
     {
         if (hasInputEnded)
         {
-            _sensor.Finish(Now);
-            _decoder.NameMisspeltSignals().ForEach(Feed.Report);
+            _live.Sensor.Finish(_live.Now);
+            _live.Decoder.NameMisspeltSignals().ForEach(Feed.Report);
         }
 
-        _limiter.Finish();
+        _live.Limiter.Finish();
         Commit(isWhole: true);
-        _options.SaveTo?.Write(Checkpoint.Encode(_job.Model, Persist));
+        _options.SaveTo?.Write(_live.Save());
         if (hasInputEnded)
         {
-            _sensor.AnswerUnconfirmed();
-            _limiter.Finish();
+            _live.Sensor.AnswerUnconfirmed();
+            _live.Limiter.Finish();
             _output.Secure();
         }
     }

@@ -5,7 +5,7 @@ namespace Sonda;
 /// It reads no further than the row that it gives, so it can follow a live feed.
 /// </summary>
 internal sealed class TextRows(string name, TextReader reader, char delimiter, bool cellsSpanLines = true)
-    : CellRows(name, new char[FirstCapacity])
+    : CellRows(name, new char[cellsSpanLines ? FirstCapacity : FirstCapacityInFeed])
 {
     /// <summary>In characters. It bounds the memory that a file without line ends can take.</summary>
     public const int LongestLine = 1 << 20;
@@ -15,6 +15,9 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
 
     /// <summary>In characters: many rows to each read.</summary>
     private const int FirstCapacity = 1 << 16;
+
+    /// <summary>A service has several of these for each job, and one for each request.</summary>
+    private const int FirstCapacityInFeed = 1 << 9;
 
     /// <summary>Where the text that has not been given as rows starts and ends in the buffer.</summary>
     private int _start;

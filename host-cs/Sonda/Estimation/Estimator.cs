@@ -210,6 +210,9 @@ public sealed class Estimator
         LateRows?.Clear();
     }
 
+    /// <summary>Whether an instrument is named as failed. The sensors are counted first, then the inputs.</summary>
+    internal bool HasFailed(int instrument) => Monitor.Estimator.HasFailed(instrument);
+
     internal void Persist(Core.Archive archive)
     {
         if (archive.IsRestoring)

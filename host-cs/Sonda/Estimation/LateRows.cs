@@ -86,8 +86,9 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
     }
 
     /// <summary>Works out the present again. If that fails, the revisions are taken back.</summary>
+    /// <param name="onRow">Called after each row from the first revised one on; again from there if that fails.</param>
     /// <returns>The events that had not been reported before.</returns>
-    public List<PlantEvent> Replay()
+    public List<PlantEvent> Replay(Action? onRow = null)
     {
         int first = _revisions.Min(revision => revision.Position);
         HashSet<(Core.EventKind, int)> reported = [];
@@ -98,12 +99,12 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
 
         try
         {
-            return ReplayFrom(first, reported);
+            return ReplayFrom(first, reported, onRow);
         }
         catch (Exception e) when (e is Core.ProblemException or Core.BreakdownException)
         {
             TakeBackRevisions();
-            ReplayFrom(first, reported);
+            ReplayFrom(first, reported, onRow);
             throw;
         }
         finally
@@ -250,7 +251,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
         }
     }
 
-    private List<PlantEvent> ReplayFrom(int first, HashSet<(Core.EventKind, int)> reported)
+    private List<PlantEvent> ReplayFrom(int first, HashSet<(Core.EventKind, int)> reported, Action? onRow)
     {
         int start = first;
         while (_rows[start].Snapshot is null)
@@ -273,6 +274,11 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
             if (k >= first && row.Events.Count > 0)
             {
                 fresh.AddRange(PlantEvent.Of(present).Where((_, i) => !reported.Contains(row.Events[i])));
+            }
+
+            if (k >= first)
+            {
+                onRow?.Invoke();
             }
         }
 

@@ -109,6 +109,9 @@ public sealed class PlantEvent
     /// <summary>What happened, in words.</summary>
     public string Message { get; }
 
+    /// <summary>Whether the estimate of its row raised it, so that a revision of that row may take it back.</summary>
+    internal bool IsOfRow { get; init; }
+
     /// <inheritdoc/>
     public override string ToString() => $"{Wording.Exact(Time)} {Wording.Word(Kind)}: {Message}";
 
@@ -123,6 +126,7 @@ public sealed class PlantEvent
         Core.Stage stage = monitor.Estimator.History.Latest;
         return new(stage.RecordTime, kind, monitor.NameOf(record), monitor.Describe(record))
         {
+            IsOfRow = true,
             Fault = hasFault ? (FaultKind)record.Fault : null,
             Since = double.IsNaN(record.Since) ? null : stage.ToRecord(record.Since),
         };

@@ -16,4 +16,8 @@ internal sealed record Binding(
     /// <summary>A negative scale turns the side of a censored reading.</summary>
     public double ValueOf(double cell) =>
         Censored.Beyond(Censored.SideOf(cell) * Math.Sign(Scale), (Censored.LimitOf(cell) * Scale) + Offset);
+
+    /// <summary>The inverse of <see cref="ValueOf"/>.</summary>
+    public double CellOf(double value) =>
+        Censored.Beyond(Censored.SideOf(value) * Math.Sign(Scale), (Censored.LimitOf(value) - Offset) / Scale);
 }

@@ -14,7 +14,8 @@ public sealed class AlarmResult
         Fired = [.. events.Where(happened => happened.Kind == EventKind.Alarm && happened.Name == Name)];
         Forecast = estimator.Forecast(Name) is { } forecast && clock.CanShow(forecast.Time) ? forecast : null;
         string history = DescribeHistory(estimator.Estimate, clock);
-        Finding = $"The alarm '{Name}' {history}{DescribeForecast(estimator.Estimate.Time, clock)}";
+        string outlook = Forecast is null ? "" : " " + Describe(alarm, Forecast, estimator.Estimate.Time, clock);
+        Finding = $"The alarm '{Name}' {history}{outlook}";
     }
 
     /// <summary>The alarm's name.</summary>
@@ -37,6 +38,14 @@ public sealed class AlarmResult
     /// <summary>All of this in words.</summary>
     internal string Finding { get; }
 
+    internal static string Describe(Alarm alarm, Forecast forecast, double now, Clock clock)
+    {
+        string latest = clock.CanShow(forecast.Latest) ? clock.ShowRoughly(forecast.Latest) : "never";
+        return $"At its present trend, {alarm.Spec.Watch} reaches {Wording.Show(alarm.Spec.Limit)} "
+            + $"in {clock.ShowLength(forecast.Time - now)}, at {clock.ShowRoughly(forecast.Time)} "
+            + $"(95%: {clock.ShowRoughly(forecast.Earliest)} to {latest}).";
+    }
+
     private bool IsPastLimit(double value) =>
         Spec.Condition switch
         {
@@ -57,18 +66,5 @@ public sealed class AlarmResult
         return !IsActive && IsPastLimit(final[Spec.Watch].Value)
             ? $"has not fired: {Spec.Watch} is past its limit, but the estimate has not settled."
             : "has not fired.";
-    }
-
-    private string DescribeForecast(double now, Clock clock)
-    {
-        if (Forecast is null)
-        {
-            return "";
-        }
-
-        string latest = clock.CanShow(Forecast.Latest) ? clock.ShowRoughly(Forecast.Latest) : "never";
-        return $" At its present trend, {Spec.Watch} reaches {Wording.Show(Spec.Limit)} "
-            + $"in {clock.ShowLength(Forecast.Time - now)}, at {clock.ShowRoughly(Forecast.Time)} "
-            + $"(95%: {clock.ShowRoughly(Forecast.Earliest)} to {latest}).";
     }
 }

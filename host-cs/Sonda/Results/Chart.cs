@@ -3,6 +3,8 @@ namespace Sonda;
 /// <summary>What one chart of a report shows. Its x is time, unless <see cref="XLabel"/> says otherwise.</summary>
 internal sealed record Chart(string Section, string Title, string Unit, List<Trace> Traces)
 {
+    public string Caption => Unit.Length > 0 ? $"{Title} ({Unit})" : Title;
+
     public string? XLabel { get; init; }
 
     /// <summary>The instrument or the alarms whose events are marked on it.</summary>

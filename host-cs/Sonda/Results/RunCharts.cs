@@ -7,6 +7,12 @@ internal sealed class RunCharts
     public const string SensorSection = "Readings and fits",
         InputSection = "Inputs";
 
+    public const string InnovationSection = "Innovations";
+    public const string EstimateSection = "Estimates";
+
+    /// <summary>Of a 95% band, in deviations: the 97.5th percentile of the standard normal distribution.</summary>
+    public const double HalfWidth = 1.96;
+
     /// <summary>In each of the sections. More would make the page slow to open.</summary>
     private const int MostCharts = 24;
 
@@ -23,7 +29,9 @@ internal sealed class RunCharts
     private readonly (Band Fit, Trace Readings, Trace Innovations)[] _sensors;
     private readonly Trace[] _inputs;
 
-    public RunCharts(JobDefinition job)
+    /// <param name="job">Says what there is to show.</param>
+    /// <param name="mostBuckets">Of each trace; an even number.</param>
+    public RunCharts(JobDefinition job, int mostBuckets = int.MaxValue)
     {
         Model model = job.Model;
         Core.AlarmSpec[] alarms = [.. job.Options.Alarms.Select(alarm => alarm.Spec)];
@@ -32,7 +40,8 @@ internal sealed class RunCharts
         string[] sensors = [.. model.Sensors.Take(MostCharts)];
         string[] inputs = [.. model.Inputs.Take(MostCharts)];
         int bands = quantities.Length + sensors.Length;
-        int capacity = Trace.CapacityFor((Band.TraceCount * bands) + (2 * sensors.Length) + inputs.Length);
+        int traces = (Band.TraceCount * bands) + (2 * sensors.Length) + inputs.Length;
+        int capacity = Math.Min(mostBuckets, Trace.CapacityFor(traces));
         Trace Dots(string name) => new(name, TraceStyle.Dots, capacity);
 
         _quantities = Array.ConvertAll(quantities, name => (model.IndexOf(name), new Band("estimate", capacity)));
@@ -106,7 +115,7 @@ internal sealed class RunCharts
     }
 
     /// <summary>A sensor that measures one variable has that variable's unit, unless it names its own.</summary>
-    private static string SensorUnit(Model model, int sensor) =>
+    public static string SensorUnit(Model model, int sensor) =>
         model.Compiled.Sensors[sensor] switch
         {
             { Unit.Length: 0, Measures: Core.Expr.Named measured } when model.Quantities.Contains(measured.name) =>
@@ -120,7 +129,7 @@ internal sealed class RunCharts
         Core.AlarmSpec[] levels = Array.FindAll(own, alarm =>
             alarm.Condition is Core.Condition.Above or Core.Condition.Below
         );
-        return new(own.Length > 0 ? "Watched" : "Estimates", name, unit, [.. band.Traces])
+        return new(own.Length > 0 ? "Watched" : EstimateSection, name, unit, [.. band.Traces])
         {
             Subjects = [.. own.Select(alarm => alarm.Name)],
             Limits = [.. levels.Select(alarm => (alarm.Name, alarm.Limit))],
@@ -134,7 +143,7 @@ internal sealed class RunCharts
         };
 
     private Chart InnovationChart(string name, int sensor) =>
-        new("Innovations", name, "standard deviations", [_sensors[sensor].Innovations])
+        new(InnovationSection, name, "standard deviations", [_sensors[sensor].Innovations])
         {
             Limits = [($"+{InnovationLimit}", InnovationLimit), ($"-{InnovationLimit}", -InnovationLimit)],
         };
@@ -146,9 +155,6 @@ internal sealed class RunCharts
     private sealed class Band(string name, int capacity)
     {
         public const int TraceCount = 3;
-
-        /// <summary>The 97.5th percentile of the standard normal distribution.</summary>
-        private const double HalfWidth = 1.96;
 
         private readonly Trace _lower = new("", TraceStyle.Lower, capacity);
         private readonly Trace _upper = new("95% band", TraceStyle.Upper, capacity);

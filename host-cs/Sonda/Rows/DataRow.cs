@@ -15,4 +15,7 @@ internal sealed class DataRow(int width)
     /// such rows, and only the signals marked here count.
     /// </summary>
     public bool[]? Revised { get; init; }
+
+    /// <summary>When data.reported says that a revision became known; negative infinity if it was at once.</summary>
+    public double KnownSince { get; set; } = double.NegativeInfinity;
 }

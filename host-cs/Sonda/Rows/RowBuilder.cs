@@ -20,6 +20,9 @@ internal sealed class RowBuilder
     private int _firstStale = 1;
     private bool _isClosed;
 
+    /// <summary>When the latest of the scans behind the waiting revisions was reported.</summary>
+    private double _reported = double.NegativeInfinity;
+
     /// <summary>The scans that were still to become known when their batch ended.</summary>
     private int _abandoned;
 
@@ -100,10 +103,12 @@ internal sealed class RowBuilder
         DeriveUpTo(_outlet.Next);
         if (_revisions.TryDequeue(out DataRow? revision))
         {
+            revision.KnownSince = _reported;
             Current = revision;
             return true;
         }
 
+        _reported = double.NegativeInfinity;
         if (double.IsNaN(nextTime))
         {
             ForgetSettledRows();
@@ -261,6 +266,7 @@ internal sealed class RowBuilder
         while (_awaited.TakeKnownBy(upTo) is { } scan)
         {
             Merge(scan, PlaceOf(scan));
+            _reported = scan.Reported;
         }
     }
 

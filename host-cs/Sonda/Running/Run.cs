@@ -107,8 +107,9 @@ internal sealed class Run
     }
 
     /// <summary>Works out the present again, if rows have been revised.</summary>
+    /// <param name="onRow">Called while the estimate is that of each row that is worked out again.</param>
     /// <returns>Whether it did.</returns>
-    public bool ApplyRevisions()
+    public bool ApplyRevisions(Action? onRow = null)
     {
         if (Estimator.LateRows is not { NeedsReplay: true } lateRows)
         {
@@ -117,7 +118,7 @@ internal sealed class Run
 
         try
         {
-            _events.AddRange(lateRows.Replay());
+            _events.AddRange(lateRows.Replay(onRow));
             return true;
         }
         catch (Exception e) when (e is Core.ProblemException or Core.BreakdownException)

@@ -20,16 +20,34 @@ internal static class EstimateTable
     public static string[] EventColumns(string? batch) => ["time", .. BatchColumn(batch), "kind", "name", "message"];
 
     public static string[] Columns(Model model, string? batch) =>
-        [
-            "time",
-            .. BatchColumn(batch),
-            .. model.Quantities.SelectMany(name => (string[])[name, $"{name}_std"]),
-            .. model.Sensors.SelectMany(name => (string[])[$"{name}_fit", $"{name}_fit_std", $"{name}_innovation"]),
-            "nis",
-            "status",
-        ];
+        Columns(NumberColumns(model.Quantities, model.Sensors), batch);
+
+    public static string[] Columns(string[] numbers, string? batch) =>
+        ["time", .. BatchColumn(batch), .. numbers, "status"];
 
     /// <summary>The columns between the time and the status.</summary>
+    public static string[] NumberColumns(IEnumerable<string> quantities, IEnumerable<string> sensors) =>
+        [
+            .. quantities.SelectMany(name => (string[])[name, $"{name}_std"]),
+            .. sensors.SelectMany(name => (string[])[$"{name}_fit", $"{name}_fit_std", $"{name}_innovation"]),
+            "nis",
+        ];
+
+    /// <summary>Where each quantity, then each sensor's fit, is among those. Its deviation follows it.</summary>
+    public static (string Name, int Column)[] ValueColumns(
+        IReadOnlyList<string> quantities,
+        IEnumerable<string> sensors
+    )
+    {
+        int firstFit = QuantityColumns * quantities.Count;
+        return
+        [
+            .. quantities.Select((name, i) => (name, QuantityColumns * i)),
+            .. sensors.Select((name, j) => ($"{name}_fit", firstFit + (SensorColumns * j))),
+        ];
+    }
+
+    /// <summary>The count of <see cref="NumberColumns"/>.</summary>
     public static int Width(Model model) =>
         (QuantityColumns * model.Quantities.Count) + (SensorColumns * model.Sensors.Count) + 1;
 

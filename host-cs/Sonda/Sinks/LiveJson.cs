@@ -6,17 +6,21 @@ namespace Sonda;
 /// <summary>A row of estimates.csv or of events.csv as a JSON message, with the columns' names as keys.</summary>
 internal static class LiveJson
 {
-    /// <param name="estimate">Has the time and the status.</param>
-    /// <param name="columns">Those of <see cref="EstimateTable"/>.</param>
-    /// <param name="numbers">Its numbers for this estimate.</param>
-    /// <param name="clock">Writes the time.</param>
     public static byte[] Of(Estimate estimate, string[] columns, double[] numbers, Clock clock) =>
-        Message(
-            columns,
-            [.. TimeOf(clock, estimate.Time), .. numbers.Select(Json.Number), Wording.Word(estimate.Status)]
-        );
+        Encoding.UTF8.GetBytes(Row(columns, clock, estimate.Time, numbers, estimate.Status).ToJsonString());
+
+    /// <param name="columns">Those of <see cref="EstimateTable"/>.</param>
+    /// <param name="clock">Writes the time.</param>
+    /// <param name="time">The model's.</param>
+    /// <param name="numbers">The columns between that and the status.</param>
+    /// <param name="status">The row's.</param>
+    public static JsonObject Row(string[] columns, Clock clock, double time, double[] numbers, Status status) =>
+        Message(columns, [.. TimeOf(clock, time), .. numbers.Select(Json.Number), Wording.Word(status)]);
 
     public static byte[] Of(PlantEvent happened, Clock clock) =>
+        Encoding.UTF8.GetBytes(Event(happened, clock).ToJsonString());
+
+    public static JsonObject Event(PlantEvent happened, Clock clock) =>
         Message(
             EstimateTable.EventColumns(clock.Batches?.Column),
             [.. TimeOf(clock, happened.Time), Wording.Word(happened.Kind), happened.Name, happened.Message]
@@ -25,9 +29,6 @@ internal static class LiveJson
     private static JsonNode?[] TimeOf(Clock clock, double time) =>
         clock.Batches is null ? [clock.ToJson(time)] : [clock.ToJson(time), clock.BatchAt(time)];
 
-    private static byte[] Message(string[] names, JsonNode?[] values)
-    {
-        JsonObject message = Json.Object(names.Zip(values), pair => pair.First, pair => pair.Second);
-        return Encoding.UTF8.GetBytes(message.ToJsonString());
-    }
+    private static JsonObject Message(string[] names, JsonNode?[] values) =>
+        Json.Object(names.Zip(values), pair => pair.First, pair => pair.Second);
 }

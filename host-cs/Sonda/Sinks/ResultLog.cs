@@ -30,7 +30,7 @@ internal static partial class ResultLog
     }
 
     /// <summary>Good news, and a stop that the job foresees, call for no action.</summary>
-    private static LogLevel LevelOf(EventKind kind) =>
+    public static LogLevel LevelOf(EventKind kind) =>
         kind is EventKind.Cleared or EventKind.Restored or EventKind.Resumed or EventKind.Notice or EventKind.Skipped
             ? LogLevel.Information
             : LogLevel.Warning;

@@ -10,7 +10,9 @@ internal sealed class LockFile : IDisposable
 
     private LockFile(FileStream held) => _held = held;
 
-    public static LockFile Acquire(string path)
+    /// <param name="path">The file to keep.</param>
+    /// <param name="holder">What else could be using it.</param>
+    public static LockFile Acquire(string path, string holder = "stream")
     {
         try
         {
@@ -24,7 +26,7 @@ internal sealed class LockFile : IDisposable
         catch (IOException e) when (FileErrors.IsInUse(e))
         {
             throw new InputException(
-                $"{path}: The file is in use by another stream. Stop that one, or name another file.",
+                $"{path}: The file is in use by another {holder}. Stop that one, or name another file.",
                 e
             );
         }

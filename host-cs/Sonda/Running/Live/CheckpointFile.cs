@@ -4,27 +4,21 @@ namespace Sonda;
 internal sealed class CheckpointFile
 {
     private readonly string _path;
-    private readonly LiveSensor _sensor;
-    private readonly Action<Core.Archive> _persist;
-    private readonly Func<long> _revision;
+    private readonly LiveFeed _feed;
     private readonly ScanJournal _journal;
     private long _savedRevision;
     private long _checkpointLength;
 
     /// <param name="path">The checkpoint's.</param>
-    /// <param name="sensor">Gives the scans that it takes.</param>
-    /// <param name="persist">Saves or restores the whole state.</param>
-    /// <param name="revision">Goes up whenever that changes in a way that the scans would not repeat.</param>
-    public CheckpointFile(string path, LiveSensor sensor, Action<Core.Archive> persist, Func<long> revision)
+    /// <param name="feed">Whose state it is.</param>
+    public CheckpointFile(string path, LiveFeed feed)
     {
         _path = path;
-        _sensor = sensor;
-        _persist = persist;
-        _revision = revision;
-        _journal = new(path + ".journal", sensor.Feed.Signals);
+        _feed = feed;
+        _journal = new(path + ".journal", feed.Feed.Signals);
     }
 
-    private Model Model => _sensor.Feed.Run.Estimator.Model;
+    private Model Model => _feed.Job.Model;
 
     /// <summary>Goes on from the files, if there are any. From then on, it gathers the scans that are taken.</summary>
     public void Open()
@@ -34,15 +28,15 @@ internal sealed class CheckpointFile
             Restore();
         }
 
-        _savedRevision = _revision();
-        _sensor.Taken = _journal.Add;
+        _savedRevision = _feed.Revision;
+        _feed.Sensor.Taken = _journal.Add;
     }
 
     /// <summary>Returns once all that has been taken would survive a crash, in the way that writes least.</summary>
     public void Secure()
     {
         bool hasOutgrown = _journal.Length > _checkpointLength;
-        if (hasOutgrown || _revision() != _savedRevision)
+        if (hasOutgrown || _feed.Revision != _savedRevision)
         {
             WriteCheckpoint();
         }
@@ -55,7 +49,7 @@ internal sealed class CheckpointFile
     /// <summary>The same, and leaves all in the checkpoint itself.</summary>
     public void Consolidate()
     {
-        if (_journal.Length > 0 || _revision() != _savedRevision)
+        if (_journal.Length > 0 || _feed.Revision != _savedRevision)
         {
             WriteCheckpoint();
         }
@@ -63,8 +57,8 @@ internal sealed class CheckpointFile
 
     private void WriteCheckpoint()
     {
-        long revision = _revision();
-        Follow(Checkpoint.Write(_path, Model, _persist));
+        long revision = _feed.Revision;
+        Follow(Checkpoint.Write(_path, Model, _feed.Persist));
         _savedRevision = revision;
     }
 
@@ -76,7 +70,7 @@ internal sealed class CheckpointFile
 
     private void Restore()
     {
-        byte[] checkpoint = Checkpoint.Read(_path, Model, _persist);
+        byte[] checkpoint = Checkpoint.Read(_path, Model, _feed.Persist);
         List<Scan> scans = _journal.Read(checkpoint);
         if (scans.Count == 0)
         {
@@ -84,10 +78,7 @@ internal sealed class CheckpointFile
             return;
         }
 
-        ILiveSink? sink = _sensor.Feed.Sink;
-        _sensor.Feed.Sink = null;
-        scans.ForEach(_sensor.TakeAgain);
-        _sensor.Feed.Sink = sink;
+        _feed.Sensor.TakeAgain(scans);
         WriteCheckpoint();
     }
 }

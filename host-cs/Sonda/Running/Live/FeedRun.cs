@@ -1,14 +1,5 @@
 namespace Sonda;
 
-/// <summary>Takes what a live run gives out.</summary>
-internal interface ILiveSink
-{
-    /// <summary>A new row's estimate, or the present one after a revision.</summary>
-    void Publish(Estimate estimate, Clock clock);
-
-    void Publish(PlantEvent happened, Clock clock);
-}
-
 /// <summary>
 /// The path from a feed's scans through rows to a run, with the feed's clock. It takes scans whose stamps are trusted;
 /// <see cref="LiveSensor"/> decides which those are.
@@ -33,6 +24,10 @@ internal sealed class FeedRun
     private RowRules _rules;
     private RowBuilder _builder;
     private bool _hasToldOfSteps;
+
+    /// <summary>In model time: the first row that the waiting revisions correct, and the last one restated.</summary>
+    private double _correctFrom = double.PositiveInfinity;
+    private double _lastRestated;
 
     public FeedRun(JobDefinition job, ILiveSink sink)
     {
@@ -59,6 +54,9 @@ internal sealed class FeedRun
 
     /// <summary>Null while a checkpoint's journal is taken again, since all of that has been published.</summary>
     public ILiveSink? Sink { get; set; }
+
+    /// <summary>Null if nothing keeps the past rows, and while a journal is taken again.</summary>
+    public ICorrections? Corrections { get; set; }
 
     /// <summary>The distinct columns that the job reads.</summary>
     public string[] Signals { get; }
@@ -252,6 +250,16 @@ internal sealed class FeedRun
         while (_builder.Read())
         {
             _binder.Bind(_builder.Current, Clock, SettledTime);
+            if (_binder.Row.Revised is null)
+            {
+                ApplyRevisions();
+            }
+            else
+            {
+                double knownSince = Clock.ToModel(_builder.Current.KnownSince) + Shift;
+                _correctFrom = Math.Min(_correctFrom, Math.Max(_binder.Row.Time, knownSince));
+            }
+
             double before = Run.Estimate.Time;
             if (Run.Take(_binder.Row))
             {
@@ -260,12 +268,40 @@ internal sealed class FeedRun
             }
         }
 
-        if (Run.ApplyRevisions())
+        if (ApplyRevisions())
         {
             PublishEstimate();
         }
 
         PublishEvents();
+    }
+
+    private bool ApplyRevisions()
+    {
+        _lastRestated = double.PositiveInfinity;
+        bool isCorrection = Corrections is not null && !double.IsPositiveInfinity(_correctFrom);
+        bool hasRevised = Run.ApplyRevisions(isCorrection ? RestateRow : null);
+        _correctFrom = double.PositiveInfinity;
+        return hasRevised;
+    }
+
+    /// <summary>Rows before a revision was known keep the estimates that they had, as in a file's run.</summary>
+    private void RestateRow()
+    {
+        double time = Run.Estimate.Time;
+        if (time < _correctFrom)
+        {
+            return;
+        }
+
+        // A pass over the rows begins. There is a second if the revisions have to be taken back.
+        if (time <= _lastRestated)
+        {
+            Corrections?.Withdraw(from: time);
+        }
+
+        _lastRestated = time;
+        Corrections?.Restate(Run.Estimate, Clock);
     }
 
     /// <summary>Without a step of its own, a discrete model cannot know how many a gap had.</summary>

@@ -56,6 +56,9 @@ internal sealed class LiveSensor
     /// <summary>Scans that had been taken before.</summary>
     public long PassedOver { get; private set; }
 
+    /// <summary>Whether scans lie so far ahead that they wait for others to bear them out.</summary>
+    public bool IsHoldingBack => !_ahead.IsEmpty;
+
     /// <summary>
     /// Told of each scan that is taken in the ordinary way, and that <see cref="TakeAgain"/> can repeat.
     /// </summary>
@@ -103,13 +106,17 @@ internal sealed class LiveSensor
         }
     }
 
-    /// <summary>Takes a scan of a checkpoint's journal.</summary>
-    public void TakeAgain(Scan scan)
+    /// <summary>Takes the scans of a checkpoint's journal. What follows from them has been published before.</summary>
+    public void TakeAgain(IEnumerable<Scan> scans)
     {
-        if (scan.Time > _feed.SettledTime)
+        (ILiveSink? sink, ICorrections? corrections) = (_feed.Sink, _feed.Corrections);
+        (_feed.Sink, _feed.Corrections) = (null, null);
+        foreach (Scan scan in scans.Where(scan => scan.Time > _feed.SettledTime))
         {
             Accept(scan, scan.Time);
         }
+
+        (_feed.Sink, _feed.Corrections) = (sink, corrections);
     }
 
     /// <summary>Call while nothing is arriving. It gives up waiting for what has not come.</summary>
@@ -427,7 +434,7 @@ internal sealed class LiveSensor
     /// <summary>The rows that seemed to set the clock back were old ones, sent again or sent late.</summary>
     private void UndoSetBack(Scan[] scans)
     {
-        _undo.Undo(PersistFeed);
+        UndoJump();
         Report(
             EventKind.Clock,
             $"{scans[0].Place}: The stamps return to {_feed.Show(scans[0].Time)}. "
@@ -436,6 +443,12 @@ internal sealed class LiveSensor
         _isCatchingUp = false;
         Revision++;
         Array.ForEach(scans, scan => Accept(scan, scan.Time));
+    }
+
+    private void UndoJump()
+    {
+        _undo.Undo(PersistFeed);
+        _feed.Corrections?.Withdraw(from: Math.BitIncrement(_feed.Run.Estimate.Time));
     }
 
     private void WatchBehind(Scan scan, Moment now)
@@ -471,7 +484,7 @@ internal sealed class LiveSensor
         Revision++;
         if (_undo.IsReturn(stamp, _feed.Present))
         {
-            _undo.Undo(PersistFeed);
+            UndoJump();
             Report(EventKind.Clock, $"{change} So their jump ahead was wrong, and all since then has been undone.");
         }
         else

@@ -16,10 +16,14 @@ internal sealed class RepeatLimiter(ILiveSink sink, Func<TimeSpan> elapsed) : IL
 
     private readonly Dictionary<(EventKind Kind, string Name), Episode> _episodes = [];
 
+    /// <summary>Told of every event, whether or not it is let through.</summary>
+    public Action<PlantEvent>? Witness { get; set; }
+
     public void Publish(Estimate estimate, Clock clock) => sink.Publish(estimate, clock);
 
     public void Publish(PlantEvent happened, Clock clock)
     {
+        Witness?.Invoke(happened);
         if (
             happened.Kind
             is EventKind.Malformed

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 
 namespace Sonda;
@@ -10,21 +9,19 @@ namespace Sonda;
 /// </summary>
 internal sealed class ScanJournal(string path, string[] signals)
 {
-    private const string Section = "frame";
     private const int FrameChecksumLength = 8;
 
-    private readonly int[] _slots = [.. Enumerable.Range(0, signals.Length)];
-    private readonly Core.Archive _frame = NewFrame();
+    private readonly ScanFrames _frames = new(signals);
     private byte[] _checkpointChecksum = [];
     private long _written;
 
     /// <summary>Whether scans have been added since the last write.</summary>
-    public bool HasPending => Numbers(_frame).Count > 0;
+    public bool HasPending => _frames.PendingLength > 0;
 
     /// <summary>In bytes, once those are written.</summary>
-    public long Length => _written + ((long)Numbers(_frame).Count * sizeof(double));
+    public long Length => _written + _frames.PendingLength;
 
-    public void Add(Scan scan) => StoredScans.Persist(scan, _slots, _frame);
+    public void Add(Scan scan) => _frames.Add(scan);
 
     /// <summary>Starts again, after a checkpoint that holds all so far.</summary>
     public void Restart(byte[] checkpoint)
@@ -32,18 +29,16 @@ internal sealed class ScanJournal(string path, string[] signals)
         Patience.WhileHeld(() => File.Delete(path));
         _checkpointChecksum = checkpoint[^Checkpoint.ChecksumLength..];
         _written = 0;
-        _frame.Open(Section);
+        _frames.Clear();
     }
 
     /// <summary>Returns once the scans that were added are on the disk.</summary>
     public void Write()
     {
-        byte[] frame = Encode(_frame);
+        byte[] frame = Encode(_frames.Pending());
         if (_written == 0)
         {
-            Core.Archive names = NewFrame();
-            StoredScans.PersistNames(signals, names);
-            frame = [.. _checkpointChecksum, .. Encode(names), .. frame];
+            frame = [.. _checkpointChecksum, .. Encode(_frames.Names()), .. frame];
             PendingFile.Write(path, stream => stream.Write(frame), durable: true);
         }
         else
@@ -56,7 +51,7 @@ internal sealed class ScanJournal(string path, string[] signals)
         }
 
         _written += frame.Length;
-        _frame.Open(Section);
+        _frames.Clear();
     }
 
     /// <summary>The scans that follow this checkpoint. A journal of an earlier one has none.</summary>
@@ -68,42 +63,15 @@ internal sealed class ScanJournal(string path, string[] signals)
             return [];
         }
 
-        List<Scan> scans = [];
-        int[]? slots = null;
-        foreach (List<double> numbers in Frames(content))
-        {
-            var frame = new Core.Archive(new() { [Section] = numbers }, isRestoring: true);
-            frame.Open(Section);
-            slots ??= StoredScans.PersistNames(signals, frame);
-            while (!frame.IsAtEnd)
-            {
-                scans.Add(new() { Place = StoredScans.Place });
-                StoredScans.Persist(scans[^1], slots, frame);
-            }
-        }
-
-        return scans;
+        return _frames.Read(Frames(content));
     }
-
-    private static Core.Archive NewFrame()
-    {
-        var frame = Core.Archive.Saving();
-        frame.Open(Section);
-        return frame;
-    }
-
-    private static List<double> Numbers(Core.Archive frame) => frame.Sections[Section];
 
     private static byte[] ChecksumOf(ReadOnlySpan<byte> body) => SHA256.HashData(body)[..FrameChecksumLength];
 
-    private static byte[] Encode(Core.Archive frame)
-    {
-        ReadOnlySpan<byte> body = MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(Numbers(frame)));
-        return [.. BitConverter.GetBytes(body.Length), .. body, .. ChecksumOf(body)];
-    }
+    private static byte[] Encode(byte[] body) => [.. BitConverter.GetBytes(body.Length), .. body, .. ChecksumOf(body)];
 
     /// <summary>A crash may cut the last frame short. Nothing in it had been acknowledged.</summary>
-    private IEnumerable<List<double>> Frames(byte[] content)
+    private IEnumerable<byte[]> Frames(byte[] content)
     {
         int start = Checkpoint.ChecksumLength + sizeof(int);
         while (start <= content.Length)
@@ -118,7 +86,7 @@ internal sealed class ScanJournal(string path, string[] signals)
             byte[] body = content[start..(start + length)];
             if (content.AsSpan(start + length).StartsWith(ChecksumOf(body)))
             {
-                yield return [.. MemoryMarshal.Cast<byte, double>(body)];
+                yield return body;
             }
             else if (end < content.Length)
             {

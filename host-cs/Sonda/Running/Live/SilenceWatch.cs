@@ -18,6 +18,8 @@ internal sealed class SilenceWatch(FeedRun feed, double? limit)
 
     public bool IsFeedSilent => _whole.IsSilent;
 
+    public IEnumerable<string> SilentSignals => feed.Signals.Where((_, signal) => _signals[signal].IsSilent);
+
     public void Hear(Scan scan, Moment now)
     {
         double seconds = now.Elapsed.TotalSeconds;

@@ -61,6 +61,9 @@ internal sealed class FeedDecoder
         init => (_scans.NeedsTimes, _cells.TakesAnyLimit) = (value, value);
     }
 
+    /// <summary>Whether the lines so far have had a header, or a message that needs none.</summary>
+    public bool KnowsFormat => _hasMessages || _table.HasHeader;
+
     /// <summary>Goes up whenever what <see cref="Persist"/> saves has changed.</summary>
     public long Revision => _sparkplug.Revision + (_scans.Qualities.HasOpcCodes ? 1 : 0);
 
@@ -96,6 +99,13 @@ internal sealed class FeedDecoder
         return decoded;
     }
 
+    /// <summary>The next lines come from another sender, with a format and a header of their own.</summary>
+    public void StartInput()
+    {
+        _table.StartPart();
+        _hasMessages = false;
+    }
+
     /// <summary>Notices of the signals that have never come, while a name like theirs has.</summary>
     public List<FeedNotice> NameMisspeltSignals()
     {
@@ -123,7 +133,7 @@ internal sealed class FeedDecoder
 
         if (!_hasMessages && !_table.HasHeader)
         {
-            throw _table.NoHeader();
+            throw _table.NoHeader(LineReader.Name);
         }
 
         string wanted = Wording.List(_signals.Select(name => Wording.Quote(name)));
@@ -135,7 +145,8 @@ internal sealed class FeedDecoder
     }
 
     /// <inheritdoc cref="FeedTimes.Resume"/>
-    public void Resume(Clock clock, double time, double step) => _times.Resume(clock, time, step);
+    public void Resume(Clock clock, double time, double step, bool countsOn = false) =>
+        _times.Resume(clock, time, step, countsOn);
 
     public void Persist(Core.Archive archive)
     {

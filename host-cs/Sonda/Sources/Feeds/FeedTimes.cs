@@ -10,6 +10,7 @@ internal sealed class FeedTimes(DataOptions options)
 {
     private readonly Dictionary<(TimeKind, UnixUnit?, (int Column, char Mark)), TimeReading> _readings = [];
     private (double Time, double Step)? _resumed;
+    private bool _countsOn;
 
     /// <summary>Whether the feed's times are dates; null before the first.</summary>
     private bool? _isStamped;
@@ -19,8 +20,13 @@ internal sealed class FeedTimes(DataOptions options)
     public string? Note { get; private set; }
 
     /// <summary>Carries on from an earlier run's last row.</summary>
-    public void Resume(Clock clock, double time, double step)
+    /// <param name="clock">That run's.</param>
+    /// <param name="time">That row's.</param>
+    /// <param name="step">The usual one.</param>
+    /// <param name="countsOn">Whether row numbers and times of day go on too, and are not sent again.</param>
+    public void Resume(Clock clock, double time, double step, bool countsOn = false)
     {
+        _countsOn = countsOn;
         _isStamped = clock.IsStamped;
         _resumed = (time, step);
     }
@@ -156,7 +162,7 @@ internal sealed class FeedTimes(DataOptions options)
         {
             reading = new(form, options.Dates ?? DateOrder.Ymd, mark, options.Zone);
             _readings[key] = reading;
-            if (_resumed is var (time, step) && form.IsStamped)
+            if (_resumed is var (time, step) && (form.IsStamped || _countsOn))
             {
                 reading.Resume(time, step);
             }

@@ -35,6 +35,9 @@ internal sealed class BrokerConnector(MqttSettings settings, TimeProvider time)
     private bool _hasSpokenVersion5;
     private bool _distrustsBroker;
 
+    /// <summary>The last will of a session that ends with its connection, as a Sparkplug node's must.</summary>
+    public (string Topic, byte[] Payload)? Death { get; set; }
+
     /// <exception cref="BrokerFailure">No connection was made.</exception>
     public async Task<BrokerConnection> Connect(
         string clientId,
@@ -62,15 +65,22 @@ internal sealed class BrokerConnector(MqttSettings settings, TimeProvider time)
             .WithTcpServer(settings.Broker.DnsSafeHost, settings.Port)
             .WithProtocolVersion(version)
             .WithClientId(clientId)
-            .WithCleanSession(false)
+            .WithCleanSession(Death is not null)
             .WithKeepAlivePeriod(KeepAlive)
             .WithTimeout(BrokerConnection.AnswerLimit);
-        if (version == MqttProtocolVersion.V500)
+        if (version == MqttProtocolVersion.V500 && Death is null)
         {
             builder.WithSessionExpiryInterval((uint)SessionExpiry.TotalSeconds).WithReceiveMaximum(ReceiveMaximum);
         }
 
-        if (settings.ShowsStatus)
+        if (Death is var (topic, payload))
+        {
+            builder
+                .WithWillTopic(topic)
+                .WithWillPayload(payload)
+                .WithWillQualityOfServiceLevel(MqttQualityOfServiceLevel.AtLeastOnce);
+        }
+        else if (settings.ShowsStatus)
         {
             builder
                 .WithWillTopic(settings.StatusTopic)

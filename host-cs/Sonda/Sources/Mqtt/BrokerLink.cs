@@ -42,13 +42,22 @@ internal sealed class BrokerLink : IDisposable
         _reception = new Reception(settings, _session, _subscriptions, _drops, _backlog, time);
     }
 
+    public MqttSettings Settings => _settings;
+
+    public ILogger Logger => _logger;
+
+    public TimeProvider Time => _time;
+
+    /// <summary>Why there is no connection; null while there is one, and until the first attempt has failed.</summary>
+    public string? Trouble { get; private set; }
+
     /// <summary>Goes up whenever what <see cref="Persist"/> saves has changed.</summary>
     public long Revision => _session.Revision;
 
     /// <summary>
     /// Delivers messages and notices, from one thread, until it is cancelled. A broker that refuses the first
-    /// connection is an <see cref="IOException"/>; one that is away is waited for. The last connection stays open until
-    /// <see cref="Dispose"/>, so that a stream which is stopping can still publish and acknowledge.
+    /// connection of a stream is an <see cref="IOException"/>; any other is waited for. The last connection stays open
+    /// until <see cref="Dispose"/>, so that a stream which is stopping can still publish and acknowledge.
     /// </summary>
     public async Task Listen(Action<Delivery> deliver, Action<FeedNotice> notify, CancellationToken cancellation)
     {
@@ -72,7 +81,11 @@ internal sealed class BrokerLink : IDisposable
 
     /// <summary>Sends a message under the job's prefix, in order. It waits only if many are still untaken.</summary>
     public void Publish(string subtopic, byte[] payload, CancellationToken cancellation) =>
-        _outbox.Add($"{_settings.Prefix}/{subtopic}", payload, cancellation);
+        _outbox.Add($"{_settings.Prefix}/{subtopic}", payload, isRetained: false, cancellation);
+
+    /// <summary>The same for a quantity's latest value, which the broker keeps for whoever subscribes later.</summary>
+    public void Retain(string quantity, byte[] payload, CancellationToken cancellation) =>
+        _outbox.Add(_settings.ValuesPrefix + MqttSettings.LevelOf(quantity), payload, isRetained: true, cancellation);
 
     /// <summary>Waits until the broker has taken all that was published.</summary>
     public void Flush(CancellationToken cancellation) => _outbox.Flush(cancellation);
@@ -128,7 +141,7 @@ internal sealed class BrokerLink : IDisposable
                 pause = ShortestPause;
                 loggedCause = null;
             }
-            catch (BrokerFailure failure) when (failure.IsRefusal && !_hasConnected)
+            catch (BrokerFailure failure) when (failure.IsRefusal && !_hasConnected && _settings.ServedName is null)
             {
                 throw new IOException($"The broker at {_settings.Address} cannot be used. {failure.Message}", failure);
             }
@@ -139,6 +152,7 @@ internal sealed class BrokerLink : IDisposable
                     BrokerLog.Unreachable(_logger, _settings.Address, failure.Message);
                 }
 
+                Trouble = $"The broker at {_settings.Address} cannot be used. {failure.Message}";
                 _takeOvers.BrokerWasAway();
                 pause = 2 * pause < LongestPause ? 2 * pause : LongestPause;
                 loggedCause = failure.Message;
@@ -189,6 +203,7 @@ internal sealed class BrokerLink : IDisposable
         ReportAbsence(connection);
         await _subscriptions.Renew(connection, cancellation).ConfigureAwait(false);
         _hasConnected = true;
+        Trouble = null;
         _drops.Connected();
         string version = connection.IsVersion5 ? "5" : "3.1.1";
         BrokerLog.Connected(_logger, _settings.Address, _session.ClientId, version, _settings.Topics);

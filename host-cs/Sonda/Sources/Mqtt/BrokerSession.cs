@@ -25,7 +25,7 @@ internal sealed class BrokerSession
         string[] identity =
         [
             Environment.MachineName,
-            home,
+            home + settings.ServedName,
             settings.Prefix,
             .. settings.Topics.Order(StringComparer.Ordinal),
         ];

@@ -28,6 +28,8 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
         "cert",
         "key",
         "rebirth",
+        "retain",
+        "sparkplug",
         "status",
         "version",
     ];
@@ -48,6 +50,18 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
 
     public bool ShowsStatus { get; init; } = true;
 
+    /// <summary>Whether each quantity has a retained topic; null if the job does not say.</summary>
+    public bool? RetainsValues { get; init; }
+
+    /// <summary>The Sparkplug B edge node as which the estimates are published; null for none.</summary>
+    public (string Group, string Node)? EdgeNode { get; init; }
+
+    /// <summary>Whether the job itself says where to publish.</summary>
+    public bool HasOwnPrefix { get; init; }
+
+    /// <summary>Its name among the jobs of a service, which share one store. Null for a stream.</summary>
+    public string? ServedName { get; init; }
+
     /// <summary>Null for MQTT 5 where the broker has it, and otherwise 3.1.1.</summary>
     public MqttProtocolVersion? Version { get; init; }
 
@@ -58,6 +72,9 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
     public string Address => $"{Broker.Host}:{Port}";
 
     public string StatusTopic => $"{Prefix}/status";
+
+    /// <summary>Each quantity's topic begins with this.</summary>
+    public string ValuesPrefix => $"{Prefix}/values/";
 
     public static bool HasCredentials => !string.IsNullOrEmpty(Environment.GetEnvironmentVariable(UserVariable));
 
@@ -74,17 +91,20 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
         }
 
         Uri broker = ReadBroker(table.Required("broker", "\"mqtts://host:8883\""));
-        Setting topics = table.Required("topics", "[\"plant/unit1/#\"]");
+        Setting? topics = table["topics"];
         string prefix = table["publish"] is { } publish ? ReadPrefix(publish) : "sonda";
         CheckCertificateKeys(table, broker);
-        return new MqttSettings(broker, ReadTopics(topics), prefix, job)
+        return new MqttSettings(broker, topics is null ? [] : ReadTopics(topics), prefix, job)
         {
             ClientId = table["client_id"] is { } id ? ReadClientId(id) : null,
-            Release1ClientId = ClientIdFrom(prefix + Toml.Literal(topics)),
+            Release1ClientId = topics is null ? "" : ClientIdFrom(prefix + Toml.Literal(topics)),
             AuthorityPath = table["ca"]?.PathFrom(job),
             CertificatePath = table["cert"]?.PathFrom(job),
             KeyPath = table["key"]?.PathFrom(job),
             RequestsRebirth = table["rebirth"]?.Flag() ?? true,
+            RetainsValues = table["retain"]?.Flag(),
+            EdgeNode = table["sparkplug"] is { } node ? ReadEdgeNode(node) : null,
+            HasOwnPrefix = table["publish"] is not null,
             ShowsStatus = table["status"]?.Flag() ?? true,
             Version = table["version"] is { } version ? ReadVersion(version) : null,
         };
@@ -94,6 +114,41 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
     {
         byte[] hash = SHA256.HashData(Encoding.UTF8.GetBytes(identity));
         return "sonda-" + Convert.ToHexStringLower(hash)[..ClientIdDigits];
+    }
+
+    /// <summary>A name as one level of a topic.</summary>
+    public static string LevelOf(string name) =>
+        string.Concat(name.Select(letter => letter is '/' or '+' or '#' || char.IsControl(letter) ? '_' : letter));
+
+    /// <summary>The defaults of a service, whose jobs must not share their topics.</summary>
+    public MqttSettings ServedAs(string name) =>
+        this with
+        {
+            ServedName = name,
+            Prefix = HasOwnPrefix ? Prefix : $"{Prefix}/{LevelOf(name)}",
+            RetainsValues = RetainsValues ?? true,
+        };
+
+    /// <param name="kind">NBIRTH, NDATA, NDEATH or NCMD.</param>
+    public string? EdgeTopic(string kind) => EdgeNode is var (group, node) ? $"spBv1.0/{group}/{kind}/{node}" : null;
+
+    /// <summary>Whether the job itself publishes there. It must not take its own estimates for readings.</summary>
+    public bool IsOwnTopic(string topic)
+    {
+        bool isOfPrefix =
+            topic.StartsWith(Prefix, StringComparison.Ordinal)
+            && topic.AsSpan(Prefix.Length) is "/estimates" or "/events" or "/status";
+        bool isValue = RetainsValues == true && topic.StartsWith(ValuesPrefix, StringComparison.Ordinal);
+        bool isOfNode = EdgeNode is not null && topic.Split('/') is [_, _, var kind, _] && topic == EdgeTopic(kind);
+        return isOfPrefix || isValue || isOfNode;
+    }
+
+    private static (string Group, string Node) ReadEdgeNode(Setting node)
+    {
+        bool IsLevel(string name) => name.Length > 0 && name == LevelOf(name) && TopicFilters.IsSendable(name);
+        return node.Text().Split('/') is [var group, var name] && IsLevel(group) && IsLevel(name)
+            ? (group, name)
+            : throw node.Wrong("a group and a node, such as \"Plant/Sonda-Unit1\", without + or #");
     }
 
     private static Uri ReadBroker(Setting broker)

@@ -10,7 +10,7 @@ internal sealed class Outbox(MqttSettings settings, Action<FeedNotice> notify)
     public const string Online = "online";
     public const string Offline = "offline";
 
-    // Bounds the memory while the broker is away. The stream then waits.
+    // Bounds the memory while the broker is away. A stream then waits. A service has its history, and drops the oldest.
     private const int Capacity = 1000;
 
     // Also the monitor for every field, and pulsed when a message is taken.
@@ -19,13 +19,22 @@ internal sealed class Outbox(MqttSettings settings, Action<FeedNotice> notify)
     private readonly HashSet<string> _refusedTopics = [];
     private string _status = Online;
     private Exception? _failure;
+    private bool _isSending;
+    private bool _hasDropped;
 
-    public void Add(string topic, byte[] payload, CancellationToken cancellation)
+    private bool IsWorthWaiting => _isSending || settings.ServedName is null;
+
+    public void Add(string topic, byte[] payload, bool isRetained, CancellationToken cancellation)
     {
         WaitForFewerThan(Capacity, cancellation);
         lock (_untaken)
         {
-            _untaken.Add(Message(topic).WithPayload(payload).Build());
+            if (_untaken.Count >= Capacity && !_isSending)
+            {
+                DropOldest();
+            }
+
+            _untaken.Add(Message(topic).WithPayload(payload).WithRetainFlag(isRetained).Build());
         }
 
         _wakeUps.Writer.TryWrite(true);
@@ -54,6 +63,40 @@ internal sealed class Outbox(MqttSettings settings, Action<FeedNotice> notify)
 
     /// <summary>Sends the status and the messages, from the oldest untaken one, until the connection ends.</summary>
     public async Task Send(BrokerConnection connection)
+    {
+        NoteSending(true);
+        try
+        {
+            await SendUntilEnd(connection).ConfigureAwait(false);
+        }
+        finally
+        {
+            NoteSending(false);
+        }
+    }
+
+    private void NoteSending(bool isSending)
+    {
+        lock (_untaken)
+        {
+            _isSending = isSending;
+            _hasDropped = false;
+            Monitor.PulseAll(_untaken);
+        }
+    }
+
+    private void DropOldest()
+    {
+        _untaken.RemoveAt(0);
+        if (!_hasDropped)
+        {
+            _hasDropped = true;
+            const string Message = "The broker is away, so estimates go unpublished. The history has them all.";
+            notify(new FeedNotice(EventKind.Lost, "", Message));
+        }
+    }
+
+    private async Task SendUntilEnd(BrokerConnection connection)
     {
         string? shown = null;
         while (!connection.Ended.IsCompleted)
@@ -126,7 +169,7 @@ internal sealed class Outbox(MqttSettings settings, Action<FeedNotice> notify)
         using CancellationTokenRegistration wake = cancellation.Register(WakeWaiters);
         lock (_untaken)
         {
-            while (_untaken.Count >= count)
+            while (_untaken.Count >= count && IsWorthWaiting)
             {
                 cancellation.ThrowIfCancellationRequested();
                 if (_failure is not null)

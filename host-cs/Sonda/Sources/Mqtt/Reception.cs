@@ -17,13 +17,6 @@ internal sealed class Reception(
     TimeProvider time
 )
 {
-    private readonly string[] _ownTopics =
-    [
-        $"{settings.Prefix}/estimates",
-        $"{settings.Prefix}/events",
-        settings.StatusTopic,
-    ];
-
     public void Receive(BrokerConnection connection, MqttApplicationMessage message, Action acknowledge)
     {
         bool isQos0 = message.QualityOfServiceLevel == MqttQualityOfServiceLevel.AtMostOnce;
@@ -41,7 +34,7 @@ internal sealed class Reception(
         {
             subscriptions.EndThoseMatching(message.Topic, connection);
         }
-        else if (!_ownTopics.Contains(message.Topic))
+        else if (!settings.IsOwnTopic(message.Topic))
         {
             Deliver(message, isQos0, acknowledge);
             return;

@@ -37,7 +37,14 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
     public TimeReading Again() => new(column, order, mark, zone);
 
     /// <summary>Carries on from an earlier run's last row.</summary>
-    public void Resume(double time, double step) => _series = [(time, step)];
+    public void Resume(double time, double step)
+    {
+        _series = [(time, step)];
+        if (column.Kind == TimeKind.RowNumber && double.IsFinite(time))
+        {
+            _rows = 1 + (long)Math.Round((time - column.Even.Start) / column.Even.Step);
+        }
+    }
 
     /// <summary>The row's time in the file's terms (see <see cref="Clock"/>); NaN if this reading gives none.</summary>
     public double Read(CellRows row, in StampText stamp, int series)

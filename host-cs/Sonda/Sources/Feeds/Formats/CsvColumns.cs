@@ -10,7 +10,7 @@ internal sealed class CsvColumns
 
     private readonly DataOptions _options;
     private readonly string[] _signals;
-    private readonly int[] _places = [];
+    private readonly (int Signal, int Column)[] _places = [];
 
     /// <summary>The texts so far of each column that is named like a quality.</summary>
     private readonly Dictionary<int, HashSet<string>> _qualityTexts;
@@ -25,7 +25,8 @@ internal sealed class CsvColumns
     /// <param name="options">The job's.</param>
     /// <param name="signals">The columns or tags that the job reads.</param>
     /// <param name="place">The header's.</param>
-    public CsvColumns(TextRows splitter, DataOptions options, string[] signals, Place place)
+    /// <param name="mayBePartial">Whether other senders may have the signals that it lacks.</param>
+    public CsvColumns(TextRows splitter, DataOptions options, string[] signals, Place place, bool mayBePartial)
     {
         Splitter = splitter;
         _options = options with { Header = 1, FirstLine = 2 };
@@ -46,7 +47,7 @@ internal sealed class CsvColumns
         IsLong = NamesTagAndValue(names, options) && !namesSignal;
         if (!IsLong)
         {
-            _places = PlacesOfSignals(place);
+            _places = PlacesOfSignals(place, mayBePartial);
         }
     }
 
@@ -119,7 +120,7 @@ internal sealed class CsvColumns
     {
         if (_long is null)
         {
-            return _places.Select((column, signal) => (signal, column, _qualities.ElementAtOrDefault(column)));
+            return _places.Select(at => (at.Signal, at.Column, _qualities.ElementAtOrDefault(at.Column)));
         }
 
         return _tags.Find("", Splitter[_long.Tag].ToString()) is { } match
@@ -156,9 +157,10 @@ internal sealed class CsvColumns
             );
     }
 
-    private int[] PlacesOfSignals(Place place)
+    private (int Signal, int Column)[] PlacesOfSignals(Place place, bool mayBePartial)
     {
-        foreach (CleaningRule rule in _options.Clean)
+        bool IsWanted(string name) => !mayBePartial || ColumnNames.Matches(Header.Cells, name).Length > 0;
+        foreach (CleaningRule rule in _options.Clean.Where(rule => IsWanted(rule.Column)))
         {
             ColumnNames.Find(Header.Cells, rule.Column, cause =>
                 new($"{rule.Place}: data.clean names a column, but the header {cause}")
@@ -167,11 +169,11 @@ internal sealed class CsvColumns
 
         bool isGarbled = Header.Cells.Any(name => name.Contains('\uFFFD'));
         string hint = isGarbled ? " It is not UTF-8: name its code page with data.encoding." : "";
+        int ColumnOf(string name) =>
+            ColumnNames.Find(Header.Cells, name, cause => new($"{place}: The header {cause}{hint}"));
         return
         [
-            .. _signals.Select(name =>
-                ColumnNames.Find(Header.Cells, name, cause => new($"{place}: The header {cause}{hint}"))
-            ),
+            .. from signal in _signals.Index() where IsWanted(signal.Item) select (signal.Index, ColumnOf(signal.Item)),
         ];
     }
 }

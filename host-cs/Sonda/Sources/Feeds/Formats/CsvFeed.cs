@@ -19,15 +19,23 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
     ];
 
     private CsvColumns? _columns;
+    private bool _mayBePartial;
 
     public bool HasHeader => _columns is not null;
 
-    public InputException NoHeader() =>
+    public InputException NoHeader(string source) =>
         new(
-            $"{LineReader.Name}: The input has no header that names "
+            $"{source}: The input has no header that names "
                 + $"{Wording.List(signals.Select(name => Wording.Quote(name)))}. "
                 + "Send one first, or send JSON."
         );
+
+    /// <summary>The next lines are one of several senders', so their header need not name every signal.</summary>
+    public void StartPart()
+    {
+        _columns = null;
+        _mayBePartial = true;
+    }
 
     public void Read(string line, Place place, Decoded into)
     {
@@ -89,12 +97,12 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
         bool mayBeTitle = place.Line < options.Header;
         if (_columns is not null || count >= (mayBeTitle ? wanted.Length : Math.Min(1, wanted.Length)))
         {
-            _columns = new(best, options, signals, place);
+            _columns = new(best, options, signals, place, _mayBePartial);
             cells.PrefersCommas = best.Delimiter == ';';
         }
         else if (place.Line > LongestPreamble)
         {
-            throw NoHeader();
+            throw NoHeader(place.Source);
         }
     }
 
@@ -126,7 +134,7 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
             IsWholeRow = !columns.IsLong,
         };
         string? fault = ReadReported(columns, scan, time) ?? ReadSamples(columns, scan);
-        if (fault is null && (scan.Samples.Count > 0 || scan.IsWholeRow))
+        if (fault is null && (scan.Samples.Count > 0 || (scan.IsWholeRow && (!_mayBePartial || signals.Length == 0))))
         {
             into.Scans.Add(scan);
             into.Clock = time.Clock;

@@ -93,7 +93,7 @@ internal sealed class SparkplugFeed(string[] signals, TagNames names, MqttSettin
         if (message.Node.LastAsked is not { } last || (now - last).Duration() >= RebirthPause)
         {
             message.Node.LastAsked = now;
-            message.Into.Replies.Add((message.TopicOf("NCMD"), SparkplugPayload.RebirthRequest(now)));
+            message.Into.Replies.Add((message.TopicOf("NCMD"), SparkplugWriter.RebirthRequest(now)));
         }
     }
 

@@ -49,12 +49,10 @@ internal sealed record SparkplugMetric
 /// <summary>A Sparkplug B message. The fields' numbers are those of sparkplug_b.proto in Eclipse Tahu.</summary>
 internal sealed class SparkplugPayload
 {
-    private const uint BooleanType = 11;
-
     /// <summary>Templates hold templates. A message that nests them deeper is damaged.</summary>
     private const int DeepestTemplate = 16;
 
-    private enum PayloadField
+    public enum PayloadField
     {
         Timestamp = 1,
         Metric = 2,
@@ -63,7 +61,7 @@ internal sealed class SparkplugPayload
         Body = 5,
     }
 
-    private enum MetricField
+    public enum MetricField
     {
         Name = 1,
         Alias = 2,
@@ -124,38 +122,6 @@ internal sealed class SparkplugPayload
         {
             return null;
         }
-    }
-
-    /// <summary>The command that asks a node to send its births again.</summary>
-    public static byte[] RebirthRequest(DateTimeOffset now)
-    {
-        byte[] metric = Written(output =>
-        {
-            output.WriteTag((int)MetricField.Name, WireFormat.WireType.LengthDelimited);
-            output.WriteString("Node Control/Rebirth");
-            output.WriteTag((int)MetricField.DataType, WireFormat.WireType.Varint);
-            output.WriteUInt32(BooleanType);
-            output.WriteTag((int)MetricField.Boolean, WireFormat.WireType.Varint);
-            output.WriteBool(true);
-        });
-        return Written(output =>
-        {
-            output.WriteTag((int)PayloadField.Timestamp, WireFormat.WireType.Varint);
-            output.WriteUInt64((ulong)now.ToUnixTimeMilliseconds());
-            output.WriteTag((int)PayloadField.Metric, WireFormat.WireType.LengthDelimited);
-            output.WriteBytes(ByteString.CopyFrom(metric));
-        });
-    }
-
-    private static byte[] Written(Action<CodedOutputStream> write)
-    {
-        using var bytes = new MemoryStream();
-        using (var output = new CodedOutputStream(bytes, leaveOpen: true))
-        {
-            write(output);
-        }
-
-        return bytes.ToArray();
     }
 
     /// <summary>Calls <paramref name="read"/> for each field. It returns false for one that it has not read.</summary>
