@@ -54,6 +54,7 @@ public sealed class SondaHost
 
         Site site = application.Services.GetRequiredService<Site>();
         Announce(application.Urls, site.Services.Logger);
+        using ITimer tidying = GarbageWatch.Start(options.Time);
         Task feeding = demo?.FeedAsync(site, application.Lifetime.ApplicationStopping) ?? Task.CompletedTask;
         await application.WaitForShutdownAsync(cancellation);
         await feeding.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

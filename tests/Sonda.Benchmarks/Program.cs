@@ -39,7 +39,8 @@ switch (args.FirstOrDefault())
         LatenessCost.Run(Count(5));
         return 0;
     case "serve-load":
-        await ServiceLoad.Run(Count(1000), args.ElementAtOrDefault(2) ?? "auto");
+        ServedPlant served = args.ElementAtOrDefault(2) == "tanks" ? ServedPlant.FourTanks : ServedPlant.Tank;
+        await ServiceLoad.Run(Count(1000), served, args.ElementAtOrDefault(3) ?? "auto");
         return 0;
     case "serve-year":
         await ServiceYear.Run(secondsPerRow: Count(60));
@@ -84,7 +85,7 @@ switch (args.FirstOrDefault())
               scaling [CHART]    the cost of a step from 2 to 200 states; CHART is an SVG file to write
               fleet [N]          many estimators that share one model
               lateness [N]       what data.lateness adds to a stream, the fastest of N rounds; on Linux
-              serve-load [N] [METHOD]
+              serve-load [N] [tank|tanks] [METHOD]
                                  the memory and the answering times of 'serve' with N jobs at a row a second
               serve-year [S]     its memory over a year of rows S seconds apart, and the time for that year's charts
               serve-kills [N]    kills it N times under load; fails if an acknowledged row is lost or changed

@@ -1,9 +1,11 @@
 module internal Sonda.Core.Estimators
 
-let private ofMethod (model: Model) (settings: Settings) : Estimator =
+open System.Buffers
+
+let private ofMethod (lender: ArrayPool<float> option) (model: Model) (settings: Settings) : Estimator =
     match settings.Method with
     | _ when model.IsLearnt -> Learner(model, settings)
-    | Method.Auto -> Auto(model, settings)
+    | Method.Auto -> Auto(model, settings, lender)
     | Method.Kf
     | Method.Ekf
     | Method.Cekf -> Ekf(model, settings)
@@ -11,17 +13,23 @@ let private ofMethod (model: Model) (settings: Settings) : Estimator =
     | Method.Ukf -> Ukf(model, settings)
     | Method.Mhe -> Mhe(model, settings)
 
-/// Checks the settings, and makes the estimator that they name.
-let create (model: Model) (settings: Settings) : Estimator =
+let private createWith (lender: ArrayPool<float> option) (model: Model) (settings: Settings) : Estimator =
     Settings.check model settings
 
     match Reduction.find model with
-    | Some reduction -> ReducedEstimator(model, settings, reduction, ofMethod)
-    | None -> ofMethod model settings
+    | Some reduction -> ReducedEstimator(model, settings, reduction, ofMethod lender)
+    | None -> ofMethod lender model settings
+
+/// Checks the settings, and makes the estimator that they name.
+let create (model: Model) (settings: Settings) : Estimator = createWith None model settings
+
+/// The same, for one of many. It gives the same results, and borrows the scratch that only a rare row needs.
+let createBorrowing (lender: ArrayPool<float>) (model: Model) (settings: Settings) : Estimator =
+    createWith (Some lender) model settings
 
 /// What a new estimator would persist of its method, in the section "method", as `Estimator.Restart` takes it.
 let freshMethod (model: Model) (settings: Settings) : Archive =
     let archive = Archive.Saving()
     archive.Open "method" |> ignore
-    (ofMethod model settings).PersistMethod archive
+    (ofMethod None model settings).PersistMethod archive
     archive

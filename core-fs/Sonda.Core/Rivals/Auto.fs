@@ -1,17 +1,21 @@
 namespace Sonda.Core
 
 open System
+open System.Buffers
 
 /// The default: rival hypotheses about the plant and its instruments, weighed by likelihood. While nothing has
 /// happened there is only one, and a row costs what it costs the constrained filter. docs/faults.md gives the rules.
 [<Sealed>]
-type internal Auto(model: Model, settings: Settings) =
+type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> option) =
     inherit Estimator(model, settings)
 
     let size, count = model.Size, model.Sensors.Length
     let history, events, noise = base.History, base.Events, base.Noise
     let kalman = Kalman(model, settings, base.Noise, true)
-    let journal = Journal(model, Journal.CapacityFor(model, Settings.horizon settings))
+
+    let journal =
+        Journal(model, Journal.CapacityFor(model, Settings.horizon settings), Lender = lender)
+
     let repeats = Repeats(model, noise)
     let filter = HypothesisFilter(model, settings, base.Noise, journal, repeats)
     let contest = Contest(model, settings, base.Noise, journal, filter, events)
@@ -82,10 +86,13 @@ type internal Auto(model: Model, settings: Settings) =
         let moved, flow, sensors = stage.Belief.Prior.Mean, kalman.Flow, kalman.Sensors
         journal.SetPoints(journal.Latest, previous.Belief.Posterior.Mean, moved)
         let isCurrent = isReproducible && stage.Steps = 1
-        filter.Record.Keep(journal.Latest, moved, flow.Slope, flow.NoiseScale, sensors.Values, sensors.Slope, isCurrent)
+        let record = filter.Record
 
-        if model.HasVaryingNoise then
-            filter.Record.KeepNoise(journal.Latest, flow.Noise, noise.Stated)
+        if record.IsAtHand then
+            record.Keep(journal.Latest, moved, flow.Slope, flow.NoiseScale, sensors.Values, sensors.Slope, isCurrent)
+
+        if record.IsAtHand && model.HasVaryingNoise then
+            record.KeepNoise(journal.Latest, flow.Noise, noise.Stated)
 
     /// The plain filter's step. False if the row is not an ordinary one.
     let tryQuietStep (stage: Stage) (previous: Stage) =
@@ -219,6 +226,8 @@ type internal Auto(model: Model, settings: Settings) =
         failure <- leader.Outcome
         isQuiet <- bank.Count = 0 && doubt = 0.0 && leader.IsPlain && contest.Findings.IsIdle
 
+    new(model: Model, settings: Settings) = Auto(model, settings, None)
+
     member _.Journal: Journal = journal
 
     /// The leading hypothesis's causes, of the rows that the journal holds.
@@ -235,7 +244,9 @@ type internal Auto(model: Model, settings: Settings) =
         if isOrdinary && not (contest.NeedsAttention stage.Belief.Posterior) then
             this.Revised <- 1
             this.SolvedWindow <- false
+            filter.Record.GiveBack()
         else
+            filter.Record.Borrow()
             events.Items.Clear()
             wake (if isOrdinary then stage else previous)
             start stage this.IsRestarting

@@ -32,9 +32,22 @@ internal sealed record Concern(ConcernKind Kind, string Name, string Message);
 /// </summary>
 internal sealed class Concerns(LiveFeed live)
 {
+    /// <summary>
+    /// A forecast costs hundreds of steps, and changes slowly. It stands for so many rows, or for so long.
+    /// </summary>
+    private const int RowsInForecast = 60;
+
+    private static readonly TimeSpan ForecastLife = TimeSpan.FromMinutes(1);
+
+    private readonly Dictionary<string, Forecast?> _forecasts = [];
+    private TimeSpan _forecastAt;
+    private int _rowsSinceForecast;
+
     private readonly Dictionary<(EventKind Kind, string Name, bool IsInput), string> _words = [];
 
     private Estimator Estimator => live.Feed.Run.Estimator;
+
+    public void NoteRow() => _rowsSinceForecast++;
 
     public void Note(StoredEvent happened)
     {
@@ -77,6 +90,16 @@ internal sealed class Concerns(LiveFeed live)
     private void AddAlarms(List<Concern> found)
     {
         Clock clock = live.Feed.Clock;
+        if (
+            _rowsSinceForecast >= RowsInForecast
+            || (_rowsSinceForecast > 0 && live.Elapsed - _forecastAt >= ForecastLife)
+        )
+        {
+            _forecasts.Clear();
+            _forecastAt = live.Elapsed;
+            _rowsSinceForecast = 0;
+        }
+
         foreach (Alarm alarm in live.Job.Options.Alarms)
         {
             if (Estimator.IsActive(alarm.Name))
@@ -84,12 +107,23 @@ internal sealed class Concerns(LiveFeed live)
                 string words = _words.GetValueOrDefault((EventKind.Alarm, alarm.Name, false), "The alarm is active.");
                 found.Add(new(ConcernKind.Alarm, alarm.Name, words));
             }
-            else if (Estimator.Forecast(alarm.Name) is { } forecast && clock.CanShow(forecast.Time))
+            else if (ForecastOf(alarm.Name) is { } forecast && clock.CanShow(forecast.Time))
             {
                 string words = AlarmResult.Describe(alarm, forecast, Estimator.Estimate.Time, clock);
                 found.Add(new(ConcernKind.Forecast, alarm.Name, words));
             }
         }
+    }
+
+    private Forecast? ForecastOf(string alarm)
+    {
+        if (!_forecasts.TryGetValue(alarm, out Forecast? forecast) || forecast?.Time <= Estimator.Estimate.Time)
+        {
+            forecast = Estimator.Forecast(alarm);
+            _forecasts[alarm] = forecast;
+        }
+
+        return forecast;
     }
 
     private void AddFaults(List<Concern> found)

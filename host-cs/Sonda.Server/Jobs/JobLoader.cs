@@ -8,7 +8,7 @@ internal sealed class JobLoader(string name, string path, Services services, Job
     {
         try
         {
-            return Restored(new(stored.JobFile, path, []), stored);
+            return Restored(Parse(stored.JobFile), stored);
         }
         catch (InputException)
         {
@@ -18,12 +18,13 @@ internal sealed class JobLoader(string name, string path, Services services, Job
     }
 
     /// <param name="text">The job file's.</param>
-    /// <param name="stored">The state so far, if there is any.</param>
+    /// <param name="state">Gives the state so far, if there is any.</param>
     /// <returns>The job, and why it starts afresh if it cannot use that state.</returns>
     /// <exception cref="InputException">The job is wrong.</exception>
-    public (RunningJob Job, string? WhyAfresh) Load(string text, StoredRun? stored)
+    public (RunningJob Job, string? WhyAfresh) Load(string text, Func<StoredRun?> state)
     {
-        var job = new JobDefinition(text, path, []);
+        JobDefinition job = Parse(text);
+        StoredRun? stored = state();
         string? whyAfresh = null;
         try
         {
@@ -40,6 +41,8 @@ internal sealed class JobLoader(string name, string path, Services services, Job
         // If the fault was the job's own, and not the checkpoint's, this finds it again.
         return (new(name, job, services.History.NewRun(), services, tally), whyAfresh);
     }
+
+    private JobDefinition Parse(string text) => new(text, path, []) { IsOneOfMany = true };
 
     private RunningJob Restored(JobDefinition job, StoredRun stored)
     {

@@ -54,7 +54,12 @@ internal sealed class RunningJob : ILiveSink, IDisposable
         _services.History.Read(history => history.GraveEvents(stored.Id)).ForEach(_concerns.Note);
     }
 
-    public StoredRun Snapshot() => _keeper.Snapshot();
+    /// <summary>The state, in a form in which other settings apply only to the rows that may still change.</summary>
+    public StoredRun StateForEdit()
+    {
+        Live.Feed.Run.Estimator.LateRows?.SnapshotSettledRows();
+        return _keeper.Snapshot();
+    }
 
     public void Start()
     {
@@ -79,6 +84,7 @@ internal sealed class RunningJob : ILiveSink, IDisposable
     {
         Recorder.Publish(estimate, clock);
         _broker?.Publish(estimate, clock);
+        _concerns.NoteRow();
         _tally.AddEstimate(_services.Time.GetUtcNow());
     }
 

@@ -285,7 +285,7 @@ internal sealed class ServedJob
             last ??= stored is null || stored.JobFile == _file.Text ? null : _loader.Recall(stored);
             string text = _file.Text ?? throw new InputException(_file.Fault ?? "");
             (RunningJob Job, string? WhyAfresh) next =
-                last?.Job.Text == text ? (last, null) : _loader.Load(text, last?.Snapshot() ?? stored);
+                last?.Job.Text == text ? (last, null) : _loader.Load(text, () => last?.StateForEdit() ?? stored);
             Report(null);
             HandOver(last, next.Job);
             return next;

@@ -19,7 +19,11 @@ internal static class Checkpoint
     {
         var archive = Core.Archive.Saving();
         persist(archive);
-        using var content = new MemoryStream();
+
+        // Room for the names too, so that a large checkpoint is not copied as it grows.
+        const int RoomForNames = 8 << 10;
+        int numberCount = archive.Sections.Values.Sum(numbers => numbers.Count);
+        using var content = new MemoryStream((sizeof(double) * numberCount) + RoomForNames);
         using var writer = new BinaryWriter(content, Encoding.UTF8);
         writer.Write(Signature);
         writer.Write(Format);

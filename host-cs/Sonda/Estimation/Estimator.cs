@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 
@@ -22,7 +23,8 @@ public sealed class Estimator
     /// Whether rows can be revised, whatever the lateness. If not, analysers' readings must already stand at the
     /// time that they describe.
     /// </param>
-    internal Estimator(Model model, EstimatorOptions options, bool keepsRows)
+    /// <param name="isFrugal">Whether it is one of many, which spares memory and allocates now and then.</param>
+    internal Estimator(Model model, EstimatorOptions options, bool keepsRows, bool isFrugal = false)
     {
         if (!(options.Lateness >= 0 && double.IsFinite(options.Lateness)))
         {
@@ -31,8 +33,8 @@ public sealed class Estimator
 
         Model = model;
         Options = options;
-        Monitor = InputException.Guard(NewMonitor);
-        LateRows = keepsRows ? new LateRows(Monitor, NewMonitor) : null;
+        Monitor = InputException.Guard(() => NewMonitor(isFrugal));
+        LateRows = keepsRows ? new LateRows(Monitor, () => NewMonitor(isFrugal), isFrugal) : null;
         Core.History history = Monitor.Estimator.History;
         View = new StageEstimate(
             model,
@@ -241,8 +243,13 @@ public sealed class Estimator
         return AnalyserRows.Place(model.Compiled, rows, row => row).Select(placed => (RowOf(placed), placed.IsAdded));
     }
 
-    private Core.Monitor NewMonitor() =>
-        new(Core.Estimators.create(Model.Compiled, Options.ToCore()), [.. Options.Alarms.Select(alarm => alarm.Spec)]);
+    private Core.Monitor NewMonitor(bool isFrugal)
+    {
+        Core.Estimator method = isFrugal
+            ? Core.Estimators.createBorrowing(ArrayPool<double>.Shared, Model.Compiled, Options.ToCore())
+            : Core.Estimators.create(Model.Compiled, Options.ToCore());
+        return new(method, [.. Options.Alarms.Select(alarm => alarm.Spec)]);
+    }
 
     private double EarliestInTime(double now) =>
         now - Options.Lateness - (TimeRounding * (Math.Abs(now) + Options.Lateness));

@@ -15,7 +15,7 @@ internal sealed class KeptRow(Core.Model model)
     public List<(Core.EventKind Kind, int Subject)> Events { get; } = new(capacity: 2);
 
     /// <summary>The monitor's state before this row. Only some rows have it.</summary>
-    public Core.Archive? Snapshot { get; set; }
+    public Snapshot? Snapshot { get; set; }
 
     public void Fill(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
     {

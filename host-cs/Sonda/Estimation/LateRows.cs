@@ -4,12 +4,12 @@ namespace Sonda;
 /// Lets rows arrive late. It keeps the rows that may still change, and now and then the monitor's state. A late row
 /// joins them, and the present is worked out again from the last state before it. A row in order costs one step.
 /// </summary>
-internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> newMonitor)
+internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> newMonitor, bool isFrugal)
 {
     private const string Section = "rows within the lateness";
 
     private readonly Core.Model _model = present.Estimator.Model;
-    private readonly Snapshots _snapshots = new(present.Estimator.Model);
+    private readonly Snapshots _snapshots = new(present.Estimator.Model, isFrugal);
     private readonly Stack<KeptRow> _spare = [];
 
     /// <summary>The first always has a snapshot.</summary>
@@ -122,12 +122,13 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
             return;
         }
 
-        SnapshotSettledRows();
-        foreach ((string name, List<double> numbers) in SnapshotAt(0).Sections)
+        // That takes a second estimator. Without it, a restore takes the settled rows again, and is as exact.
+        if (!isFrugal)
         {
-            archive.Sections[name] = [.. numbers];
+            SnapshotSettledRows();
         }
 
+        SnapshotAt(0).CopyTo(archive);
         archive.Open(Section);
         archive.Count(_rows.Count);
         for (int k = 0; k < _rows.Count; k++)
@@ -150,7 +151,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
 
     private void StepAndKeep(double time, ReadOnlySpan<double> inputs, ReadOnlySpan<double> readings)
     {
-        Core.Archive? snapshot = _rowsToSnapshot <= 0 ? _snapshots.Take(present) : null;
+        Snapshot? snapshot = _rowsToSnapshot <= 0 ? _snapshots.Take(present) : null;
         present.Step(time, inputs, readings);
         KeptRow row = _spare.TryPop(out KeptRow? spare) ? spare : new KeptRow(_model);
         row.Fill(time, inputs, readings);
@@ -182,7 +183,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
         }
     }
 
-    private Core.Archive SnapshotAt(int position) =>
+    private Snapshot SnapshotAt(int position) =>
         _rows[position].Snapshot ?? throw new InvalidOperationException("The row has no snapshot.");
 
     private void DropSettledRows()
@@ -197,7 +198,8 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
         _revisedLast = _revisedLast == _rows[0] ? null : _revisedLast;
     }
 
-    private void SnapshotSettledRows()
+    /// <summary>Puts the settled rows behind the first snapshot, where no change of settings can reach them.</summary>
+    public void SnapshotSettledRows()
     {
         if (_settledRows == 0)
         {
@@ -206,7 +208,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
 
         _trailing ??= newMonitor();
         _trailing.Bridges = true;
-        Snapshots.Restore(_trailing, SnapshotAt(0));
+        SnapshotAt(0).RestoreTo(_trailing);
         for (int k = 0; k < _settledRows; k++)
         {
             _rows[k].StepOn(_trailing);
@@ -214,6 +216,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
 
         _rows[_settledRows].Snapshot ??= _snapshots.Take(_trailing);
         DropSettledRows();
+        _trailing = isFrugal ? null : _trailing;
     }
 
     /// <summary>Adds a blank row. The state before the row that it displaces is the state before it.</summary>
@@ -259,7 +262,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
             start--;
         }
 
-        Snapshots.Restore(present, SnapshotAt(start));
+        SnapshotAt(start).RestoreTo(present);
         List<PlantEvent> fresh = [];
         for (int k = start; k < _rows.Count; k++)
         {
@@ -289,7 +292,7 @@ internal sealed partial class LateRows(Core.Monitor present, Func<Core.Monitor> 
     {
         if (row.Snapshot is { } outdated)
         {
-            present.Persist(outdated);
+            outdated.Take(present);
         }
         else if (isFirstRevised)
         {

@@ -1,38 +1,38 @@
 namespace Sonda;
 
-/// <summary>Copies a monitor's state to memory and back, and says how often that is worth its cost.</summary>
-internal sealed class Snapshots(Core.Model model)
+/// <summary>Takes a monitor's snapshots, and says how often that is worth its cost.</summary>
+/// <param name="model">Its size says what a step costs.</param>
+/// <param name="isFrugal">Whether the estimator is one of many, for which memory counts for more than time.</param>
+internal sealed class Snapshots(Core.Model model, bool isFrugal)
 {
     /// <summary>
     /// A late row costs up to this many steps more than it must, and a snapshot under a tenth of them.
     /// </summary>
     private const int FewestRowsApart = 32;
 
-    private const int MostRowsApart = 1024;
+    /// <summary>The rows between two snapshots are kept, and take memory too.</summary>
+    private readonly int _mostRowsApart = isFrugal ? 128 : 1024;
 
     /// <summary>A long window has about this many snapshots, which bounds their memory.</summary>
-    private const int SnapshotsInWindow = 64;
+    private readonly int _snapshotsInWindow = isFrugal ? 8 : 64;
 
-    private readonly Stack<Core.Archive> _spare = [];
+    private readonly Stack<Snapshot> _spare = [];
     private int _rowsWorthOne = FewestRowsApart;
 
-    public static void Restore(Core.Monitor monitor, Core.Archive snapshot) => monitor.Persist(snapshot.Restoring());
+    public int RowsApart(int keptRows) => Math.Max(_rowsWorthOne, keptRows / _snapshotsInWindow);
 
-    public int RowsApart(int keptRows) => Math.Max(_rowsWorthOne, keptRows / SnapshotsInWindow);
-
-    public Core.Archive Take(Core.Monitor monitor)
+    public Snapshot Take(Core.Monitor monitor)
     {
-        Core.Archive snapshot = _spare.TryPop(out Core.Archive? spare) ? spare : Core.Archive.Saving();
-        monitor.Persist(snapshot);
-        long numbers = 0;
-        foreach (List<double> section in snapshot.Sections.Values)
+        if (!_spare.TryPop(out Snapshot? snapshot))
         {
-            numbers += section.Count;
+            snapshot = isFrugal ? new PackedSnapshot() : new PlainSnapshot();
         }
+
+        snapshot.Take(monitor);
 
         // A snapshot costs in proportion to its numbers, and a step at least to the square of the model's size.
         long size = model.Size + model.Sensors.Length + model.Known.LargestMember;
-        _rowsWorthOne = (int)Math.Clamp(numbers / (size * size), FewestRowsApart, MostRowsApart);
+        _rowsWorthOne = (int)Math.Clamp(snapshot.Numbers / (size * size), FewestRowsApart, _mostRowsApart);
         return snapshot;
     }
 
@@ -41,6 +41,7 @@ internal sealed class Snapshots(Core.Model model)
     {
         if (row.Snapshot is { } snapshot)
         {
+            snapshot.Release();
             _spare.Push(snapshot);
             row.Snapshot = null;
         }

@@ -32,6 +32,11 @@ internal sealed class JobDefinition
     /// <summary>The settings of <c>[estimator]</c> and <c>[alarms]</c>.</summary>
     public EstimatorOptions Options { get; }
 
+    /// <summary>
+    /// Whether a service runs it beside others, so that memory counts for more than the last of speed.
+    /// </summary>
+    public bool IsOneOfMany { get; init; }
+
     public string Text { get; }
 
     public string Path { get; }

@@ -60,9 +60,13 @@ internal static class ServiceKills
             // Every other job keeps rows for late results, which its checkpoint then has to hold.
             File.WriteAllText(
                 _path,
-                ServedPlant.Text.Replace("[data]", $"[data]\nlateness = {job % 2 * 100}", StringComparison.Ordinal)
+                ServedPlant.FourTanks.Text.Replace(
+                    "[data]",
+                    $"[data]\nlateness = {job % 2 * 100}",
+                    StringComparison.Ordinal
+                )
             );
-            _lines = ServedPlant.Lines(seed: job).GetEnumerator();
+            _lines = ServedPlant.FourTanks.Lines(seed: job).GetEnumerator();
             _lines.MoveNext();
         }
 
@@ -72,7 +76,7 @@ internal static class ServiceKills
 
         public async Task SendNext(ServiceProcess service)
         {
-            JsonNode? receipt = JsonNode.Parse(await service.Post(Name, ServedPlant.Header + _lines.Current));
+            JsonNode? receipt = JsonNode.Parse(await service.Post(Name, ServedPlant.FourTanks.Header + _lines.Current));
             _acknowledged.Add((_lines.Current, (double?)receipt?["estimate"]?["h1"] ?? double.NaN));
             _lines.MoveNext();
         }
@@ -107,7 +111,10 @@ internal static class ServiceKills
         {
             string data = Path.ChangeExtension(_path, "csv");
             string results = Path.ChangeExtension(_path, "out");
-            File.WriteAllText(data, ServedPlant.Header + string.Concat(_acknowledged.Select(row => row.Line)));
+            File.WriteAllText(
+                data,
+                ServedPlant.FourTanks.Header + string.Concat(_acknowledged.Select(row => row.Line))
+            );
             Job.Load(_path).Run(new RunOptions { Data = [data], Directory = results }, null, default);
             return File.ReadAllText(Path.Combine(results, "estimates.csv"));
         }

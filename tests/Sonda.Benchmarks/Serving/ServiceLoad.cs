@@ -18,35 +18,50 @@ internal static class ServiceLoad
 
     private const int Records = 50;
 
-    public static async Task Run(int count, string method)
+    public static async Task Run(int count, ServedPlant plant, string method)
     {
         string folder = Directory.CreateTempSubdirectory("sonda-load").FullName;
         for (int job = 0; job < count; job++)
         {
             File.WriteAllText(
                 Path.Combine(folder, $"{job}.toml"),
-                $"{ServedPlant.Text}\n[estimator]\nmethod = \"{method}\"\n"
+                $"{plant.Text}\n[estimator]\nmethod = \"{method}\"\n"
             );
         }
 
         int rows = PastRows + WarmSeconds + Seconds;
-        string[][] records =
-        [
-            .. Enumerable.Range(1, Records).Select(seed => ServedPlant.Lines(seed).Take(rows).ToArray()),
-        ];
+        string[][] records = [.. Enumerable.Range(1, Records).Select(seed => plant.Lines(seed).Take(rows).ToArray())];
         using (ServiceProcess service = await ServiceProcess.Start(folder))
         {
             await Parallel.ForAsync(0, count, async (job, _) =>
-                await service.Post($"{job}", ServedPlant.Header + string.Concat(records[job % Records][..PastRows]))
+                await service.Post($"{job}", plant.Header + string.Concat(records[job % Records][..PastRows]))
             );
-            await Feed(service, count, records, firstRow: PastRows, WarmSeconds);
+            await Feed(service, plant, count, records, firstRow: PastRows, WarmSeconds);
             TimeSpan before = service.ProcessorTime;
-            double[] times = await Feed(service, count, records, firstRow: PastRows + WarmSeconds, Seconds);
+            double[] times = await Feed(service, plant, count, records, firstRow: PastRows + WarmSeconds, Seconds);
             double cores = (service.ProcessorTime - before).TotalSeconds / Seconds;
             Array.Sort(times);
             string At(double share) => Table.Figure(times[(int)(share * (times.Length - 1))]);
-            Table.Open("Jobs", "Method", "Peak memory, MB", "Cores in use", "Median, ms", "99%, ms", "Slowest, ms");
-            Table.Line(count, method, $"{service.PeakMegabytes:0}", $"{cores:0.00}", At(0.5), At(0.99), At(1));
+            Table.Open(
+                "Jobs",
+                "Plant",
+                "Method",
+                "Peak memory, MB",
+                "Cores in use",
+                "Median, ms",
+                "99%, ms",
+                "Slowest, ms"
+            );
+            Table.Line(
+                count,
+                plant.Name,
+                method,
+                $"{service.PeakMegabytes:0}",
+                $"{cores:0.00}",
+                At(0.5),
+                At(0.99),
+                At(1)
+            );
         }
 
         Directory.Delete(folder, recursive: true);
@@ -55,6 +70,7 @@ internal static class ServiceLoad
     /// <returns>Each row's time in milliseconds. The jobs' rows are spread evenly over each second.</returns>
     private static async Task<double[]> Feed(
         ServiceProcess service,
+        ServedPlant plant,
         int count,
         string[][] records,
         int firstRow,
@@ -70,7 +86,7 @@ internal static class ServiceLoad
                 TimeSpan due = TimeSpan.FromSeconds(1 + second + ((double)job / count));
                 await Task.Delay(TimeSpan.FromTicks(Math.Max(0, (due - watch.Elapsed).Ticks)));
                 TimeSpan sent = watch.Elapsed < due ? watch.Elapsed : due;
-                await service.Post($"{job}", ServedPlant.Header + records[job % Records][firstRow + second]);
+                await service.Post($"{job}", plant.Header + records[job % Records][firstRow + second]);
                 times[(job * seconds) + second] = (watch.Elapsed - sent).TotalMilliseconds;
             }
         }

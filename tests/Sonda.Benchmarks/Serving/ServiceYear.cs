@@ -16,13 +16,13 @@ internal static class ServiceYear
 
         // The plant is slowed down, so that a row is one unit of its time at any spacing.
         string job = ServedPlant
-            .Text.Replace(") / 28", $") / (28 * {secondsPerRow})", StringComparison.Ordinal)
+            .FourTanks.Text.Replace(") / 28", $") / (28 * {secondsPerRow})", StringComparison.Ordinal)
             .Replace(") / 32", $") / (32 * {secondsPerRow})", StringComparison.Ordinal)
             .Replace("[model]", $"[model]\nnoise_period = {secondsPerRow}", StringComparison.Ordinal)
             .Replace("[data]", "[data]\nlateness = \"4 h\"", StringComparison.Ordinal);
         File.WriteAllText(Path.Combine(folder, "tanks.toml"), job);
         int rows = (int)(Days * TimeSpan.SecondsPerDay / secondsPerRow);
-        IEnumerable<string> lines = ServedPlant.Lines(seed: 1, row =>
+        IEnumerable<string> lines = ServedPlant.FourTanks.Lines(seed: 1, row =>
             $"{Start.AddSeconds((double)row * secondsPerRow):s}"
         );
         using (ServiceProcess service = await ServiceProcess.Start(folder))
@@ -31,7 +31,7 @@ internal static class ServiceYear
             double[] memory = new double[4];
             foreach ((int request, string[] part) in lines.Take(rows).Chunk(RowsInRequest).Index())
             {
-                await service.Post("tanks", ServedPlant.Header + string.Concat(part));
+                await service.Post("tanks", ServedPlant.FourTanks.Header + string.Concat(part));
                 int quarter = (int)(4L * request * RowsInRequest / rows);
                 memory[quarter] = Math.Max(memory[quarter], service.Megabytes);
             }

@@ -151,15 +151,13 @@ public class ServedJobTests : ServiceWorkspace
             StringComparison.Ordinal
         );
         var random = new Random(1);
+        double Reading(double level) => level + (0.1 * Normal(random));
         string Rows(int from, int to, double level, bool isDead) =>
             "t,inflow,gauge,spare\n"
             + Lines(
                 Enumerable
                     .Range(from, to - from)
-                    .Select(t =>
-                        (FormattableString)
-                            $"{t},{level / 2},{level + (0.1 * Normal(random))},{(isDead ? 0 : level + (0.1 * Normal(random)))}"
-                    )
+                    .Select(t => (FormattableString)$"{t},{level / 2},{Reading(level)},{(isDead ? 0 : Reading(level))}")
             );
         await using (Service first = await Serve(job))
         {

@@ -27,7 +27,7 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
     let lineariser = Lineariser(model, settings, noise)
     let stage = Stage model
     let weighing = Weighing(model, noise, repeats, plausibility, stage)
-    let record = PassRecord(model, journal.Capacity)
+    let record = PassRecord(model, journal.Capacity, journal.Lender)
     let line = Linearisation model
     let belief = Belief joint
     let processNoise = Matrix(joint, joint)

@@ -1,17 +1,7 @@
 namespace Sonda.Core
 
 open System
-
-/// The same number of values for each of the latest rows, in a ring whose capacity is a power of two.
-[<Sealed>]
-type internal RowRing(capacity: int, width: int) =
-    let values = Array.zeroCreate<float>(capacity * width)
-
-    member _.Values: float[] = values
-    member _.Offset(row: int64) : int = (int row &&& (capacity - 1)) * width
-
-    member this.Item
-        with get (row: int64): Span<float> = Span(values, this.Offset row, width)
+open System.Buffers
 
 /// The latest rows as they came, what the leading hypothesis made of each, and that hypothesis before every eighth
 /// row. From it any of those rows can be filtered again. Rows are numbered from 0.
@@ -49,6 +39,10 @@ type internal Journal(model: Model, capacity: int) =
     let flag (value: bool) = if value then 1.0 else 0.0
 
     member _.Capacity: int = capacity
+
+    /// Lends the memory for passes over these rows. With none, each filter has its own.
+    member val Lender: ArrayPool<float> option = None with get, set
+
     member _.Latest: int64 = latest
 
     /// The earlier inputs of a model with delays.

@@ -1,21 +1,29 @@
 namespace Sonda.Core
 
 open System
+open System.Buffers
 
 /// What a pass over the journal's rows leaves behind for a pass backwards. None of it is state: a linearisation that
 /// is marked as the journal's own only saves integrating again, and gives the same bits.
+/// So where there are many estimators, each can borrow it for the few rows that need a pass.
 [<Sealed>]
-type internal PassRecord(model: Model, capacity: int) =
+type internal PassRecord(model: Model, capacity: int, lender: ArrayPool<float> option) =
     let size, count = Joint.size model, model.Sensors.Length
+    let rings = ResizeArray<RowRing>()
+    let mutable isAtHand = lender.IsNone
 
-    let transitions, jacobians =
-        RowRing(capacity, size * size), RowRing(capacity, size * count)
+    let ring (width: int) =
+        let added = RowRing(capacity, width, lender)
+        rings.Add added
+        added
 
-    let moves, values = RowRing(capacity, size + 1), RowRing(capacity, count)
-    let means, covariances = RowRing(capacity, size), RowRing(capacity, size * size)
-    let residuals, uses = RowRing(capacity, count), RowRing(capacity, count)
+    let transitions, jacobians = ring (size * size), ring (size * count)
 
-    let widenings = RowRing(capacity, count)
+    let moves, values = ring (size + 1), ring count
+    let means, covariances = ring size, ring (size * size)
+    let residuals, uses = ring count, ring count
+
+    let widenings = ring count
 
     let noisy =
         if model.Functions.Noise.ShapesProcess then
@@ -23,8 +31,8 @@ type internal PassRecord(model: Model, capacity: int) =
         else
             0
 
-    let noises = RowRing(capacity, noisy * noisy)
-    let stated = RowRing(capacity, model.Functions.Noise.Sensors.Varying.Length)
+    let noises = ring (noisy * noisy)
+    let stated = ring model.Functions.Noise.Sensors.Varying.Length
     let owners = Array.create capacity -1L
 
     /// A smaller matrix fills the top left, with zeros around it.
@@ -41,6 +49,20 @@ type internal PassRecord(model: Model, capacity: int) =
             source.Slice(i * matrix.Columns, matrix.Columns).CopyTo(matrix.Row i)
 
     let place (row: int64) = int row &&& (capacity - 1)
+
+    /// Whether it may be written and read.
+    member _.IsAtHand: bool = isAtHand
+
+    member _.Borrow() : unit =
+        if not isAtHand then
+            isAtHand <- true
+            rings.ForEach _.Borrow()
+
+    member this.GiveBack() : unit =
+        if isAtHand && lender.IsSome then
+            isAtHand <- false
+            rings.ForEach _.GiveBack()
+            this.ForgetAll()
 
     /// Whether the row's linearisation is the one about the journal's points.
     member _.IsCurrent(row: int64) : bool = owners[place row] = row

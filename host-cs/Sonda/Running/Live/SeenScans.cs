@@ -18,9 +18,9 @@ internal sealed class SeenScans
     /// <summary>Leaves the 52 bits that a checkpoint's double holds exactly.</summary>
     private const int UnusedHashBits = 12;
 
-    private readonly Queue<(double Time, long Hash)> _recent = [];
+    private readonly Queue<(double Time, long Hash)> _recent = new(FewestRecent + 1);
     private readonly List<(double Time, long Hash)> _landmarks = [];
-    private readonly HashSet<long> _hashes = [];
+    private readonly HashSet<long> _hashes = new(FewestRecent + 1 + MostLandmarks);
     private long _expired;
     private long _landmarkSpacing = 1;
 
