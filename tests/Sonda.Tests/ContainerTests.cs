@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Text;
 
 namespace Sonda.Tests;
 
@@ -33,6 +34,109 @@ public class ContainerTests : ImportWorkspace
         byte[] whole = File.ReadAllBytes(Packed(packing, Write("data.csv", TankRows(3000))));
         File.WriteAllBytes(packed, whole[..(whole.Length / 2)]);
         Refused(Convert(packed, ""), "cut short");
+    }
+
+    [Theory]
+    [InlineData(CompressionLevel.Optimal)]
+    [InlineData(CompressionLevel.NoCompression)]
+    public void A_gzip_or_a_compressed_message_is_refused_wherever_it_is_cut(CompressionLevel level)
+    {
+        byte[] text = Encoding.UTF8.GetBytes(TankRows(40));
+        byte[] gzip = Deflated(target => new GZipStream(target, level), text);
+        foreach (byte[] whole in new[] { gzip, Deflated(target => new ZLibStream(target, level), text) })
+        {
+            Assert.Equal(text, Compression.Expand(whole));
+
+            // One cut of a zlib stream in 256 loses only a last byte that the reader's tail happens to supply.
+            Assert.All(Enumerable.Range(2, whole.Length - 3), length =>
+                Assert.Null(Compression.Expand(whole[..length]))
+            );
+        }
+
+        foreach (int length in new[] { 10, gzip.Length / 2, gzip.Length - 8, gzip.Length - 1 })
+        {
+            File.WriteAllBytes(In("cut.gz"), gzip[..length]);
+            Refused(Convert(In("cut.gz"), ""), "cut short");
+        }
+    }
+
+    [Fact]
+    public void A_cut_gzip_is_refused_though_its_last_bytes_read_as_a_length()
+    {
+        byte[] text = Encoding.UTF8.GetBytes("t,a\n0,1\n1,2\n\u0001\0\0\0\n2,3\n");
+        byte[] whole = Deflated(target => new GZipStream(target, CompressionLevel.NoCompression), text);
+        File.WriteAllBytes(In("cut.gz"), whole[..whole.AsSpan().IndexOf("\n2,3"u8)]);
+        Refused(Convert(In("cut.gz"), ""), "cut short");
+    }
+
+    [Fact]
+    public void Gzips_that_were_joined_or_padded_are_whole()
+    {
+        byte[] first = File.ReadAllBytes(Packed("gzip", Data("t,a|0,1")));
+        byte[] second = File.ReadAllBytes(Packed("gzip", Data("1,2")));
+        foreach (int padding in new[] { 0, 512 })
+        {
+            File.WriteAllBytes(In("joined.gz"), [.. first, .. second, .. new byte[padding]]);
+            Assert.Equal("time,a|0,1|1,2", Tidy(In("joined.gz")));
+        }
+
+        File.WriteAllBytes(In("joined.gz"), [.. first, .. second[..^3]]);
+        Refused(Convert(In("joined.gz"), ""), "cut short");
+    }
+
+    [Theory]
+    [InlineData("data.csv")]
+    [InlineData("[Content_Types].xml")]
+    public void A_zip_or_a_workbook_with_a_changed_digit_is_refused(string part)
+    {
+        byte[] zip = File.ReadAllBytes(Zipped("data.zip", (part, "t,a\n0,1\n1,777\n"u8.ToArray())));
+        zip[zip.AsSpan().IndexOf("777"u8)] = (byte)'8';
+        File.WriteAllBytes(In("data.zip"), zip);
+        Refused(Convert(In("data.zip"), ""), "damaged");
+    }
+
+    /// <summary>The records are those of [MS-XLSB], section 2.3.2.</summary>
+    [Fact]
+    public void A_binary_workbook_is_read()
+    {
+        static byte[] Record(int type, params byte[] body) =>
+            type < 128
+                ? [(byte)type, (byte)body.Length, .. body]
+                : [(byte)(type | 128), (byte)(type >> 7), (byte)body.Length, .. body];
+        static byte[] Whole(int number) => BitConverter.GetBytes(number);
+        static byte[] Text(string text) => [.. Whole(text.Length), .. Encoding.Unicode.GetBytes(text)];
+        static byte[] Row(int row) => Record(0, [.. Whole(row), .. new byte[21]]);
+        static byte[] Name(int column, string name) => Record(6, [.. Whole(column), .. Whole(0), .. Text(name)]);
+        static byte[] Real(int column, double value) =>
+            Record(5, [.. Whole(column), .. Whole(0), .. BitConverter.GetBytes(value)]);
+        byte[] cells =
+        [
+            .. Row(0),
+            .. Name(0, "t"),
+            .. Name(1, "a"),
+            .. Row(1),
+            .. Real(0, 0),
+            .. Real(1, 1.234),
+            .. Row(2),
+            .. Real(0, 1),
+            .. Real(1, -2),
+        ];
+        static byte[] Link(string type, string target) =>
+            Encoding.UTF8.GetBytes(
+                $"""
+                <Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">
+                <Relationship Id="r1" Target="{target}"
+                Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/{type}"/></Relationships>
+                """
+            );
+        string book = Zipped(
+            "plant.xlsb",
+            ("xl/workbook.bin", Record(156, [.. Whole(0), .. Whole(1), .. Text("r1"), .. Text("Log")])),
+            ("xl/_rels/workbook.bin.rels", Link("worksheet", "worksheets/sheet1.bin")),
+            ("_rels/.rels", Link("officeDocument", "xl/workbook.bin")),
+            ("xl/worksheets/sheet1.bin", [.. Record(145), .. cells, .. Record(146)])
+        );
+        Assert.Equal("time,a|0,1.234|1,-2", Tidy(book));
     }
 
     [Fact]
@@ -147,5 +251,16 @@ public class ContainerTests : ImportWorkspace
             """;
         Sonda(Run(Tank, Feed));
         Assert.Equal(Pipe(Feed, "stream", In("job.toml")).Output, File.ReadAllText(In("out/estimates.csv")));
+    }
+
+    private static byte[] Deflated(Func<Stream, Stream> packer, byte[] content)
+    {
+        var packed = new MemoryStream();
+        using (Stream packing = packer(packed))
+        {
+            packing.Write(content);
+        }
+
+        return packed.ToArray();
     }
 }

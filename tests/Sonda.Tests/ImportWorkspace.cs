@@ -26,6 +26,19 @@ public abstract class ImportWorkspace : Workspace
 
     protected string Data(string text) => Write("data.csv", text.Replace('|', '\n') + "\n");
 
+    /// <summary>A zip whose parts are stored as they are.</summary>
+    protected string Zipped(string name, params (string Part, byte[] Content)[] parts)
+    {
+        using var zip = new ZipArchive(File.Create(In(name)), ZipArchiveMode.Create);
+        foreach ((string part, byte[] content) in parts)
+        {
+            using Stream entry = zip.CreateEntry(part, CompressionLevel.NoCompression).Open();
+            entry.Write(content);
+        }
+
+        return In(name);
+    }
+
     /// <summary>Packs files as "zip", or one as "gzip". With "", it gives the file itself.</summary>
     protected string Packed(string packing, params string[] files)
     {

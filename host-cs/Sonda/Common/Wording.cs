@@ -31,6 +31,12 @@ internal static class Wording
 
     public static string Suggest(string name, IEnumerable<string> known) => Core.Spelling.suggest(name, known);
 
+    /// <summary>
+    /// The question that offers a near name; null if none is near, where <see cref="Suggest"/> lists them.
+    /// </summary>
+    public static string? SuggestNear(string name, IEnumerable<string> known) =>
+        Suggest(name, known) is [.., '?'] question ? question : null;
+
     /// <summary>A user's text in quotes, cut short and without control characters.</summary>
     public static string Quote(ReadOnlySpan<char> text)
     {

@@ -21,11 +21,8 @@ internal static class TimeZones
             return found;
         }
 
-        string suggestion = Wording.Suggest(
-            name,
-            TZConvert.KnownIanaTimeZoneNames.Concat(TZConvert.KnownWindowsTimeZoneIds)
-        );
-        string nearName = suggestion.StartsWith("Did you mean", StringComparison.Ordinal) ? " " + suggestion : "";
+        IEnumerable<string> known = TZConvert.KnownIanaTimeZoneNames.Concat(TZConvert.KnownWindowsTimeZoneIds);
+        string nearName = Wording.SuggestNear(name, known) is { } suggestion ? " " + suggestion : "";
         throw zone.Refusal(
             $"There is no time zone {Wording.Quote(name)}. "
                 + $"Give a name such as \"Europe/Berlin\", or an offset such as \"+01:00\".{nearName}"

@@ -98,10 +98,9 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
             yield return header;
         }
 
-        if (stacking.IsFound && Survey.Long is { } layout)
+        if (stacking.Note is { } found)
         {
-            yield return $"The signals are named by {NamesOf(layout.Keys)}. "
-                + $"If that does not tell instruments apart, set {stacking.SettingWithout}.";
+            yield return found;
         }
 
         if (stacking.Doubtful is { } doubtful)

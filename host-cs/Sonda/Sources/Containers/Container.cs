@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.IO.Hashing;
 
 namespace Sonda;
 
@@ -14,6 +15,8 @@ internal sealed class Container : IDisposable
 
     /// <summary>A gzip in a zip is usual enough. More layers are not.</summary>
     private const int DeepestArchive = 2;
+
+    private const int PieceLength = 1 << 16;
 
     private readonly List<SharedFile> _files = [];
     private readonly DataOptions _options;
@@ -45,7 +48,11 @@ internal sealed class Container : IDisposable
     /// <summary>Why files of an archive could not be opened.</summary>
     public List<InputException> Unreadable { get; } = [];
 
-    public void Dispose() => _files.ForEach(file => file.Dispose());
+    public void Dispose()
+    {
+        Sources.OfType<IDisposable>().ToList().ForEach(source => source.Dispose());
+        _files.ForEach(file => file.Dispose());
+    }
 
     /// <summary>Not a folder, nor what macOS adds to an archive.</summary>
     private static bool IsUsersFile(ZipArchiveEntry entry) =>
@@ -61,12 +68,47 @@ internal sealed class Container : IDisposable
         }
         catch (Exception e) when (e is InvalidDataException or NotSupportedException)
         {
+            // .NET's own words blame the method of compression for any damage.
             throw new InputException(
-                $"{name}: The archive or workbook is damaged or cut short: {e.Message} Fetch it again.",
+                $"{name}: The archive or workbook is damaged or cut short, or is not packed by Deflate. "
+                    + "Fetch it again, or unpack it first.",
                 e
             );
         }
     }
+
+    /// <returns>The CRC-32 of what was copied.</returns>
+    private static uint Copy(Stream packed, Stream target, UnpackLimit? limit)
+    {
+        using (packed)
+        {
+            var checksum = new Crc32();
+            byte[] piece = new byte[PieceLength];
+            for (int count = packed.Read(piece); count > 0; count = packed.Read(piece))
+            {
+                limit?.Add(count);
+                checksum.Append(piece.AsSpan(0, count));
+                target.Write(piece, 0, count);
+            }
+
+            return checksum.GetCurrentHashAsUInt32();
+        }
+    }
+
+    /// <summary>.NET does not compare an entry with its checksum.</summary>
+    private static void CopyChecked(ZipArchiveEntry entry, Stream target)
+    {
+        if (Copy(entry.Open(), target, limit: null) != entry.Crc32)
+        {
+            throw new InvalidDataException($"The checksum of {entry.FullName} is wrong.");
+        }
+    }
+
+    private static void CheckParts(string name, ZipArchiveEntry[] entries) => Unpacking(name, () =>
+        {
+            Array.ForEach(entries, entry => CopyChecked(entry, Stream.Null));
+            return entries;
+        });
 
     private void Add(string name, SharedFile file, int depth)
     {
@@ -75,8 +117,12 @@ internal sealed class Container : IDisposable
             case [0x50, 0x4B, 3, 4]:
                 AddZip(name, file, depth);
                 break;
-            case [0x1F, 0x8B, ..]:
-                Add(name, UnpackGzip(name, file, depth), depth + 1);
+            case var start when WholeStream.IsGzip(start):
+                Add(
+                    name,
+                    Unpack(name, depth, scratch => Copy(WholeStream.OfGzip(file.Reader()), scratch, _limit)),
+                    depth + 1
+                );
                 break;
             case [0xD0, 0xCF, 0x11, 0xE0]:
                 AddBinaryWorkbook(name, file);
@@ -111,10 +157,12 @@ internal sealed class Container : IDisposable
             Array.Exists(entries, entry => entry.Name.Equals(part, StringComparison.OrdinalIgnoreCase));
         if (Has("workbook.bin"))
         {
+            CheckParts(name, entries);
             AddBinaryWorkbook(name, file);
         }
         else if (Has("[Content_Types].xml"))
         {
+            CheckParts(name, entries);
             XlsxBook book = SheetRows.Guard(name, () => new XlsxBook(name, file, archive));
             Sources.Add(
                 WorkbookTable.Choose(name, book.SheetNames, sheet => new XlsxRows(book, sheet), _options.Sheet)
@@ -146,7 +194,7 @@ internal sealed class Container : IDisposable
         foreach (ZipArchiveEntry entry in entries.OrderBy(entry => entry.FullName, StringComparer.Ordinal))
         {
             string entryName = $"{name}/{entry.FullName}";
-            SharedFile unpacked = Unpack(entryName, entry.Open, depth, counts: false, entry.Length);
+            SharedFile unpacked = Unpack(entryName, depth, scratch => CopyChecked(entry, scratch));
             try
             {
                 Add(entryName, unpacked, depth + 1);
@@ -158,48 +206,14 @@ internal sealed class Container : IDisposable
         }
     }
 
-    /// <summary>
-    /// .NET takes a stream that was cut short for a whole one, so its length is checked against its last bytes.
-    /// </summary>
-    private SharedFile UnpackGzip(string name, SharedFile file, int depth)
-    {
-        SharedFile unpacked = Unpack(
-            name,
-            () => new GZipStream(file.Reader(), CompressionMode.Decompress),
-            depth,
-            counts: true,
-            length: null
-        );
-        using var tail = new BinaryReader(file.Reader());
-        tail.BaseStream.Position = Math.Max(0, file.Length - sizeof(uint));
-        uint stated = file.Length >= sizeof(uint) ? tail.ReadUInt32() : uint.MaxValue;
-
-        // Files that were joined end with the length of the last alone.
-        bool isWhole = stated == (uint)unpacked.Length || stated < unpacked.Length;
-        return isWhole ? unpacked : throw new InputException($"{name}: The archive is cut short. Fetch it again.");
-    }
-
-    private SharedFile Unpack(string name, Func<Stream> open, int depth, bool counts, long? length)
+    private SharedFile Unpack(string name, int depth, Action<Stream> copy)
     {
         if (depth >= DeepestArchive)
         {
             throw new InputException($"{name}: The archive holds archives within archives. Unpack it first.");
         }
 
-        void Copy(Stream scratch)
-        {
-            using Stream packed = open();
-            byte[] piece = new byte[1 << 16];
-            for (int count = packed.Read(piece); count > 0; count = packed.Read(piece))
-            {
-                _limit.Add(counts ? count : 0);
-                scratch.Write(piece, 0, count);
-            }
-        }
-
-        _files.Add(Unpacking(name, () => SharedFile.Scratch(Copy)));
-        return _files[^1].Length == (length ?? _files[^1].Length)
-            ? _files[^1]
-            : throw new InputException($"{name}: The archive is damaged. Fetch it again.");
+        _files.Add(Unpacking(name, () => SharedFile.Scratch(copy)));
+        return _files[^1];
     }
 }

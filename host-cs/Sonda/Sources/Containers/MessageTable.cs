@@ -6,7 +6,7 @@ namespace Sonda;
 /// <summary>
 /// A recorded feed, in JSON or line protocol. The feed's own decoder reads it, and gives a row for each value.
 /// </summary>
-internal sealed class MessageTable : TableSource
+internal sealed class MessageTable : TableSource, IDisposable
 {
     private const string ReportedName = "reported";
     private const string BatchName = "batch";
@@ -14,6 +14,9 @@ internal sealed class MessageTable : TableSource
     private readonly SharedFile _file;
     private readonly DataOptions _options;
     private readonly string[] _signals;
+
+    /// <summary>The rows, which are read several times and cost less to keep than to decode again.</summary>
+    private readonly SharedFile _decoded;
 
     public MessageTable(
         string name,
@@ -31,6 +34,7 @@ internal sealed class MessageTable : TableSource
         Format = format;
         IsFeed = true;
         _signals = [.. wanted.Union(SignalsBeside([.. wanted])).Except([options.Batch ?? ""])];
+        _decoded = SharedFile.Scratch(Store);
     }
 
     /// <summary>What a file's first lines are; null for a table.</summary>
@@ -49,12 +53,14 @@ internal sealed class MessageTable : TableSource
             : null;
     }
 
-    public override CellRows Rows() => new ListedRows(Name, Decode());
+    public override CellRows Rows() => new ListedRows(Name, Load());
+
+    public void Dispose() => _decoded.Dispose();
 
     public override DataOptions Adapt(DataOptions options) =>
         AsTagRows(options, "time", options.Reported ?? ReportedName, options.Batch ?? BatchName) with
         {
-            TimeFormat = Decode().FirstOrDefault().Cells is [_, var time, ..] && !time.Contains('T') ? "number" : null,
+            TimeFormat = Load().FirstOrDefault().Cells is [_, var time, ..] && !time.Contains('T') ? "number" : null,
             Decimal = '.',
             Dates = null,
             MissingTexts = [],
@@ -89,6 +95,30 @@ internal sealed class MessageTable : TableSource
         ];
         bool IsCommon(string level) => scopes.All(scope => scope.Contains(level));
         return scopes.Select(scope => string.Join('/', [.. scope.Where(level => !IsCommon(level)), sources.Key]));
+    }
+
+    private void Store(Stream scratch)
+    {
+        using var writer = new BinaryWriter(scratch, System.Text.Encoding.UTF8, leaveOpen: true);
+        foreach ((long line, string[] cells) in Decode())
+        {
+            writer.Write7BitEncodedInt(cells.Length);
+            writer.Write7BitEncodedInt64(line);
+            Array.ForEach(cells, writer.Write);
+        }
+
+        // A row without cells ends them.
+        writer.Write7BitEncodedInt(0);
+    }
+
+    private IEnumerable<(long Line, string[] Cells)> Load()
+    {
+        using var reader = new BinaryReader(new BufferedStream(_decoded.Reader()));
+        while (reader.Read7BitEncodedInt() is > 0 and var count)
+        {
+            long line = reader.Read7BitEncodedInt64();
+            yield return (line, [.. Enumerable.Range(0, count).Select(_ => reader.ReadString())]);
+        }
     }
 
     private IEnumerable<Delivery> Deliveries() => LineReader.Read(_file.Reader(), Encoding, TimeProvider.System, Name);
@@ -190,12 +220,12 @@ internal sealed class MessageTable : TableSource
     private string? Review(List<FeedNotice> notices, Delivery delivery)
     {
         notices.ForEach(notice => Note(notice.Kind == EventKind.Notice ? notice.Message : null));
-        if (notices.Find(notice => notice.Kind == EventKind.Malformed).Message is not { } message)
+        if (notices.Find(notice => notice.Kind == EventKind.Malformed) is not { Message: not null } malformed)
         {
             return null;
         }
 
-        string refusal = Decoded.WithoutFate(message);
+        string refusal = malformed.Cause ?? malformed.Message;
         bool mayBeCut =
             Format == "JSON" && delivery.Fault is null && delivery.Payload.Span is not [.., (byte)'}' or (byte)']'];
         return mayBeCut ? refusal : throw new InputException(refusal);

@@ -23,7 +23,11 @@ internal sealed record Delivery(ReadOnlyMemory<byte> Payload, Place Place, DateT
 /// <param name="Kind">The event's kind.</param>
 /// <param name="Name">The signal concerned; empty for the feed as a whole.</param>
 /// <param name="Message">Whole sentences.</param>
-internal readonly record struct FeedNotice(EventKind Kind, string Name, string Message);
+internal readonly record struct FeedNotice(EventKind Kind, string Name, string Message)
+{
+    /// <summary>The message without what became of the data, if it says that; otherwise null.</summary>
+    public string? Cause { get; init; }
+}
 
 /// <summary>What a delivery held.</summary>
 internal sealed class Decoded
@@ -48,16 +52,12 @@ internal sealed class Decoded
     public bool IsLeftOver(Scan scan) =>
         !scan.IsWholeRow && Clock is { IsStamped: true } && Scans[^1].Time - scan.Time > Clock.Hour;
 
-    /// <summary>A refusal without its last sentence, if that says what was not used.</summary>
-    public static string WithoutFate(string message) =>
-        message.EndsWith(" was not used.", StringComparison.Ordinal)
-            ? message[..message.LastIndexOf(" The ", StringComparison.Ordinal)]
-            : message;
-
     /// <summary>Says that something could not be read.</summary>
     /// <param name="place">Where it came from.</param>
     /// <param name="cause">A whole sentence.</param>
     /// <param name="what">What was left out for it.</param>
     public void Refuse(Place place, string cause, string what = "row") =>
-        Notices.Add(new(EventKind.Malformed, "", $"{place}: {cause} The {what} was not used."));
+        Notices.Add(
+            new(EventKind.Malformed, "", $"{place}: {cause} The {what} was not used.") { Cause = $"{place}: {cause}" }
+        );
 }

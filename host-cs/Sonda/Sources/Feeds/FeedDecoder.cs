@@ -99,13 +99,10 @@ internal sealed class FeedDecoder
     /// <summary>Notices of the signals that have never come, while a name like theirs has.</summary>
     public List<FeedNotice> NameMisspeltSignals()
     {
-        string? Suspicion(string signal, int index)
-        {
-            string suggestion = _hasCome[index] ? "" : Wording.Suggest(signal, _names.Strangers);
-            return suggestion.StartsWith("Did you mean", StringComparison.Ordinal)
+        string? Suspicion(string signal, int index) =>
+            !_hasCome[index] && Wording.SuggestNear(signal, _names.Strangers) is { } suggestion
                 ? $"The feed has had no {Wording.Quote(signal)}. {suggestion}"
                 : null;
-        }
 
         List<FeedNotice> notices = [];
         TellOnce(notices, [.. _signals.Select(Suspicion)]);
@@ -241,7 +238,7 @@ internal sealed class FeedDecoder
     private void ReadMessage(Delivery delivery, string topic, List<TagValue> found, Decoded into)
     {
         ReadOnlySpan<byte> bytes = delivery.Payload.Span;
-        bytes = Compression.IsGzip(bytes) ? Compression.Expand(bytes.ToArray()) ?? bytes : bytes;
+        bytes = WholeStream.IsGzip(bytes) ? Compression.Expand(bytes.ToArray()) ?? bytes : bytes;
         string text = Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF').TrimEnd('\0').Trim();
         string[] lines = text.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
         if (text is ['{' or '[', ..])

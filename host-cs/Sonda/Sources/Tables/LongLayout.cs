@@ -8,9 +8,6 @@ internal sealed class LongLayout
     /// <summary>Stands for a column that the table does not have.</summary>
     private const int Absent = -1;
 
-    /// <summary>Tags that are logged at their own moments share few times, so a third of the rows is enough.</summary>
-    private const int RowsPerSharedRow = 3;
-
     /// <summary>What exporters call the columns, the most telling names first.</summary>
     public static readonly string[] TagNames =
     [
@@ -155,6 +152,6 @@ internal sealed class LongLayout
             .Rows.GroupBy(TimeOf)
             .Where(rows => rows.DistinctBy(row => row[tag]).Count() > 1)
             .Sum(rows => rows.Count());
-        return RowsPerSharedRow * sharedRows > shape.Rows.Count;
+        return sharedRows > Stacking.TellingShare * shape.Rows.Count;
     }
 }

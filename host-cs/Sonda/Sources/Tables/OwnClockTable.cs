@@ -53,7 +53,7 @@ internal sealed class OwnClockTable : TableSource
             return null;
         }
 
-        int[] reported = options.Reported is { } name ? ColumnNames.Matches(shape.Names, name) : [];
+        int[] reported = ReportedColumn.Of(shape.Names, options);
         List<ClockGroup> groups = Groups(shape, column => HasDates(shape, column) && !reported.Contains(column));
         groups = groups.Count > 0 ? groups : Groups(shape, column => IsRepeatedTime(shape, column));
         bool areAlike =

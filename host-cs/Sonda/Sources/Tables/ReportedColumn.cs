@@ -25,6 +25,12 @@ internal sealed class ReportedColumn
         }
     }
 
+    /// <summary>
+    /// The position of the column among these names; none if the job or the table has no such column.
+    /// </summary>
+    public static int[] Of(string[] names, DataOptions options) =>
+        options.Reported is { } name ? ColumnNames.Matches(names, name) : [];
+
     /// <summary>In the file's terms; NaN if the cell is empty.</summary>
     public double Read(CellRows row)
     {

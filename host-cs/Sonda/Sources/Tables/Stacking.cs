@@ -9,7 +9,7 @@ internal sealed class Stacking
     /// <summary>
     /// Instruments that are logged at their own moments share few times, so a third of the rows is enough.
     /// </summary>
-    private const double TellingShare = 1.0 / 3;
+    public const double TellingShare = 1.0 / 3;
 
     /// <summary>Instruments take turns at least every few rows. A mode lasts longer.</summary>
     private const double TellingInterleaving = 0.3;
@@ -35,6 +35,7 @@ internal sealed class Stacking
     private readonly DataOptions _options;
     private readonly IReadOnlyCollection<string> _wanted;
     private readonly LongLayout? _named;
+    private readonly QualityColumn?[] _wideQualities;
     private readonly int[] _others;
     private readonly int? _genericValue;
     private readonly int? _units;
@@ -44,6 +45,7 @@ internal sealed class Stacking
     /// <param name="shape">The table's.</param>
     /// <param name="time">Its time.</param>
     /// <param name="named">Its long layout, if the job or the header names one.</param>
+    /// <param name="wideQualities">Those of its columns, were it wide.</param>
     /// <param name="options">The job's.</param>
     /// <param name="wanted">Names that will be asked for.</param>
     /// <param name="data">Reads through its rows of data. That is done only if some column may be a key.</param>
@@ -51,6 +53,7 @@ internal sealed class Stacking
         TableShape shape,
         TimeColumn time,
         LongLayout? named,
+        QualityColumn?[] wideQualities,
         DataOptions options,
         IReadOnlyCollection<string> wanted,
         IEnumerable<(CellRows Row, double Time)> data
@@ -60,12 +63,13 @@ internal sealed class Stacking
         _options = options;
         _wanted = wanted;
         _named = named;
+        _wideQualities = wideQualities;
         _hasRepeatedTimes =
             shape.Rows.DistinctBy(row => string.Join(' ', time.AllColumns.Select(column => row[column]))).Count()
             < shape.Rows.Count;
-        int[] reported = options.Reported is { } name ? ColumnNames.Matches(shape.Names, name) : [];
+        int[] reported = ReportedColumn.Of(shape.Names, options);
         int[] qualities = named is null
-            ? [.. QualityColumn.OfWideTable(shape, options).OfType<QualityColumn>().Select(quality => quality.Column)]
+            ? [.. wideQualities.OfType<QualityColumn>().Select(quality => quality.Column)]
             : [named.Quality?.Column ?? -1];
         _others =
         [
@@ -96,14 +100,20 @@ internal sealed class Stacking
     /// </summary>
     public string? Doubtful { get; private set; }
 
-    /// <summary>Whether the keys are other than the job or the header named.</summary>
-    public bool IsFound => _options.StackedBy is null && _keys.Count > (_named?.Keys.Length ?? 0);
+    /// <summary>
+    /// Says which keys were found, if they are other than the job or the header named; otherwise null.
+    /// </summary>
+    public string? Note =>
+        _options.StackedBy is null && _keys.Count > (_named?.Keys.Length ?? 0)
+            ? $"The signals are named by {Wording.List(_keys.Select(key => Wording.Quote(_shape.Names[key])))}. "
+                + $"If that does not tell instruments apart, set {SettingWithout}."
+            : null;
 
     /// <summary>The setting that takes the doubtful column for a key too.</summary>
     public string SettingWithDoubtful => Setting([.. _keys.Select(key => _shape.Names[key]), Doubtful ?? ""]);
 
     /// <summary>The setting that undoes what was found.</summary>
-    public string SettingWithout => _named is null ? "data.layout = \"wide\"" : Setting([_shape.Names[_named.Tag]]);
+    private string SettingWithout => _named is null ? "data.layout = \"wide\"" : Setting([_shape.Names[_named.Tag]]);
 
     private static string Setting(string[] names) =>
         $"data.stacked_by = [{string.Join(", ", names.Select(name => $"\"{name}\""))}]";
@@ -264,8 +274,10 @@ internal sealed class Stacking
             throw new InputException($"{_shape.File}: No column beside those of data.stacked_by has numbers.");
         }
 
-        QualityColumn?[] ofWide = _named is null ? QualityColumn.OfWideTable(_shape, _options) : [];
-        QualityColumn?[] qualities = [.. values.Select(value => _named?.Quality ?? ofWide.ElementAtOrDefault(value))];
+        QualityColumn?[] qualities =
+        [
+            .. values.Select(value => _named is null ? _wideQualities[value] : _named.Quality),
+        ];
         return new([.. _keys], values, qualities) { Units = _keys.Contains(_units ?? -1) ? null : _units };
     }
 }

@@ -24,10 +24,11 @@ internal sealed class Survey
         Shape = shape;
         Time = new TimeColumnSearch(source.Name, Shape, options, wanted).Find();
         Long = LongLayout.Detect(source.Name, Shape, Time, options, wanted);
-        Stacking = new(Shape, Time, Long, options, wanted, Time.Columns.Length > 0 ? TimedRows(source) : []);
+        QualityColumn?[] qualities = QualityColumn.OfWideTable(Shape, options);
+        Stacking = new(Shape, Time, Long, qualities, options, wanted, Time.Columns.Length > 0 ? TimedRows(source) : []);
         Long = Stacking.Layout;
         Batches = BatchColumn.Of(Shape, options) is [var column, ..] ? new(column) : null;
-        Signals = Long is null ? ColumnSignals() : [];
+        Signals = Long is null ? ColumnSignals(qualities) : [];
         _times = new TimeSurvey(source.Name, Shape, Time, options);
         _skipped = new SkippedRows(Shape, Time, Long);
 
@@ -186,9 +187,8 @@ internal sealed class Survey
     }
 
     /// <summary>The signals of a wide table: every column but the time's.</summary>
-    private List<Signal> ColumnSignals()
+    private List<Signal> ColumnSignals(QualityColumn?[] qualities)
     {
-        QualityColumn?[] qualities = QualityColumn.OfWideTable(Shape, _options);
         IEnumerable<int> columns = Enumerable.Range(0, qualities.Length).Except(Time.AllColumns);
         return [.. columns.Select(column => new Signal(Shape.Names[column], column, qualities[column]))];
     }

@@ -35,7 +35,7 @@ internal sealed class TableFile
         Options = options;
         Survey = new Survey(source, shape, options, wanted);
         NextLine = ownClocks?.NextLine ?? Survey.NextLine;
-        if (options.Reported is { } reported && ColumnNames.Matches(Survey.Shape.Names, reported) is [var column, ..])
+        if (Sonda.ReportedColumn.Of(Survey.Shape.Names, options) is [var column, ..])
         {
             ReportedColumn = column;
         }
@@ -77,11 +77,9 @@ internal sealed class TableFile
     /// <summary>What may explain why no signal has this name, to follow a refusal; otherwise empty.</summary>
     public string HintFor(string name)
     {
-        if (Survey.Stacking.IsFound && Survey.Long is { } layout)
+        if (Survey.Stacking.Note is { } stacking)
         {
-            string keys = Wording.List(layout.Keys.Select(key => Wording.Quote(Survey.Shape.Names[key])));
-            return $" Its signals are named by {keys}. "
-                + $"If that does not tell instruments apart, set {Survey.Stacking.SettingWithout}.";
+            return " " + stacking;
         }
 
         bool mayBeGarbled = IsEncodingGuessed && !Ascii.IsValid(name);

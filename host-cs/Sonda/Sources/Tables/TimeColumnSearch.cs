@@ -43,7 +43,7 @@ internal sealed class TimeColumnSearch(
     [
         .. Enumerable
             .Range(0, shape.Names.Length)
-            .Except(options.Reported is { } reported ? ColumnNames.Matches(shape.Names, reported) : [])
+            .Except(ReportedColumn.Of(shape.Names, options))
             .Except(BatchColumn.Of(shape, options)),
     ];
 

@@ -1,5 +1,3 @@
-using System.IO.Compression;
-
 namespace Sonda;
 
 /// <summary>Expands the messages that OPC Publisher and Sparkplug nodes may compress.</summary>
@@ -8,15 +6,11 @@ internal static class Compression
     /// <summary>Several times a birth with 50,000 metrics. It bounds the memory that one message can take.</summary>
     public const int LargestMessage = 16 << 20;
 
-    public static bool IsGzip(ReadOnlySpan<byte> bytes) => bytes is [0x1F, 0x8B, ..];
-
-    /// <summary>From gzip or zlib. Null if the bytes are neither, or expand to more than the largest message.</summary>
+    /// <summary>From gzip or zlib. Null if the bytes are neither, are cut short, or expand too far.</summary>
     public static byte[]? Expand(byte[] compressed)
     {
         var source = new MemoryStream(compressed);
-        using Stream reader = IsGzip(compressed)
-            ? new GZipStream(source, CompressionMode.Decompress)
-            : new ZLibStream(source, CompressionMode.Decompress);
+        using Stream reader = WholeStream.IsGzip(compressed) ? WholeStream.OfGzip(source) : WholeStream.OfZlib(source);
         using var expanded = new MemoryStream();
         Span<byte> piece = stackalloc byte[4096];
         try

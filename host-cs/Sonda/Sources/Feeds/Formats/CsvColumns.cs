@@ -40,8 +40,7 @@ internal sealed class CsvColumns
                 QualityColumn.StemOf(ColumnNames.Key(names[column])) is not null || names[column] == options.Quality
             )
             .ToDictionary(column => column, _ => new HashSet<string>());
-        Reported =
-            options.Reported is { } reported && ColumnNames.Matches(names, reported) is [var found, ..] ? found : null;
+        Reported = ReportedColumn.Of(names, options) is [var found, ..] ? found : null;
         bool namesSignal = signals.Any(name => ColumnNames.Matches(names, name).Length > 0);
         IsLong = NamesTagAndValue(names, options) && !namesSignal;
         if (!IsLong)
