@@ -6,8 +6,6 @@ namespace Sonda.Tests;
 /// <summary>Archives, workbooks, Parquet and recorded feeds.</summary>
 public class ContainerTests : ImportWorkspace
 {
-    private const string Strict = "http://purl.oclc.org/ooxml";
-
     [Fact]
     public void The_tables_of_a_zip_are_merged_and_its_other_files_left_out()
     {
@@ -162,32 +160,8 @@ public class ContainerTests : ImportWorkspace
             <numFmts><numFmt numFmtId="164" formatCode="0.0 &quot;days&quot;"/></numFmts>
             <cellXfs><xf numFmtId="0"/><xf numFmtId="22"/><xf numFmtId="164"/></cellXfs>
             """;
-        static string Link(string type, string target) =>
-            $"""<Relationship Id="{type}" Type="{Strict}/{type}" Target="{target}"/>""";
-        (string Part, string Content)[] parts =
-        [
-            ("[Content_Types].xml", ""),
-            ("_rels/.rels", Link("officeDocument", "xl/workbook.xml")),
-            ("xl/workbook.xml", """<sheets><sheet name="Log" r:id="worksheet"/></sheets>"""),
-            (
-                "xl/_rels/workbook.xml.rels",
-                Link("worksheet", "/xl/s.xml") + Link("styles", "f.xml") + Link("sharedStrings", "t.xml")
-            ),
-            ("xl/s.xml", $"<sheetData>{Rows}</sheetData>"),
-            ("xl/f.xml", Styles),
-            ("xl/t.xml", "<si><r><t>Ti</t></r><r><t>me</t></r><rPh><t>x</t></rPh></si>"),
-        ];
-        using (ZipArchive book = ZipFile.Open(In("strict.xlsx"), ZipArchiveMode.Create))
-        {
-            foreach ((string part, string content) in parts)
-            {
-                using var writer = new StreamWriter(book.CreateEntry(part).Open());
-                writer.Write(
-                    $"""<root xmlns="{Strict}/spreadsheetml/main" xmlns:r="{Strict}/relationships">{content}</root>"""
-                );
-            }
-        }
-
+        const string Strings = "<si><r><t>Ti</t></r><r><t>me</t></r><rPh><t>x</t></rPh></si>";
+        Zipped("strict.xlsx", ExportFormats.StrictParts(Rows, Styles, Strings));
         Assert.Equal(
             "time,a|2026-03-17T08:00:00,1.234|2026-03-17T12:00:00,|2026-03-18T00:00:00,3",
             Tidy(In("strict.xlsx"))

@@ -11,6 +11,9 @@ internal sealed record Dialect
     /// <summary>Parts a date's column from a time's in a pattern.</summary>
     private const char ColumnBreak = '|';
 
+    /// <summary>In a pattern, milliseconds without their leading zeros.</summary>
+    private const string Unpadded = "~";
+
     private static readonly Dialect Plain = new();
 
     private static readonly Dictionary<string, Encoding?> Encodings = new()
@@ -47,12 +50,20 @@ internal sealed record Dialect
             "MMM d yyyy H:mm:ss.fff",
             "dd MM yyyy HH:mm:ss",
             $"yyyy-MM-dd HH:mm:ss{ColumnBreak}fff",
-            $"dd-MM-yyyy{ColumnBreak}HH:mm:ss"
+            $"dd-MM-yyyy{ColumnBreak}HH:mm:ss",
+            $"dd/MM/yyyy HH:mm:ss:{Unpadded}",
+            "yyyy-MM-dd HH",
+            $"yyyy-MM-dd{ColumnBreak}H",
+            @"dd/MM/yyyy H\hmm",
+            "ddd MMM d HH:mm:ss yyyy"
         ),
         Choices((d, name) => d with { TimeName = name }, "Timestamp", "Zeit", "when"),
         Choices((d, layout) => d with { Form = layout }, [Layout.Wide, .. Enum.GetValues<Layout>()]),
         Choices((d, packing) => d with { Packing = packing }, "", "", "", "gzip", "zip"),
-        Choices((d, reversed) => d with { IsNewestFirst = reversed }, false, false, true),
+        Choices((d, order) => d with { Order = order }, [RowOrder.OldestFirst, .. Enum.GetValues<RowOrder>()]),
+        Choices((d, extra) => d with { Beside = extra }, [Extra.None, .. Enum.GetValues<Extra>()]),
+        Choices((d, mixes) => d with { MixesPrefixes = mixes }, false, false, false, true),
+        Choices((d, lacks) => d with { LacksTimeName = lacks }, false, false, true),
         Choices(
             (d, above) => d with { Above = above },
             Preamble.None,
@@ -89,6 +100,15 @@ internal sealed record Dialect
         Notes,
     }
 
+    /// <summary>A last column of a wide table, which is no signal.</summary>
+    private enum Extra
+    {
+        None,
+        Shift,
+        Codes,
+        Elapsed,
+    }
+
     private enum Layout
     {
         Wide,
@@ -97,6 +117,10 @@ internal sealed record Dialect
         /// <summary>Long, tag after tag, under headers that no exporter has made known.</summary>
         Stacked,
         OwnClocks,
+
+        /// <summary>As stacked, with no time that two signals share.</summary>
+        Staggered,
+        ByUnit,
 
         /// <summary>A table for each signal.</summary>
         Sections,
@@ -122,7 +146,10 @@ internal sealed record Dialect
     private string StampPattern { get; init; } = "yyyy-MM-ddTHH:mm:ss";
     private string TimeName { get; init; } = "Timestamp";
     private Layout Form { get; init; }
-    private bool IsNewestFirst { get; init; }
+    private RowOrder Order { get; init; }
+    private Extra Beside { get; init; }
+    private bool MixesPrefixes { get; init; }
+    private bool LacksTimeName { get; init; }
     private Preamble Above { get; init; }
     private Trailer Below { get; init; }
 
@@ -139,11 +166,40 @@ internal sealed record Dialect
     /// <summary>The dialect with one trait made plain.</summary>
     public IEnumerable<Dialect> Plainer() => Traits.Select(choices => choices[0](this)).Where(other => other != this);
 
+    /// <summary>The nearest table that this dialect can write.</summary>
+    public PlantTable Fit(PlantTable table)
+    {
+        // Rows out of order on an autumn night may rightly be taken for the end of daylight saving.
+        const int June = 6;
+        bool isOutOfOrder = Order == RowOrder.Sorted || Form == Layout.Staggered;
+        table = isOutOfOrder ? table with { Start = table.Start.AddMonths(June - table.Start.Month) } : table;
+        table = StampPattern switch
+        {
+            [.., 'H'] => table.Coarsened(TimeSpan.FromHours(1)),
+            [.., 'm'] => table.Coarsened(TimeSpan.FromMinutes(1)),
+            [.., '~'] => table with { Start = table.Start.AddMilliseconds(5), Interval = 1.125 },
+            _ => table,
+        };
+        return Form switch
+        {
+            Layout.Staggered => table.Staggered(),
+            Layout.ByUnit => table.OfTwoUnits(),
+            _ => table,
+        };
+    }
+
     public string Write(PlantTable table)
     {
         int[] all = [.. Enumerable.Range(0, table.Names.Length)];
         IEnumerable<int> rows = Enumerable.Range(0, table.Rows.Length);
-        int[] order = [.. IsNewestFirst ? rows.Reverse() : rows];
+        int[] order = Order switch
+        {
+            RowOrder.NewestFirst => [.. rows.Reverse()],
+
+            // The rows from the third on were exported first.
+            RowOrder.Sorted => [.. rows.Skip(2), .. rows.Take(2)],
+            _ => [.. rows],
+        };
         IEnumerable<string> Table(int[] columns) =>
             [
                 .. Header([.. columns.Select(column => table.Names[column])]),
@@ -156,6 +212,13 @@ internal sealed record Dialect
             [
                 .. Header([]),
                 .. all.SelectMany(column => order.SelectMany(k => LinesOfRow(table, k, [column]))),
+            ],
+
+            // Signals are listed as they first appear, so the first row of each stays in front.
+            Layout.Staggered =>
+            [
+                .. Header([]),
+                .. order.OrderBy(k => Math.Min(k, all.Length)).SelectMany(k => LinesOfRow(table, k, [k % all.Length])),
             ],
             _ => Table(all),
         };
@@ -196,12 +259,19 @@ internal sealed record Dialect
         StampPattern.Split(ColumnBreak) switch
         {
             [_, "fff"] => [TimeName, "ms"],
+            [_, "H"] => ["Date", "Hour"],
             [_, _] => ["Date", "Time"],
             _ => [TimeName],
         };
 
-    /// <summary>A column of milliseconds goes with one clock alone.</summary>
-    private bool HasOwnClocks => Form == Layout.OwnClocks && ClockNames[^1] != "ms";
+    /// <summary>A column of hours or milliseconds goes with one clock alone.</summary>
+    private bool HasOwnClocks => Form == Layout.OwnClocks && ClockNames[^1] is not ("ms" or "Hour");
+
+    private string[] ExtraName => Form == Layout.Wide && Beside != Extra.None ? [$"{Beside}"] : [];
+
+    /// <summary>R leaves out the name over its row labels, and writes nothing else around the header.</summary>
+    private bool IsHeaderShort =>
+        LacksTimeName && Form == Layout.Wide && ClockNames.Length == 1 && Units == "" && Above == Preamble.None;
 
     private IEnumerable<string> Header(string[] names)
     {
@@ -209,9 +279,10 @@ internal sealed record Dialect
         yield return Form switch
         {
             Layout.Long => Line(["Tag", .. clock, "Value"]),
-            Layout.Stacked => Line(["Component", "Result", .. clock]),
+            Layout.Stacked or Layout.Staggered => Line(["Component", "Result", .. clock]),
+            Layout.ByUnit => Line([.. clock, "Unit", "Temp", "Flow"]),
             _ when HasOwnClocks => Line(names.SelectMany(name => clock.Append(name))),
-            _ => Line([.. clock, .. names]),
+            _ => Line([.. IsHeaderShort ? [] : clock, .. names, .. ExtraName]),
         };
         if (Form is Layout.Wide or Layout.Sections && Units.Length > 0)
         {
@@ -224,8 +295,9 @@ internal sealed record Dialect
     {
         string[] Stamp(int row) =>
             table
-                .Start.AddSeconds(row * table.Interval)
+                .StampOf(row)
                 .ToString(StampPattern, CultureInfo.InvariantCulture)
+                .Replace(Unpadded, $"{table.StampOf(row).Millisecond}", StringComparison.Ordinal)
                 .Split(ColumnBreak);
 
         // Every other clock runs the other way, so that they differ in each line.
@@ -235,7 +307,11 @@ internal sealed record Dialect
             Layout.Long => columns.Select(column =>
                 Line([table.Names[column], .. Stamp(k), Cell(table.Rows[k][column])])
             ),
-            Layout.Stacked => columns.Select(column =>
+            Layout.ByUnit => table
+                .Rows[k]
+                .Chunk(2)
+                .Select((values, unit) => Line([.. Stamp(k), $"R{unit + 1}", .. values.Select(Cell)])),
+            Layout.Stacked or Layout.Staggered => columns.Select(column =>
                 Line([table.Names[column], Cell(table.Rows[k][column]), .. Stamp(k)])
             ),
             _ when HasOwnClocks =>
@@ -244,9 +320,24 @@ internal sealed record Dialect
                     columns.SelectMany(column => Stamp(RowOf(column)).Append(Cell(table.Rows[RowOf(column)][column])))
                 ),
             ],
-            _ => [Line([.. Stamp(k), .. columns.Select(column => Cell(table.Rows[k][column]))])],
+            _ =>
+            [
+                Line([
+                    .. Stamp(k),
+                    .. columns.Select(column => Cell(table.Rows[k][column])),
+                    .. ExtraName.Select(_ => ExtraCell(k)),
+                ]),
+            ],
         };
     }
+
+    private string ExtraCell(int k) =>
+        Beside switch
+        {
+            Extra.Shift => k / 8 % 2 == 0 ? "Day" : "Night",
+            Extra.Codes => k % 2 == 0 ? "201,201,305,201,118" : "201",
+            _ => $"1899-12-30 00:{k:00}:00",
+        };
 
     private string Cell(double value)
     {
@@ -257,7 +348,19 @@ internal sealed record Dialect
             _ => "",
         };
         var numbers = new NumberFormatInfo { NumberDecimalSeparator = DecimalMark, NumberGroupSeparator = separator };
-        return double.IsNaN(value) ? Gap : value.ToString(NumberForm, numbers);
+        if (double.IsNaN(value))
+        {
+            return MixesPrefixes && Gap.StartsWith('-') ? Gap + " W" : Gap;
+        }
+
+        if (MixesPrefixes)
+        {
+            return Math.Abs(value) < 1000
+                ? value.ToString("0.###", numbers) + " W"
+                : (value / 1000).ToString("0.######", numbers) + " kW";
+        }
+
+        return value.ToString(NumberForm, numbers);
     }
 
     private string Line(params IEnumerable<string> cells)

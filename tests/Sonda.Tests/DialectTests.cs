@@ -9,7 +9,19 @@ public class DialectTests : ImportWorkspace
     [Fact]
     public void Random_tables_in_random_dialects_read_back_equal() =>
         Prop.ForAll(Arb.From(Exports(), Simpler), ReadsBack)
-            .Check(Config.QuickThrowOnFailure.WithMaxTest(600).WithReplay(20261, 1217).WithQuietOnSuccess(true));
+            .Check(Config.QuickThrowOnFailure.WithMaxTest(1000).WithReplay(20261, 1217).WithQuietOnSuccess(true));
+
+    [Theory]
+    [InlineData("JSON Lines")]
+    [InlineData("annotated CSV")]
+    [InlineData("LabVIEW")]
+    [InlineData("Parquet")]
+    [InlineData("Strict Open XML")]
+    public void Random_tables_in_other_formats_read_back_equal(string format) =>
+        Prop.ForAll(Arb.From(PlantTable.Any(), table => table.Smaller()), table =>
+                AssertHolds(Written(table, format), table, hasStamps: format != "LabVIEW")
+            )
+            .Check(Config.QuickThrowOnFailure.WithMaxTest(40).WithReplay(20261, 1217).WithQuietOnSuccess(true));
 
     private static Gen<Export> Exports() =>
         from table in PlantTable.Any()
@@ -28,12 +40,33 @@ public class DialectTests : ImportWorkspace
 
     private void ReadsBack(Export export)
     {
-        (PlantTable table, Dialect dialect) = export;
-        using PlantFile file = PlantFile.Open(
-            Packed(dialect.Packing, Write("data.csv", dialect.Write(table), dialect.Encoding))
-        );
+        Dialect dialect = export.Dialect;
+        PlantTable table = dialect.Fit(export.Table);
+        AssertHolds(Packed(dialect.Packing, Write("data.csv", dialect.Write(table), dialect.Encoding)), table);
+    }
+
+    private string Written(PlantTable table, string format)
+    {
+        if (format == "Parquet")
+        {
+            Sonda("convert", Written(table, "JSON Lines"), "--out", In("data.parquet"));
+            return In("data.parquet");
+        }
+
+        return format switch
+        {
+            "JSON Lines" => Write("data.jsonl", ExportFormats.JsonLines(table)),
+            "annotated CSV" => Write("data.csv", ExportFormats.Annotated(table)),
+            "LabVIEW" => Write("data.lvm", ExportFormats.LabView(table)),
+            _ => Zipped("data.xlsx", ExportFormats.StrictWorkbook(table)),
+        };
+    }
+
+    private static void AssertHolds(string path, PlantTable table, bool hasStamps = true)
+    {
+        using PlantFile file = PlantFile.Open(path);
         Assert.Equal(table.Names, file.Signals);
-        Assert.Equal(table.Start, file.Start?.DateTime);
+        Assert.Equal(hasStamps ? table.Start : null, file.Start?.DateTime);
         Assert.Equal(
             table.Rows.SelectMany((values, k) => Flat(k * table.Interval, values)),
             file.Read().SelectMany(row => Flat(row.Time, row.Values))
@@ -42,6 +75,6 @@ public class DialectTests : ImportWorkspace
 
     private sealed record Export(PlantTable Table, Dialect Dialect)
     {
-        public override string ToString() => $"In {Dialect.EncodingName}:\n{Dialect.Write(Table)}";
+        public override string ToString() => $"In {Dialect.EncodingName}:\n{Dialect.Write(Dialect.Fit(Table))}";
     }
 }

@@ -4,7 +4,7 @@ using FsCheck.Fluent;
 namespace Sonda.Tests;
 
 /// <summary>Signals that were logged every so many seconds. NaN is a gap.</summary>
-internal sealed record PlantTable(DateTime Start, int Interval, string[] Names, double[][] Rows)
+internal sealed record PlantTable(DateTime Start, double Interval, string[] Names, double[][] Rows)
 {
     /// <summary>Two decimals in every column's first row show which mark is the decimal one.</summary>
     private const double FirstValue = 12.25;
@@ -29,6 +29,37 @@ internal sealed record PlantTable(DateTime Start, int Interval, string[] Names, 
                 .. later,
             ]
         );
+
+    public DateTime StampOf(int row) => Start.AddSeconds(row * Interval);
+
+    /// <summary>The table on a clock that counts only whole minutes or hours.</summary>
+    public PlantTable Coarsened(TimeSpan grain) =>
+        this with
+        {
+            Start = Start.AddTicks(-(Start.Ticks % grain.Ticks)),
+            Interval = grain.TotalSeconds,
+        };
+
+    /// <summary>The table with a row for each value, so that no two signals share a time.</summary>
+    public PlantTable Staggered()
+    {
+        double[] gaps = [.. Names.Select(_ => double.NaN)];
+        return this with
+        {
+            Rows = [.. Rows.SelectMany(row => row.Select((value, column) => Replaced(gaps, column, value)))],
+        };
+    }
+
+    /// <summary>Two signals of each of two units, of which the second has the rows in reverse.</summary>
+    public PlantTable OfTwoUnits() =>
+        this with
+        {
+            Names = ["R1 Temp", "R1 Flow", "R2 Temp", "R2 Flow"],
+            Rows =
+            [
+                .. Rows.Zip(Rows.Reverse(), (first, second) => new[] { first[0], first[^1], second[0], second[^1] }),
+            ],
+        };
 
     /// <summary>The table with a column or a row less, or with one value made 1.</summary>
     public IEnumerable<PlantTable> Smaller()

@@ -8,6 +8,7 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
 
     /// <summary>Where each cell starts and ends in <see cref="Text"/>, two numbers to a cell.</summary>
     private int[] _edges = new int[64];
+    private int _lineStart;
 
     /// <summary>The file, as messages name it.</summary>
     public string Name { get; } = name;
@@ -47,14 +48,18 @@ internal abstract class CellRows(string name, char[] text) : IDisposable
         return cells;
     }
 
+    /// <summary>How far into its line each cell starts.</summary>
+    public int[] Starts() => [.. Enumerable.Range(0, Count).Select(cell => _edges[2 * cell] - _lineStart)];
+
     /// <summary>The same for rows that are the same.</summary>
     public int Hash() =>
         Count == 0 ? 0 : string.GetHashCode(Text.AsSpan(_edges[0], _edges[(2 * Count) - 1] - _edges[0]));
 
     public InputException Refusal(string message) => new($"{Name}:{Line}: {message}");
 
-    protected void StartRow()
+    protected void StartRow(int lineStart = 0)
     {
+        _lineStart = lineStart;
         Count = 0;
         Filled = 0;
     }

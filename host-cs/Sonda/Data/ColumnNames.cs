@@ -72,6 +72,9 @@ internal static partial class ColumnNames
 
     public static bool NamesTime(string name) => TimeWord().IsMatch(name);
 
+    /// <summary>Whether it may be the time, or else a quantity that is a length of time.</summary>
+    public static bool NamesTimeOfRun(string name) => RunTimeWord().IsMatch(name);
+
     public static bool NamesDate(string name) => DateWord().IsMatch(name);
 
     public static bool IsUnit(string cell) => UnitText().IsMatch(cell);
@@ -92,6 +95,13 @@ internal static partial class ColumnNames
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.ExplicitCapture
     )]
     private static partial Regex TimeWord();
+
+    [GeneratedRegex(
+        "^(((batch|process|run|test|log|total|elapsed|rel(ative|[.])?|abs(olute)?|unix|epoch|culture|fermentation"
+            + "|sample|inoculation|experiment)[ _]?time(stamp)?)|age|eft|uts|millis|laufzeit|prozesszeit)([^a-z]|$)",
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.ExplicitCapture
+    )]
+    private static partial Regex RunTimeWord();
 
     [GeneratedRegex(
         "date|datum|stamp|stempel|fecha|serial|excel",

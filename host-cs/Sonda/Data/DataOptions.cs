@@ -97,6 +97,12 @@ internal sealed record DataOptions
     /// <summary>The seconds in one unit of model time.</summary>
     public double UnitSeconds { get; init; } = 1;
 
+    /// <summary>The columns that the keys name.</summary>
+    public IEnumerable<string> NamedColumns =>
+        new[] { Tag, Value, Quality, Reported, Batch }
+            .OfType<string>()
+            .Concat([.. Time, .. StackedBy ?? [], .. Clean.Select(rule => rule.Column)]);
+
     public bool IsListedMissing(ReadOnlySpan<char> cell)
     {
         foreach (string text in MissingTexts)

@@ -72,7 +72,9 @@ internal static partial class Delimiters
     private static long Score(string text, char delimiter)
     {
         using var rows = new TextRows("", new StringReader(text), delimiter, cellsSpanLines: false);
-        long score = 0;
+
+        // Under white space only lines of one width make a table. The numbers in a preamble's sentences do not count.
+        Dictionary<int, long> scores = [];
         try
         {
             while (rows.Read())
@@ -80,7 +82,8 @@ internal static partial class Delimiters
                 // A line that the delimiter does not split says nothing for it.
                 if (rows.Count > 1 || delimiter == None)
                 {
-                    score += DigitsInValues(rows, isSplit: delimiter != None);
+                    int width = delimiter == ' ' ? rows.Count : 0;
+                    scores[width] = scores.GetValueOrDefault(width) + DigitsInValues(rows, isSplit: delimiter != None);
                 }
             }
         }
@@ -90,7 +93,7 @@ internal static partial class Delimiters
             return delimiter == ' ' ? 0 : Unbeatable;
         }
 
-        return score;
+        return scores.Values.DefaultIfEmpty().Max();
     }
 
     private static int DigitsInValues(CellRows row, bool isSplit)

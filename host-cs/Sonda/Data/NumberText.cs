@@ -124,13 +124,22 @@ internal static partial class NumberText
     public static ReadOnlySpan<char> UnitOf(ReadOnlySpan<char> cell)
     {
         int numberEnd = cell.IndexOfAnyExcept(NumberCharacters);
+        if (numberEnd > 0 && cell[numberEnd..] is ['e' or 'E', '+' or '-' or (>= '0' and <= '9'), ..])
+        {
+            int exponent = cell[(numberEnd + 1)..].IndexOfAnyExcept(NumberCharacters);
+            numberEnd = exponent < 0 ? -1 : numberEnd + 1 + exponent;
+        }
+
         if (numberEnd <= 0)
         {
             return default;
         }
 
         ReadOnlySpan<char> rest = cell[numberEnd..];
-        bool couldBeUnit = rest.Length <= LongestUnit && (char.IsLetter(rest[0]) || rest[0] is '%' or '°');
+        bool couldBeUnit =
+            rest.Length <= LongestUnit
+            && (char.IsLetter(rest[0]) || rest[0] is '%' or '°')
+            && !CodeOrLabel().IsMatch(rest);
         return couldBeUnit && IsNumber(Classify(cell[..numberEnd].TrimEnd())) ? rest : default;
     }
 
@@ -198,10 +207,14 @@ internal static partial class NumberText
         return cell.ContainsAnyInRange('0', '9') ? CellKind.Malformed : CellKind.Words;
     }
 
+    // What follows the first digits of a code such as 002C885B, or of a label such as 3L Bioreactor, and is no unit.
+    [GeneratedRegex(@"^[^/]*\d\d|\s\p{L}{6}")]
+    private static partial Regex CodeOrLabel();
+
     // Fillers, spreadsheet errors, programs' words for no number, error codes, and historians' states.
     [GeneratedRegex(
         @"^([-+?*#._\u2013\u2014]+|#[^0-9]+(0!)?|[+-]?(nan|inf|infinity|\u221E)(\(\w*\))?|-?1[.,]#\w+"
-            + @"|\[-?\d+\].*|err(or)?([ :]*-?\d+)?|n[/.]?a\.?|n\.?d\.?|null|nil|none|nat|\\N"
+            + @"|\[-?\d+\].*|#-\d+|err(or)?([ :]*-?\d+)?|n[/.]?a\.?|n\.?d\.?|null|nil|none|nat|\\N"
             + @"|bad.*"
             + @"|.*\b(timeout|fail(ed|ure)?|fault|range|invalid|error|offline|shutdown"
             + @"|missing|stale|unknown|uncertain)\b.*"

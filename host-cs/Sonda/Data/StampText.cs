@@ -84,9 +84,11 @@ internal struct StampText
             return text.IsEmpty || (stamp.ReadDate(ref text) && text.IsEmpty && stamp.IsOnCalendar());
         }
 
-        if (!stamp.ReadDate(ref text))
+        // Of Mar 17 08:00, the hour would pass for a year.
+        ReadOnlySpan<char> whole = text;
+        if (!stamp.ReadDate(ref text) || (char.IsLetter(whole[0]) && text is [':', ..] && whole.Count(':') <= 2))
         {
-            return false;
+            return whole.Contains(':') && (TryParseElapsed(whole, out stamp) || TryParseYearLast(whole, out stamp));
         }
 
         if (text is [' ' or 'T', .. var hour] && stamp.TryAddHour(hour.TrimStart()))
@@ -104,6 +106,8 @@ internal struct StampText
         text = text.TrimStart("Tt _,-:.");
         return text.IsEmpty ? stamp.IsOnCalendar() : stamp.TryAddClock(text);
     }
+
+    public static int FullYear(int year) => year < 100 ? year + (year >= CenturyPivot ? 1900 : 2000) : year;
 
     /// <summary>Takes the time of day from a column of its own.</summary>
     public bool TryAddClock(ReadOnlySpan<char> text)
@@ -124,11 +128,7 @@ internal struct StampText
             DateOrder.Mdy => (_third, _first, _second),
             _ => (_first, _second, _third),
         };
-        if (year < 100)
-        {
-            year += year >= CenturyPivot ? 1900 : 2000;
-        }
-
+        year = FullYear(year);
         if (
             year is < FirstYear or > LastYear
             || month is < 1 or > 12
@@ -141,6 +141,34 @@ internal struct StampText
 
         double offset = HasOffset ? _offsetMinutes * 60 * Clock.Second : 0;
         return Clock.Microseconds(new DateTime(year, month, day)) + TimeOfDay - offset;
+    }
+
+    /// <summary>A length of time with its days, as in 1.08:00:00, 1d 08:00 or 1 days 08:00:00.</summary>
+    private static bool TryParseElapsed(ReadOnlySpan<char> text, out StampText stamp)
+    {
+        stamp = new StampText { _offsetMinutes = NoOffset };
+        int days = ReadDigits(ref text, YearDigits, out _);
+        bool hasPoint = text is ['.', _, _, ':', _, _, ':', ..];
+        text = hasPoint ? text[1..] : text.TrimStart(' ');
+        ReadOnlySpan<char> word = FirstWord(text);
+        text = text[word.Length..].TrimStart(", ");
+        bool hasDays = days != Absent && (hasPoint || word is "d" or "day" or "days");
+        bool isRead = hasDays && StartsWithClock(text) && stamp.ReadClock(ref text) && text.IsEmpty;
+        stamp.Advance(days * Clock.Day);
+        return isRead;
+    }
+
+    /// <summary>The form of C's ctime and of the date command: Tue Mar 17 08:00:00 2026.</summary>
+    private static bool TryParseYearLast(ReadOnlySpan<char> text, out StampText stamp)
+    {
+        stamp = default;
+        int clock = text[..text.IndexOf(':')].LastIndexOf(' ');
+        int year = text.LastIndexOf(' ');
+        return char.IsLetter(text[0])
+            && clock > 0
+            && year > text.IndexOf(':')
+            && text.Length - year - 1 == YearDigits
+            && TryParse(string.Concat(text[..clock], text[year..], text[clock..year]), out stamp);
     }
 
     private static bool StartsWithClock(ReadOnlySpan<char> text)

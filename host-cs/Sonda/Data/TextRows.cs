@@ -237,7 +237,7 @@ internal sealed class TextRows(string name, TextReader reader, char delimiter, b
 
     private void Split(int start, int end)
     {
-        StartRow();
+        StartRow(start);
         char[] text = Text;
         int swallowed = 0;
         for (int at = start; at <= end; at++)

@@ -59,6 +59,12 @@ internal sealed class Cleaner(string[] signals, CleaningRule?[] rules, double[] 
             return double.NaN;
         }
 
+        // A plausible range settles what becomes of a code.
+        if (rules[sample.Signal] is not { } rule || (sample.Value > rule.Min && sample.Value < rule.Max))
+        {
+            Counts[sample.Signal].Unlisted.Add(sample.Value);
+        }
+
         return sample.Value;
     }
 

@@ -22,6 +22,7 @@ public sealed class DataSummary
             .. reading is null ? [] : MergingNotes(record, reading),
             .. Details.SelectMany(file => file.DoubtfulMarks().Select(note => Labelled(file, note))),
             .. Signals.Zip(firstStatusTexts, SignalNote).OfType<string>(),
+            .. Signals.Select(signal => signal.Unlisted.Note(signal.Name)).OfType<string>(),
         ];
     }
 

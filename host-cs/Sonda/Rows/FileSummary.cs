@@ -111,7 +111,7 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
 
         if (Survey.Time.Parts.Length > 0)
         {
-            yield return $"The time includes {NamesOf(Survey.Time.OtherColumns)}.";
+            yield return $"The time includes {NamesOf(Survey.Time.Parts.Select(part => part.Column))}.";
         }
 
         foreach (Signal signal in SignalsRead)

@@ -19,6 +19,8 @@ internal sealed class SignalCounts(string name)
 
     public long Sentinels { get; private set; }
 
+    public SentinelWatch Unlisted { get; } = new();
+
     public long Overloads { get; private set; }
 
     public long OutOfRange => _byCleaning[(int)Cleaning.OutOfRange];

@@ -16,7 +16,7 @@ internal enum CellStyle
 
 /// <summary>
 /// The parts of an xlsx workbook that its sheets share (ECMA-376). Elements are known by their local names, which are
-/// the same in Strict and in Transitional Open XML. ExcelDataReader reads the one as empty, and walks every blank cell.
+/// the same in Strict and in Transitional Open XML. Unlike ExcelDataReader, it does not walk the blank cells.
 /// </summary>
 internal sealed partial class XlsxBook
 {

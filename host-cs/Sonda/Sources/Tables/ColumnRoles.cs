@@ -28,7 +28,7 @@ internal static class ColumnRoles
         .. LongLayout.TagNames.Except(["point", "name"]),
         .. Words(
             "field entityid entity component analyte analysis test determinand property quantity metric "
-                + "measurement measure"
+                + "measurement measure wavelength filterset"
         ),
         .. Words(
             "characteristicname parametername variablename sensorname sensorid signalname channelname "
@@ -64,7 +64,7 @@ internal static class ColumnRoles
     public static TextRole Of(string name)
     {
         string key = ColumnNames.Key(name);
-        string stem = Words("name id number no code index label")
+        string stem = Words("name id number num no code index label")
             .Aggregate(key, (rest, ending) =>
                 rest.Length > ending.Length && rest.EndsWith(ending, StringComparison.Ordinal)
                     ? rest[..^ending.Length]

@@ -24,6 +24,8 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
     // What speaks against it. Those for numbers, units and repeats are scaled by their share of the names.
     private const int UnitRowPenalty = 40;
     private const int RepeatsPenalty = 20;
+    private const int OwnRowsPenalty = 20;
+    private const int DeviceRowPenalty = 16;
     private const int NumbersPenalty = 12;
     private const int UnitsPenalty = 10;
     private const int PreambleKeyPenalty = 8;
@@ -65,6 +67,10 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
     {
         int farthest = body.IsSpaced ? FarthestSpacedHeader : FarthestHeader;
         List<SampleRow> candidates = [.. above.TakeLast(farthest).Where(Spans)];
+        bool LeavesNamesToAnother(SampleRow row) =>
+            HeaderRows.NamesOnlyTime(row, body)
+            && candidates.Exists(other => other.Line < row.Line && other.Filled >= UsedColumns && other.Numbers == 0);
+        candidates = [.. candidates.Where(row => !LeavesNamesToAnother(row))];
 
         // Among equals, names come before descriptions; but two cells may be a preamble's key and value.
         if (UsedColumns <= 2)
@@ -74,7 +80,12 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
 
         bool IsUnitRow(SampleRow row) =>
             HasMostlyUnits(row) && candidates.Exists(other => other.Line == row.Line - 1 && other.Numbers == 0);
-        SampleRow? header = candidates.MaxBy(row => Score(row, wanted) - (IsUnitRow(row) ? UnitRowPenalty : 0));
+        SampleRow? header = candidates.MaxBy(row =>
+            Score(row, wanted)
+            - (IsUnitRow(row) ? UnitRowPenalty : 0)
+            - (DescribesDevices(row, candidates) ? DeviceRowPenalty : 0)
+            - (HeadsOtherRows(row, above, candidates) ? OwnRowsPenalty : 0)
+        );
         HasRival = candidates.Exists(row =>
             row != header && row.Numbers == 0 && !row[0].EndsWith(':') && !HasMostlyUnits(row)
         );
@@ -109,12 +120,39 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
 
         if (body.IsSpaced)
         {
-            return PlaceSpacedNames(names);
+            string[] placed = PlaceSpacedNames(names);
+            return placed.Length > body.Width && header.Phrases() is { Length: > 1 } phrases
+                ? PlaceSpacedNames(phrases)
+                : placed;
         }
 
         bool isShort = header.Cells.Length < body.Width && names.Length < UsedColumns;
         return isShort || header.Cells.Length == body.Width - 1 ? PlaceTooFew(names, header.Cells.Length) : names;
     }
+
+    /// <summary>
+    /// A row of serial numbers, and those above it, are of the devices if words follow that are no units.
+    /// </summary>
+    private bool DescribesDevices(SampleRow row, List<SampleRow> candidates)
+    {
+        bool HasSerials(SampleRow other) => 2 * other.Cells.Count(SerialNumber().IsMatch) >= other.NonEmptyCells;
+        return candidates.Where(other => other.Line >= row.Line && HasSerials(other)).MaxBy(other => other.Line)
+                is { } serials
+            && candidates.Exists(other => other.Line > serials.Line && other.Numbers == 0 && !HasMostlyUnits(other));
+    }
+
+    /// <summary>
+    /// Whether numbers follow it, and then a blank line and other names, as under a table of settings.
+    /// </summary>
+    private static bool HeadsOtherRows(SampleRow row, List<SampleRow> above, List<SampleRow> candidates)
+    {
+        bool FollowsBlank(SampleRow other) => !above.Exists(earlier => earlier.Line == other.Line - 1);
+        return above.Exists(next => next.Line == row.Line + 1 && next.Numbers > 0)
+            && candidates.Exists(other => other.Line > row.Line && other.Numbers == 0 && FollowsBlank(other));
+    }
+
+    [GeneratedRegex(@"^(S/?N\W*)?\d{6,}$", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    private static partial Regex SerialNumber();
 
     /// <summary>How many cells a row of data usually fills.</summary>
     private int UsedColumns { get; } =
@@ -123,10 +161,16 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
     /// <summary>A single letter may be a name, so at least one unit must be longer.</summary>
     private bool HasMostlyUnits(SampleRow row)
     {
+        // After a time's name, ms is a name too.
+        bool IsPartOfTime(int column) =>
+            column > 0 && TimeParts.NamesPart(row[column]) && ColumnNames.NamesTime(row[column - 1]);
         string[] overNumbers =
         [
             .. row.Cells.Where(
-                (cell, column) => cell.Length > 0 && body.Kinds.ElementAtOrDefault(column) == ColumnKind.Number
+                (cell, column) =>
+                    cell.Length > 0
+                    && body.Kinds.ElementAtOrDefault(column) == ColumnKind.Number
+                    && !IsPartOfTime(column)
             ),
         ];
         string[] units = Array.FindAll(overNumbers, ColumnNames.IsUnit);
@@ -211,7 +255,10 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
         int wantedNames = wanted.Count(name => ColumnNames.Matches(names, name).Length > 0);
         int numbers = names.Count(name => ColumnKinds.Of(name).IsValue());
         int repeats = names.Length - names.Distinct().Count();
-        string label = body.Kinds[0] == ColumnKind.Text ? "" : ColumnNames.Key(placed[0]);
+        string label =
+            body.Kinds[0] == ColumnKind.Text
+                ? ""
+                : ColumnNames.Key(body.Kinds[0] == ColumnKind.Stamp ? names[0] : placed[0]);
         bool isComment = row[0] is ['#', not ' ', ..] && !body.IsSpaced;
 
         int score = WantedNameScore * wantedNames;

@@ -9,6 +9,9 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
     private long _untagged;
     private long? _firstUntagged;
 
+    /// <summary>Whether the job gives the form of the times, and no row has had it yet.</summary>
+    public bool DoubtsTimeFormat { get; set; }
+
     public long Count { get; private set; }
 
     public long FirstLine { get; private set; }
@@ -138,6 +141,11 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
         if (string.IsNullOrWhiteSpace(text))
         {
             return "The row has values but no time. Give it one, or remove it.";
+        }
+
+        if (DoubtsTimeFormat)
+        {
+            return $"The time {Wording.Quote(text)} is not of the form that data.time_format gives. Correct that.";
         }
 
         // A form helps only if it is that of all the times.

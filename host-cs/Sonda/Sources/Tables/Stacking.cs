@@ -150,6 +150,14 @@ internal sealed class Stacking
         return ColumnRoles.MayBeUnits(name) && (looksSo || ColumnRoles.Of(name) != TextRole.Place);
     }
 
+    /// <summary>kW beside W says how large the value before it is, and not what was measured.</summary>
+    private bool HasOneKindOfUnit(int column)
+    {
+        var units = new SignalUnits();
+        return ColumnRoles.MayBeUnits(_shape.Names[column])
+            && _shape.Rows.TrueForAll(row => ColumnNames.IsUnit(row[column]) && units.TryAdd(row[column]));
+    }
+
     private int[] ValueColumns() =>
         _genericValue is { } value
             ? [value]
@@ -176,7 +184,10 @@ internal sealed class Stacking
             NumberText.Classify(row[column]) is not (CellKind.Words or CellKind.Malformed)
         );
         int blank = _shape.Rows.Count(row => row[column].Length == 0);
-        return _shape.Kinds[column] == ColumnKind.Text && !isSwitch && blank <= LeastMinority * _shape.Rows.Count;
+        return _shape.Kinds[column] == ColumnKind.Text
+            && !isSwitch
+            && !HasOneKindOfUnit(column)
+            && blank <= LeastMinority * _shape.Rows.Count;
     }
 
     private void Weigh(IEnumerable<(CellRows Row, double Time)> data)
@@ -194,6 +205,19 @@ internal sealed class Stacking
             bool? isKey = IsKey(column, evidence.For(column, _keys));
             Doubtful ??= isKey is null ? _shape.Names[column] : null;
             _keys.AddRange(isKey == true ? [column] : []);
+        }
+
+        // Numbers that stand in long blocks, as a plate reader's filters do, take turns only within each place.
+        foreach (
+            int column in candidates.Except(_keys).Where(column => _shape.Kinds[column] == ColumnKind.Number).ToArray()
+        )
+        {
+            bool isKey =
+                _keys.Count > 0
+                && RoleOf(column) <= TextRole.Place
+                && IsKey(column, evidence.For(column, _keys)) == true;
+            _keys.AddRange(isKey ? [column] : []);
+            Doubtful = isKey && Doubtful == _shape.Names[column] ? null : Doubtful;
         }
 
         // Value says nothing, so a component that is the same throughout still names the signal.
@@ -278,6 +302,8 @@ internal sealed class Stacking
         [
             .. values.Select(value => _named is null ? _wideQualities[value] : _named.Quality),
         ];
-        return new([.. _keys], values, qualities) { Units = _keys.Contains(_units ?? -1) ? null : _units };
+        int? units = _units
+            ?? (values is [var only] && _others.Contains(only + 1) && HasOneKindOfUnit(only + 1) ? only + 1 : null);
+        return new([.. _keys], values, qualities) { Units = _keys.Contains(units ?? -1) ? null : units };
     }
 }

@@ -30,7 +30,7 @@ internal sealed class Survey
         Batches = BatchColumn.Of(Shape, options) is [var column, ..] ? new(column) : null;
         Signals = Long is null ? ColumnSignals(qualities) : [];
         _times = new TimeSurvey(source.Name, Shape, Time, options);
-        _skipped = new SkippedRows(Shape, Time, Long);
+        _skipped = new SkippedRows(Shape, Time, Long) { DoubtsTimeFormat = options.TimeFormat is not null };
 
         InspectRows(source);
         if (Rows == 0)
@@ -157,7 +157,8 @@ internal sealed class Survey
         if (Signals.Count >= CellRows.MostColumns)
         {
             throw row.Refusal(
-                $"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. Export fewer, or check data.tag."
+                $"The file has over {Wording.Count(CellRows.MostColumns, "tag")}. "
+                    + "Export fewer, or name the columns that tell instruments apart with data.stacked_by."
             );
         }
 
@@ -190,7 +191,25 @@ internal sealed class Survey
     private List<Signal> ColumnSignals(QualityColumn?[] qualities)
     {
         IEnumerable<int> columns = Enumerable.Range(0, qualities.Length).Except(Time.AllColumns);
-        return [.. columns.Select(column => new Signal(Shape.Names[column], column, qualities[column]))];
+        return
+        [
+            .. columns.Select(column => new Signal(Shape.Names[column], column, qualities[column])
+            {
+                UnitColumn = UnitsAfter(column),
+            }),
+        ];
+    }
+
+    /// <summary>The next column, if it gives the unit of each value in this one.</summary>
+    private int? UnitsAfter(int column)
+    {
+        int next = column + 1;
+        bool isNamed = next < Shape.Names.Length && ColumnRoles.MayBeUnits(Shape.Names[next]);
+        bool hasUnits =
+            isNamed
+            && Shape.Kinds[next] == ColumnKind.Text
+            && 2 * Shape.Rows.Count(row => ColumnNames.IsUnit(row[next])) > Shape.Rows.Count;
+        return hasUnits ? next : null;
     }
 
     /// <summary>A last line with no end and too few cells was being written when the file was copied.</summary>
@@ -287,6 +306,7 @@ internal sealed class Survey
 
         CheckWidth(row);
         Rows++;
+        _skipped.DoubtsTimeFormat = false;
         _batch = Batches?.Read(row, _batch);
         int series = _batch ?? 0;
         if (Long is null)

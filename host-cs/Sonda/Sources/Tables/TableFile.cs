@@ -115,8 +115,9 @@ internal sealed class TableFile
         string names = Wording.List(
             shape.Names.Where((_, column) => shape.IsNamed[column]).Select(name => Wording.Quote(name))
         );
-        return shape.HasRivalHeader
-            ? $"Took line {shape.HeaderLine} for the header: {names}. "
+        string joined = shape.JoinedLine is { } line ? $", with line {line} before its names" : "";
+        return shape.HasRivalHeader || shape.JoinedLine is not null
+            ? $"Took line {shape.HeaderLine} for the header{joined}: {names}. "
                 + "If the names are on another line, set data.header."
             : null;
     }

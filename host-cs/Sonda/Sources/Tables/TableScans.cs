@@ -165,9 +165,11 @@ internal sealed class TableScans : ScanReader
             return new(wanted.Slot, double.NaN, Quality.StatusText);
         }
 
+        bool hasOtherMark = _options.Decimal is not null && NumberText.IsNumber(NumberText.Classify(cell));
+        string cure = hasOtherMark ? "Check data.decimal" : "Correct it";
         throw _rows.Refusal(
             $"{Wording.Quote(cell)} in {Wording.Quote(wanted.Signal.Name)} is not a number with the decimal mark "
-                + $"'{wanted.Mark}'. Correct it, or list it in data.missing."
+                + $"'{wanted.Mark}'. {cure}, or list it in data.missing."
         );
     }
 

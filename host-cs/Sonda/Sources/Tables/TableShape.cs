@@ -26,7 +26,7 @@ internal sealed class TableShape
         IsLabView = endOfPreamble is not null;
         long earliestLine = Math.Max((options.Header ?? endOfPreamble ?? 0) + 1, options.FirstLine ?? 0);
         List<SampleRow> candidates = sample.FindAll(row => row.Line >= earliestLine);
-        var body = new TableBody(RowsWithValues(candidates), isSpaced);
+        var body = new TableBody(RowsWithValues(candidates, options), isSpaced);
         FirstLine = options.FirstLine is null ? body.FirstRow(candidates).Line : candidates[0].Line;
         Rows = candidates.FindAll(row => row.Line >= FirstLine && body.IsData(row));
         Above = sample.FindAll(row => row.Line < FirstLine);
@@ -37,7 +37,14 @@ internal sealed class TableShape
         List<SampleRow> headers = Above.FindAll(row => row.Line > (endOfPreamble ?? 0));
         Header = options.Header is { } line ? GivenHeader(line) : search.Find(headers, FirstLine, wanted);
         HasRivalHeader = search.HasRival;
-        string[] names = options.Names ?? (Header is null ? [] : search.NamesIn(Header));
+        string[] names = options.Names ?? [];
+        if (options.Names is null && Header is not null)
+        {
+            var around = new HeaderRows(body, headers, Header);
+            names = around.Complete(search.NamesIn(Header), [.. wanted, .. options.NamedColumns]);
+            JoinedLine = around.JoinedLine;
+        }
+
         int cellsUnderHeader = Math.Min(
             body.Width,
             options.Names is null ? Header?.Cells.Length ?? body.Width : body.Width
@@ -70,10 +77,13 @@ internal sealed class TableShape
 
     public long? HeaderLine => Header?.Line;
 
+    /// <inheritdoc cref="HeaderRows.JoinedLine"/>
+    public long? JoinedLine { get; }
+
     public long FirstLine { get; }
 
     /// <summary>Title, preamble and unit rows.</summary>
-    public int LinesAbove => Above.Count - (Header is null ? 0 : 1);
+    public int LinesAbove => Above.Count - (Header is null ? 0 : 1) - (JoinedLine is null ? 0 : 1);
 
     /// <summary>Those rows, and the header.</summary>
     public List<SampleRow> Above { get; }
@@ -91,14 +101,20 @@ internal sealed class TableShape
         return !isComment && row.Cells.Any(cell => ColumnKinds.Of(cell).IsValue());
     }
 
-    private List<SampleRow> RowsWithValues(List<SampleRow> rows)
+    private List<SampleRow> RowsWithValues(List<SampleRow> rows, DataOptions options)
     {
         List<SampleRow> valued = rows.FindAll(HasValues);
         if (valued.Count == 0)
         {
+            string cure = options switch
+            {
+                { FirstLine: not null } => "check data.first_line",
+                { Header: > 1 } => "check data.header",
+                { Encoding: not null } => "check data.encoding",
+                _ => "set data.delimiter",
+            };
             throw new InputException(
-                $"{File}: The file has no rows of data: no cell reads as a number or a time. "
-                    + "If it has some, set data.delimiter or data.encoding."
+                $"{File}: The file has no rows of data: no cell reads as a number or a time. If it has some, {cure}."
             );
         }
 

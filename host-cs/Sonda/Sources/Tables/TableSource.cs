@@ -57,7 +57,7 @@ internal abstract class TableSource(string name)
                 continue;
             }
 
-            sample.Add(new(rows.Line, rows.Cells()));
+            sample.Add(new(rows.Line, rows.Cells()) { Starts = Delimiter == ' ' ? rows.Starts() : [] });
             if (rows.Line >= pastLine)
             {
                 countedRows++;

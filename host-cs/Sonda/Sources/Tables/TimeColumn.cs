@@ -31,8 +31,8 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
     /// <summary>Whether the day of the year stands in place of the month and the day.</summary>
     public bool CountsDaysOfYear { get; init; }
 
-    /// <summary>Columns of numbers that add to a stamp, such as its hour, each with its microseconds.</summary>
-    public (int Column, double Unit)[] Parts { get; init; } = [];
+    /// <summary>Columns of numbers that add to a stamp, such as its hour.</summary>
+    public TimePart[] Parts { get; init; } = [];
 
     /// <summary>Whether :5 after the seconds is 5 ms, and not half a second.</summary>
     public bool HasUnpaddedMilliseconds { get; init; }
@@ -112,14 +112,14 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
             return false;
         }
 
-        foreach ((int column, double unit) in Parts)
+        foreach (TimePart part in Parts)
         {
-            if (!NumberText.TryParse(row[column], '.', out double part))
-            {
-                return false;
-            }
+            stamp.Advance(part.Read(row));
+        }
 
-            stamp.Advance(part * unit);
+        if (double.IsNaN(stamp.TimeOfDay))
+        {
+            return false;
         }
 
         if (
@@ -147,7 +147,12 @@ internal sealed record TimeColumn(TimeKind Kind, int[] Columns, string? Pattern 
         if (IsDateInParts)
         {
             string day = Columns.Length > 2 ? row[Columns[2]].ToString() : "1";
-            return StampText.TryParse($"{row[Columns[0]]}-{row[Columns[1]]}-{day}", out stamp);
+            string year = row[Columns[0]].ToString();
+            year =
+                year.Length <= 2 && int.TryParse(year, out int twoDigits)
+                    ? Wording.Exact(StampText.FullYear(twoDigits))
+                    : year;
+            return StampText.TryParse($"{year}-{row[Columns[1]]}-{day}", out stamp);
         }
 
         if (Kind == TimeKind.Pattern)

@@ -15,6 +15,9 @@ internal sealed class TimeColumnSearch(
     /// <summary>A name such as t or ts may be a measurement's.</summary>
     private const int LongestDoubtfulName = 2;
 
+    /// <summary>The time comes first, or after the number of the row.</summary>
+    private const int LeadingColumns = 2;
+
     /// <summary>A time may step against its run in one row of this many.</summary>
     private const int RowsPerStray = 10;
 
@@ -36,7 +39,7 @@ internal sealed class TimeColumnSearch(
     ];
 
     /// <summary>An hour and a minute.</summary>
-    private static readonly double[] PartUnits = [Clock.Hour, 60 * Clock.Second];
+    private static readonly double[] PartUnits = [Clock.Hour, TimePart.Minute];
 
     /// <summary>The columns that may be the time: all but those of data.reported and data.batch.</summary>
     private readonly int[] _columns =
@@ -71,10 +74,20 @@ internal sealed class TimeColumnSearch(
         return isDated && unused.Length > 0
             ? time with
             {
-                Parts = [.. unused.Zip(PartUnits)],
+                Parts = [.. unused.Zip(PartUnits, (column, unit) => new TimePart(column, unit))],
                 OtherColumns = unused,
             }
-            : time;
+            : WithCopies(time);
+    }
+
+    /// <summary>Some exporters write the one clock again, under the same name, before each signal.</summary>
+    private TimeColumn WithCopies(TimeColumn time)
+    {
+        bool IsCopy(int column) =>
+            time.Columns.Any(own =>
+                shape.Names[column] == shape.Names[own] && shape.Rows.TrueForAll(row => row[column] == row[own])
+            );
+        return time with { OtherColumns = [.. time.OtherColumns, .. _columns.Except(time.AllColumns).Where(IsCopy)] };
     }
 
     private bool HasDates(int column) => shape.Kinds[column] == ColumnKind.Stamp && Mostly(column, HasDate);
@@ -149,7 +162,33 @@ internal sealed class TimeColumnSearch(
         RefuseOwnClocks(Array.FindAll(dated, column => !IsElapsed(column) && !IsConstant(column)));
         IEnumerable<int> named = _columns.Where(IsNamedTime);
         IEnumerable<int> leading = _columns.Take(1).Where(IsLikeUnnamedTime);
-        return dated.Concat(named).Concat(leading).Concat(_columns.Where(IsPackedDate)).FirstOrDefault(-1);
+        return dated
+            .Concat(named)
+            .Concat(leading)
+            .Concat(_columns.Where(IsPackedDate))
+            .Concat(_columns.Take(LeadingColumns).Where(IsRisingTime))
+            .FirstOrDefault(-1);
+    }
+
+    /// <summary>
+    /// Numbers that rise in every row, under a name such as Batch Time (h), or with no name and the size of Unix times.
+    /// A model with a step may have been fitted to the rows' numbers, and keeps them.
+    /// </summary>
+    private bool IsRisingTime(int column)
+    {
+        string name = shape.Names[column];
+        bool isOpen = wanted.Count == 0 || options.RecognisesUnixTimes;
+        bool isWanted = wanted.Any(signal => ColumnNames.Matches([name], signal).Length > 0);
+        if (!isOpen || isWanted || shape.Kinds[column] != ColumnKind.Number)
+        {
+            return false;
+        }
+
+        bool looksSo = shape.IsNamed[column]
+            ? ColumnNames.NamesTimeOfRun(name)
+            : Values(column).All(value => UnixUnit.Of(value) is not null);
+        double[] steps = Steps(column);
+        return looksSo && steps.Length > 1 && steps.Length == shape.Rows.Count - 1 && steps.All(step => step > 0);
     }
 
     /// <summary>
@@ -219,12 +258,8 @@ internal sealed class TimeColumnSearch(
         && Steps(column) is [> 0 and var first, _, _, ..] steps
         && steps.All(step => Math.Abs(step - first) < Rounding * first);
 
-    private double[] Values(int column)
-    {
-        static double NumberIn(string cell) =>
-            NumberText.TryParse(cell.Replace(',', '.'), '.', out double value) ? value : double.NaN;
-        return [.. shape.Rows.Select(row => NumberIn(row[column])).Where(double.IsFinite)];
-    }
+    private double[] Values(int column) =>
+        [.. shape.Rows.Select(row => TimePart.NumberIn(row[column])).Where(double.IsFinite)];
 
     /// <summary>Those that are not 0.</summary>
     private double[] Steps(int column)

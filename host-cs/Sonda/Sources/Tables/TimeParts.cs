@@ -7,20 +7,24 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
 {
     private const int MillisecondDigits = 3;
 
-    private static readonly string[] Years = ["year", "yr", "yyyy", "jahr", "ano", "año", "annee", "année"];
+    private static readonly string[] Years = ["year", "yr", "yy", "yyyy", "jahr", "ano", "año", "annee", "année"];
     private static readonly string[] Months = ["month", "mon", "mo", "mm", "monat", "mes", "mês", "mois"];
     private static readonly string[] DaysOfYear = ["doy", "dayofyear", "julianday", "jday"];
     private static readonly string[] Days = ["day", "dy", "dd", "tag", "dia", "día", "jour"];
+
+    private static readonly string[] PackedClocks = ["hhmm", "hourminute", "hourmin", "hrmn", "hrmin", "time"];
 
     /// <summary>The names of each part, the microseconds in one, and the most that a column of it holds.</summary>
     private static readonly (string[] Names, double Unit, int Most)[] ClockParts =
     [
         (["hour", "hr", "hh", "h", "hours", "hourending", "he", "stunde", "hora", "heure", "time"], Clock.Hour, 24),
-        (["minute", "min", "mi", "minutes", "minuto"], 60 * Clock.Second, 59),
+        (["minute", "min", "mi", "mn", "mm", "minutes", "minuto"], 60 * Clock.Second, 59),
         (["second", "sec", "ss", "seconds", "sekunde"], Clock.Second, 60),
         (["ms", "msec", "msecs", "millis", "millitm", "millisecond", "milliseconds"], Clock.Second / 1000, 999),
         (["us", "usec", "microseconds"], 1, 999_999),
     ];
+
+    public static bool NamesPart(string name) => ClockParts.Any(part => part.Names.Contains(ColumnNames.Key(name)));
 
     /// <summary>The digits after a clock's seconds; empty if there are none.</summary>
     /// <param name="cell">A stamp, or a time of day.</param>
@@ -41,7 +45,7 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
     public TimeColumn? DateInColumns()
     {
         const int DaysInLeapYear = 366;
-        if (Named(Years, 1000, 9000) is not { } year || options.Repeats is not null)
+        if ((Named(Years, 1000, 9000) ?? ShortYear()) is not { } year || options.Repeats is not null)
         {
             return null;
         }
@@ -73,17 +77,35 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
 
         // Beside a date that comes only once, a column called Hours is a measurement.
         bool repeats = time.IsDateInParts || options.Time.Length > 1 || cells.Distinct().Count() < cells.Length;
-        List<(int Column, double Unit)> parts = [];
+        List<TimePart> parts = [];
+        int[] Taken() => [.. time.Columns, .. parts.Select(part => part.Column)];
         foreach ((string[] names, double unit, int most) in ClockParts)
         {
             bool isFraction = unit < Clock.Second;
             bool isNext = isFraction
                 ? !hasFractions && (hasClock || parts.Count > 0)
                 : !hasClock && repeats && (parts.Count > 0 || unit == Clock.Hour);
-            if (isNext && Named(names, 0, most) is { } column && !time.Columns.Contains(column))
+            if (isNext && Named(names, 0, most, Taken(), mayHaveDecimals: unit == Clock.Second) is { } column)
             {
-                parts.Add((column, unit));
+                parts.Add(new(column, unit));
             }
+        }
+
+        const int Midnight = 2400;
+        if (
+            !hasClock
+            && repeats
+            && parts.Count == 0
+            && Named(PackedClocks, 0, Midnight, Taken()) is { } packed
+            && shape.Rows.TrueForAll(row => TimePart.NumberIn(row[packed]) % 100 < 60)
+        )
+        {
+            parts.Add(new(packed, TimePart.Minute) { HasPackedHours = true });
+        }
+
+        if (hasClock && !hasFractions && parts.Count == 0 && SecondsBeside(time, cells, repeats) is { } seconds)
+        {
+            parts.Add(seconds);
         }
 
         return time with
@@ -116,21 +138,47 @@ internal sealed class TimeParts(TableShape shape, DataOptions options, IReadOnly
             && isNoDecimal;
     }
 
+    /// <summary>A year of two digits is known as one only by the month and the day that follow it.</summary>
+    private int? ShortYear() =>
+        Named(Years, 0, 99) is { } year && Named(Months, 1, 12) == year + 1 && Named(Days, 1, 31) == year + 2
+            ? year
+            : null;
+
     /// <summary>
-    /// A column of whole numbers in this range under one of these names, which the job does not read as a signal.
+    /// The column straight after a clock that has the seconds which it lacks, or their fraction. One that counts the
+    /// seconds of a run soon leaves that range.
     /// </summary>
-    private int? Named(string[] names, int least, int most)
+    private TimePart? SecondsBeside(TimeColumn time, string[] cells, bool repeats)
     {
+        bool lacksSeconds = repeats && cells.All(cell => cell.Count(':') == 1);
+        int limit = lacksSeconds ? 60 : 1;
+        int next = time.Columns.Max() + 1;
+        string[] names = Array.Find(ClockParts, part => part.Unit == Clock.Second).Names;
+        bool isPart =
+            Named(names, 0, Math.BitDecrement(limit), mayHaveDecimals: true) == next
+            && (lacksSeconds || shape.Rows.TrueForAll(row => row[next].AsSpan().ContainsAny('.', ',')));
+        double[] parts = isPart ? [.. shape.Rows.Select(row => TimePart.NumberIn(row[next]))] : [];
+
+        // Within a second or two, or a minute or two, a count of the run's seconds would be in range too.
+        bool hasShown = cells.Distinct().Count() > 2 || parts.Zip(parts.Skip(1)).Any(pair => pair.Second < pair.First);
+        return isPart && hasShown ? new(next, Clock.Second) { Limit = limit } : null;
+    }
+
+    /// <summary>
+    /// A column of numbers in this range under one of these names, which the job does not read as a signal.
+    /// </summary>
+    private int? Named(string[] names, int least, double most, int[]? taken = null, bool mayHaveDecimals = false)
+    {
+        bool Fits(string cell) =>
+            TimePart.NumberIn(cell) is var part
+            && (mayHaveDecimals || double.IsInteger(part))
+            && part >= least
+            && part <= most;
         bool IsPart(int column) =>
             names.Contains(ColumnNames.Key(shape.Names[column]))
-            && !wanted.Any(name => ColumnNames.Matches([shape.Names[column]], name).Length > 0)
+            && !wanted.Any(name => ColumnNames.Matches(shape.Names, name).Contains(column))
             && shape.Rows.Count > 0
-            && shape.Rows.TrueForAll(row =>
-                NumberText.TryParse(row[column], '.', out double part)
-                && double.IsInteger(part)
-                && part >= least
-                && part <= most
-            );
-        return Enumerable.Range(0, shape.Names.Length).Where(IsPart).Cast<int?>().FirstOrDefault();
+            && shape.Rows.TrueForAll(row => Fits(row[column]));
+        return Enumerable.Range(0, shape.Names.Length).Except(taken ?? []).Where(IsPart).Cast<int?>().FirstOrDefault();
     }
 }

@@ -33,6 +33,9 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
     /// <summary>The last step in that series that was not 0, before this row.</summary>
     public double PreviousStep { get; private set; }
 
+    /// <summary>Whether a time was read that the zone's clocks skipped.</summary>
+    public bool HasSkippedTime { get; private set; }
+
     /// <summary>A fresh reading of the same kind, for another pass.</summary>
     public TimeReading Again() => new(column, order, mark, zone);
 
@@ -140,6 +143,7 @@ internal sealed class TimeReading(TimeColumn column, DateOrder order, char mark,
         DateTime stamp = Clock.StampAt(local);
         if (zone.IsInvalidTime(stamp))
         {
+            HasSkippedTime = true;
             return double.NaN;
         }
 

@@ -87,6 +87,13 @@ internal sealed class TimeSurvey
         double mostUneven = UnevennessMargin * steadiest.Min(tally => tally.Unevenness);
         ClockTally[] evenest = Array.FindAll(steadiest, tally => tally.Unevenness <= mostUneven);
         ClockTally[] distinct = [.. evenest.DistinctBy(tally => tally.Signature)];
+        if (distinct.Length > 1 && DateLegend.OrderOf(_shape, _column.Columns[0]) is { } stated)
+        {
+            distinct = Array.Find(evenest, tally => tally.Reading.Order == stated) is { } agreeing
+                ? [agreeing]
+                : distinct;
+        }
+
         return distinct switch
         {
             [var only] => only,
@@ -137,9 +144,15 @@ internal sealed class TimeSurvey
 
     private InputException Misfit(long line, string text)
     {
-        string cure = _options.Zone is null
-            ? (_options.Dates is null ? "Correct it." : "Correct it, or check data.dates.")
-            : "Check data.dates, and that the clocks of data.time_zone did not skip it.";
+        if (Array.Exists(_tallies, tally => tally.Failure?.Line == line && tally.Reading.HasSkippedTime))
+        {
+            return new InputException(
+                $"{_file}:{line}: The clocks of data.time_zone skipped {Wording.Quote(text)} when daylight saving "
+                    + "began. If this clock does not change, give its offset, such as \"+01:00\"."
+            );
+        }
+
+        string cure = _options.Dates is null ? "Correct it." : "Correct it, or check data.dates.";
         return new InputException(
             $"{_file}:{line}: The time {Wording.Quote(text)} does not fit the way that the rest of the column reads. "
                 + cure
