@@ -65,12 +65,26 @@ public class LoggerExportTests : ImportWorkspace
     [InlineData("t,Power,Unit|0,1.2,kW|1,900,W", "time,Power|0,1200|1,900")]
     [InlineData("t,Pump,Power,Unit|0,A,1.2,kW|0,B,5,W|1,A,900,W|1,B,6,W", "time,A,B|0,1200,5|1,900,6")]
     [InlineData("t,a|0,1.5E+03 Pa|1,2.5E+03 Pa", "time,a|0,1500|1,2500")]
+    [InlineData("Tag,t,Value,DataQuality|a,0,1,Good NonSpecific|a,1,0,Bad OffLine", "time,a|0,1|1,")]
+    [InlineData("Tag,t,Value,Confidence|a,0,1,100|a,1,0,-1", "time,a|0,1|1,")]
+    [InlineData(
+        "Test,Unit,2026-03-17,2026-03-18,2026-03-19|a,ppm,1,,3|b,%,4,5,6",
+        "time,a,b|2026-03-17T00:00:00,1,4|2026-03-18T00:00:00,,5|2026-03-19T00:00:00,3,6"
+    )]
     [InlineData("t,a|0,1|1,#-1|2,3", "time,a|0,1|1,|2,3")]
     public void Other_times_and_cells(string file, string tidy) => Assert.Equal(tidy, Tidy(Data(file)));
 
     [Fact]
     public void A_pattern_that_the_dates_do_not_follow_settles_nothing() =>
         Refused(Convert(Data("Date [DD-MM-YYYY],a|3/4/2026,1"), ""), "data.dates");
+
+    [Fact]
+    public void A_tag_that_is_typed_in_two_ways_gets_a_note() =>
+        Assert.Contains(
+            "'Benzene' and 'BENZENE.' were read as different",
+            Sonda(Convert(Data("tag,t,value|Benzene,0,1|BENZENE.,1,2"), "")),
+            StringComparison.Ordinal
+        );
 
     [Fact]
     public void Each_filter_of_each_well_is_a_signal()

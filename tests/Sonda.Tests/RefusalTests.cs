@@ -55,6 +55,8 @@ public partial class RefusalTests : ImportWorkspace
             { Wells, "under different values of 'API'", ["stacked_by=[API]", "repeats=keep"] },
             { Runs, "the file's tables", ["table=2"] },
             { "", "is empty", [] },
+            { "Date,Time,a|2026-03-17,08:00,1|,12:00,2|2026-03-18,08:00,3", "no date", [] },
+            { "t,a", "no rows of data", [] },
             { "t,a|0,1|1,2|t,a|Z,3|2,4", "'Z' cannot be read", [] },
             { "a,b|1,2|ca3,4|5,6|7,8", "'ca3' is not a number", ["missing=[ca3]"] },
             { "t~a|0~1|1~2", "no cell reads as a number", ["delimiter=~"] },

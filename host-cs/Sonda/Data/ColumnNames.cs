@@ -79,7 +79,8 @@ internal static partial class ColumnNames
 
     public static bool IsUnit(string cell) => UnitText().IsMatch(cell);
 
-    private static string Loose(string name) =>
+    /// <summary>The same for names that differ only in case and spacing.</summary>
+    public static string Loose(string name) =>
         string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries))
             .Normalize()
             .ToUpperInvariant();
@@ -104,7 +105,7 @@ internal static partial class ColumnNames
     private static partial Regex RunTimeWord();
 
     [GeneratedRegex(
-        "date|datum|stamp|stempel|fecha|serial|excel",
+        "date|datum|stamp|stempel|fecha|serial|excel|^sampled$|^collected$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant
     )]
     private static partial Regex DateWord();

@@ -109,6 +109,11 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
                 + $"If it does, set {stacking.SettingWithDoubtful}.";
         }
 
+        if (Survey.Long is not null && SpeltTwoWays() is { } spellings)
+        {
+            yield return $"{spellings} were read as different signals. If they are one, spell them alike in the file.";
+        }
+
         if (Survey.Time.Parts.Length > 0)
         {
             yield return $"The time includes {NamesOf(Survey.Time.Parts.Select(part => part.Column))}.";
@@ -121,6 +126,15 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
                 yield return units;
             }
         }
+    }
+
+    /// <summary>The first names that differ only as people's typing does; null if none do.</summary>
+    private string? SpeltTwoWays()
+    {
+        IGrouping<string, Signal>? alike = file
+            .Signals.GroupBy(signal => ColumnNames.Loose(signal.Name.TrimEnd('.', ',')))
+            .FirstOrDefault(signals => signals.DistinctBy(signal => signal.Name).Count() > 1);
+        return alike is null ? null : Wording.List(alike.Select(signal => Wording.Quote(signal.Name)));
     }
 
     private IEnumerable<string> Guesses()

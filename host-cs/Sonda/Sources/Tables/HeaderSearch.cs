@@ -79,7 +79,10 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
         }
 
         bool IsUnitRow(SampleRow row) =>
-            HasMostlyUnits(row) && candidates.Exists(other => other.Line == row.Line - 1 && other.Numbers == 0);
+            HasMostlyUnits(row)
+            && candidates.Exists(other =>
+                other.Line == row.Line - 1 && other.Numbers == 0 && (other.Filled > 2 || !other[0].EndsWith(':'))
+            );
         SampleRow? header = candidates.MaxBy(row =>
             Score(row, wanted)
             - (IsUnitRow(row) ? UnitRowPenalty : 0)

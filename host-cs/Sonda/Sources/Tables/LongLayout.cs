@@ -128,6 +128,12 @@ internal sealed class LongLayout
             );
         }
 
+        quality =
+            quality == Absent
+                ? others
+                    .Except([tag, value])
+                    .FirstOrDefault(column => QualityColumn.Vouches(shape, column, options), Absent)
+                : quality;
         return new([tag], [value], [quality == Absent ? null : new QualityColumn(shape, quality, options.Good)]);
     }
 

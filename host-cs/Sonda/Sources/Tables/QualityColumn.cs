@@ -78,6 +78,13 @@ internal sealed class QualityColumn
         return qualities;
     }
 
+    /// <summary>
+    /// Whether a long table's column under a less usual name, such as DataQuality, shows that it is one.
+    /// </summary>
+    public static bool Vouches(TableShape shape, int column, DataOptions options) =>
+        IsConfidence(shape, column)
+        || (StemOf(ColumnNames.Key(shape.Names[column])) is not null && ShowsQualities(shape, column, options));
+
     public bool IsGood(CellRows row) =>
         Judge(row[Column])
         ?? throw row.Refusal(
@@ -101,6 +108,11 @@ internal sealed class QualityColumn
         return quality.IsEmpty ? true : QualityText.InWords(quality) ?? QualityText.AsFlag(quality);
     }
 
+    /// <summary>Honeywell's PHD gives a good value 100, a bad one 0, and none at all -1.</summary>
+    private static bool IsConfidence(TableShape shape, int column) =>
+        ColumnNames.Key(shape.Names[column]) == "confidence"
+        && shape.Rows.TrueForAll(row => row[column] is "100" or "0" or "-1");
+
     private static (string? Name, Func<long, bool>? IsGoodCode) DialectOf(TableShape shape, int column)
     {
         string[] keys = [.. shape.Names.Select(ColumnNames.Key)];
@@ -110,6 +122,11 @@ internal sealed class QualityColumn
         if (key == "validity")
         {
             return ("WinCC", code => code == 1);
+        }
+
+        if (IsConfidence(shape, column))
+        {
+            return ("PHD", code => code > 0);
         }
 
         if (Has("realvalue") || Has("varname"))

@@ -143,6 +143,11 @@ internal sealed class SkippedRows(TableShape shape, TimeColumn time, LongLayout?
             return "The row has values but no time. Give it one, or remove it.";
         }
 
+        if (time is { Kind: TimeKind.Stamp, Columns.Length: > 1 } && text.StartsWith(' '))
+        {
+            return "The row has a time of day but no date. Fill the date in on every row.";
+        }
+
         if (DoubtsTimeFormat)
         {
             return $"The time {Wording.Quote(text)} is not of the form that data.time_format gives. Correct that.";

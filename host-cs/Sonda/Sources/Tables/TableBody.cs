@@ -16,7 +16,13 @@ internal sealed class TableBody
     public TableBody(List<SampleRow> valued, bool isSpaced)
     {
         List<SampleRow> run = LongestRun(valued);
-        List<SampleRow> typical = run[(run.Count / PartsOfRun)..];
+
+        // Nor is a header of dates above numbers, however short the run.
+        bool startsWithDates =
+            run is [{ Numbers: 0 } first, { Numbers: > 0 } second, ..]
+            && !second.Cells.Any(IsStamp)
+            && first.Cells.Count(IsStamp) > 1;
+        List<SampleRow> typical = run[Math.Max(run.Count / PartsOfRun, startsWithDates ? 1 : 0)..];
         _typicalRow = typical[0];
         IsSpaced = isSpaced;
         Width = _typicalRow.Cells.Length;
@@ -81,6 +87,8 @@ internal sealed class TableBody
 
         return rows[first];
     }
+
+    private static bool IsStamp(string cell) => ColumnKinds.Of(cell) == ColumnKind.Stamp;
 
     private static bool IsEmptyOrStatusWord(string cell) =>
         cell.Length == 0 || (cell.Any(char.IsLetter) && ColumnKinds.Of(cell) == ColumnKind.Empty);

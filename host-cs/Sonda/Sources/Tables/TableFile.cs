@@ -23,10 +23,10 @@ internal sealed class TableFile
         HeaderNote = NoteOn(shape);
         Label = $"{System.IO.Path.GetFileName(source.Name)}, line {shape.HeaderLine ?? shape.FirstLine}";
         OwnClockTable? ownClocks = OwnClockTable.Find(source, shape, options);
-        if (ownClocks is not null)
+        if (((TableSource?)ownClocks ?? SidewaysTable.Find(source, shape, options)) is { } asTagRows)
         {
-            ownClocks.Notes.InsertRange(0, source.Notes);
-            source = ownClocks;
+            asTagRows.Notes.InsertRange(0, source.Notes);
+            source = asTagRows;
             options = source.Adapt(options);
             shape = new(source.Name, source.Sample(fromLine: 0, pastLine: 0), isSpaced: false, options, []);
         }

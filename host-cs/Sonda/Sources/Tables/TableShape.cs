@@ -108,13 +108,13 @@ internal sealed class TableShape
         {
             string cure = options switch
             {
-                { FirstLine: not null } => "check data.first_line",
-                { Header: > 1 } => "check data.header",
-                { Encoding: not null } => "check data.encoding",
-                _ => "set data.delimiter",
+                { FirstLine: not null } => " Check data.first_line.",
+                { Header: > 1 } => " Check data.header.",
+                { Encoding: not null } => " Check data.encoding.",
+                _ => rows.Count > 1 ? " If it has some, set data.delimiter." : "",
             };
             throw new InputException(
-                $"{File}: The file has no rows of data: no cell reads as a number or a time. If it has some, {cure}."
+                $"{File}: The file has no rows of data: no cell reads as a number or a time.{cure}"
             );
         }
 
