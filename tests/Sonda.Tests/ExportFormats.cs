@@ -57,11 +57,17 @@ internal static class ExportFormats
         return StrictParts($"<row>{names}</row>{rows}<row r=\"1048576\"><c r=\"XFD1048576\" s=\"0\"/></row>", "", "");
     }
 
-    /// <summary>The parts of a Strict Open XML workbook with one sheet, from the XML within each.</summary>
-    public static (string Part, byte[] Content)[] StrictParts(string rows, string styles, string strings)
+    /// <summary>The parts of a Strict Open XML workbook whose sheets are alike, from the XML within each.</summary>
+    public static (string Part, byte[] Content)[] StrictParts(
+        string rows,
+        string styles,
+        string strings,
+        int sheets = 1
+    )
     {
         static string Link(string type, string target) =>
             $"""<Relationship Id="{type}" Type="{Strict}/{type}" Target="{target}"/>""";
+        static string Sheet(int number) => $"""<sheet name="Log{number}" r:id="worksheet"/>""";
         static (string, byte[]) Part(string name, string content) =>
             (
                 name,
@@ -73,7 +79,7 @@ internal static class ExportFormats
         [
             Part("[Content_Types].xml", ""),
             Part("_rels/.rels", Link("officeDocument", "xl/workbook.xml")),
-            Part("xl/workbook.xml", """<sheets><sheet name="Log" r:id="worksheet"/></sheets>"""),
+            Part("xl/workbook.xml", $"<sheets>{string.Concat(Enumerable.Range(1, sheets).Select(Sheet))}</sheets>"),
             Part(
                 "xl/_rels/workbook.xml.rels",
                 Link("worksheet", "/xl/s.xml") + Link("styles", "f.xml") + Link("sharedStrings", "t.xml")

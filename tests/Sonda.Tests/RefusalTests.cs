@@ -136,6 +136,13 @@ public partial class RefusalTests : ImportWorkspace
     }
 
     [Fact]
+    public void A_workbook_with_two_tables_asks_for_the_sheet()
+    {
+        const string Rows = "<row><c><v>1</v></c></row><row><c><v>2</v></c></row>";
+        Check([Zipped("a.xlsx", ExportFormats.StrictParts(Rows, "", "", sheets: 2))], "", "all hold", ["sheet=Log2"]);
+    }
+
+    [Fact]
     public void Archives_and_encodings_that_cannot_be_read_say_why()
     {
         byte[] table = "t,a\n0,1\n1,2\n"u8.ToArray();
