@@ -72,11 +72,15 @@ internal static partial class ColumnNames
 
     public static bool NamesTime(string name) => TimeWord().IsMatch(name);
 
+    /// <summary>Whether it may be the time, or else a quantity that is a length of time.</summary>
+    public static bool NamesTimeOfRun(string name) => RunTimeWord().IsMatch(name);
+
     public static bool NamesDate(string name) => DateWord().IsMatch(name);
 
     public static bool IsUnit(string cell) => UnitText().IsMatch(cell);
 
-    private static string Loose(string name) =>
+    /// <summary>The same for names that differ only in case and spacing.</summary>
+    public static string Loose(string name) =>
         string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries))
             .Normalize()
             .ToUpperInvariant();
@@ -94,7 +98,14 @@ internal static partial class ColumnNames
     private static partial Regex TimeWord();
 
     [GeneratedRegex(
-        "date|datum|stamp|stempel|fecha|serial|excel",
+        "^(((batch|process|run|test|log|total|elapsed|rel(ative|[.])?|abs(olute)?|unix|epoch|culture|fermentation"
+            + "|sample|inoculation|experiment)[ _]?time(stamp)?)|age|eft|uts|millis|laufzeit|prozesszeit)([^a-z]|$)",
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.ExplicitCapture
+    )]
+    private static partial Regex RunTimeWord();
+
+    [GeneratedRegex(
+        "date|datum|stamp|stempel|fecha|serial|excel|^sampled$|^collected$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant
     )]
     private static partial Regex DateWord();

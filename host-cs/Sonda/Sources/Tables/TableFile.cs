@@ -23,10 +23,10 @@ internal sealed class TableFile
         HeaderNote = NoteOn(shape);
         Label = $"{System.IO.Path.GetFileName(source.Name)}, line {shape.HeaderLine ?? shape.FirstLine}";
         OwnClockTable? ownClocks = OwnClockTable.Find(source, shape, options);
-        if (ownClocks is not null)
+        if (((TableSource?)ownClocks ?? SidewaysTable.Find(source, shape, options)) is { } asTagRows)
         {
-            ownClocks.Notes.InsertRange(0, source.Notes);
-            source = ownClocks;
+            asTagRows.Notes.InsertRange(0, source.Notes);
+            source = asTagRows;
             options = source.Adapt(options);
             shape = new(source.Name, source.Sample(fromLine: 0, pastLine: 0), isSpaced: false, options, []);
         }
@@ -35,7 +35,7 @@ internal sealed class TableFile
         Options = options;
         Survey = new Survey(source, shape, options, wanted);
         NextLine = ownClocks?.NextLine ?? Survey.NextLine;
-        if (options.Reported is { } reported && ColumnNames.Matches(Survey.Shape.Names, reported) is [var column, ..])
+        if (Sonda.ReportedColumn.Of(Survey.Shape.Names, options) is [var column, ..])
         {
             ReportedColumn = column;
         }
@@ -77,11 +77,9 @@ internal sealed class TableFile
     /// <summary>What may explain why no signal has this name, to follow a refusal; otherwise empty.</summary>
     public string HintFor(string name)
     {
-        if (Survey.Stacking.IsFound && Survey.Long is { } layout)
+        if (Survey.Stacking.Note is { } stacking)
         {
-            string keys = Wording.List(layout.Keys.Select(key => Wording.Quote(Survey.Shape.Names[key])));
-            return $" Its signals are named by {keys}. "
-                + $"If that does not tell instruments apart, set {Survey.Stacking.SettingWithout}.";
+            return " " + stacking;
         }
 
         bool mayBeGarbled = IsEncodingGuessed && !Ascii.IsValid(name);
@@ -117,8 +115,9 @@ internal sealed class TableFile
         string names = Wording.List(
             shape.Names.Where((_, column) => shape.IsNamed[column]).Select(name => Wording.Quote(name))
         );
-        return shape.HasRivalHeader
-            ? $"Took line {shape.HeaderLine} for the header: {names}. "
+        string joined = shape.JoinedLine is { } line ? $", with line {line} before its names" : "";
+        return shape.HasRivalHeader || shape.JoinedLine is not null
+            ? $"Took line {shape.HeaderLine} for the header{joined}: {names}. "
                 + "If the names are on another line, set data.header."
             : null;
     }
