@@ -113,7 +113,7 @@ internal sealed class PostRoutes(TimeProvider time)
     /// <summary>Telegraf, for one, compresses what it posts.</summary>
     private static MemoryStream Expanded(MemoryStream body, Action<long> reserve)
     {
-        if (!Compression.IsGzip(body.GetBuffer().AsSpan(0, (int)body.Length)))
+        if (!WholeStream.IsGzip(body.GetBuffer().AsSpan(0, (int)body.Length)))
         {
             return body;
         }
