@@ -45,6 +45,13 @@ internal sealed class Database : IDisposable
     public double? QueryNumber(string sql, params ReadOnlySpan<object?> values) =>
         Query(sql, row => Number(row, 0), values) is [var number, ..] && !double.IsNaN(number) ? number : null;
 
+    /// <summary>One of sqlite3_db_status's counters.</summary>
+    public int Status(int counter, bool resets)
+    {
+        _ = SQLitePCL.raw.sqlite3_db_status(_connection.Handle, counter, out int count, out _, resets ? 1 : 0);
+        return count;
+    }
+
     /// <summary>Does all of the work or none of it.</summary>
     public void InTransaction(Action work)
     {

@@ -28,11 +28,11 @@ internal sealed class HistoryStore : IDisposable
     /// <summary>In kilobytes. It holds the last pages of some thousands of jobs.</summary>
     private const int WriterCache = 32 << 10;
 
-    /// <summary>In bytes. The write-ahead log shrinks to this after a large transaction.</summary>
-    private const int UsualLogSize = 16 << 20;
+    private static readonly TimeSpan GatheringTime = TimeSpan.FromMilliseconds(4);
 
     private readonly LockFile _lock;
     private readonly Database _database;
+    private readonly WriteAheadLog _log;
     private readonly HistoryWriter _writer;
     private readonly BlockingCollection<Commit> _waiting = [];
     private readonly ConcurrentBag<Database> _readers = [];
@@ -46,7 +46,9 @@ internal sealed class HistoryStore : IDisposable
         try
         {
             _database = new(Path);
-            Prepare();
+            int version = CheckVersion();
+            _log = new(Path, _database);
+            Prepare(version);
         }
         catch (Exception failure)
         {
@@ -105,6 +107,7 @@ internal sealed class HistoryStore : IDisposable
     {
         _waiting.CompleteAdding();
         _thread.Join();
+        _log.Dispose();
         while (_readers.TryTake(out Database? reader))
         {
             reader.Dispose();
@@ -115,7 +118,7 @@ internal sealed class HistoryStore : IDisposable
         _waiting.Dispose();
     }
 
-    private void Prepare()
+    private int CheckVersion()
     {
         int version = (int)(_database.QueryNumber("PRAGMA user_version") ?? 0);
         bool isEmpty = _database.QueryNumber("SELECT count(*) FROM sqlite_schema") == 0;
@@ -131,10 +134,13 @@ internal sealed class HistoryStore : IDisposable
             );
         }
 
-        _database.Execute("PRAGMA journal_mode = WAL");
+        return version;
+    }
+
+    private void Prepare(int version)
+    {
         _database.Execute("PRAGMA synchronous = FULL");
         _database.Execute($"PRAGMA cache_size = -{WriterCache}");
-        _database.Execute($"PRAGMA journal_size_limit = {UsualLogSize}");
         for (int next = version + 1; next <= Version; next++)
         {
             string migration = Assets.Read(typeof(HistoryStore).Assembly, $"schema-{next}.sql");
@@ -156,6 +162,13 @@ internal sealed class HistoryStore : IDisposable
             }
 
             Write(group);
+            _log.Tend();
+
+            // A sender that is alone is never kept waiting. Among many, fewer and larger commits spare the disk.
+            if (group.Count > 1)
+            {
+                Thread.Sleep(GatheringTime);
+            }
         }
     }
 

@@ -40,6 +40,9 @@ internal sealed class Concerns(LiveFeed live)
     private static readonly TimeSpan ForecastLife = TimeSpan.FromMinutes(1);
 
     private readonly Dictionary<string, Forecast?> _forecasts = [];
+
+    /// <summary>Of those two limits. It differs between jobs, so that those that started together take turns.</summary>
+    private readonly double _share = 0.5 + (0.5 * Random.Shared.NextDouble());
     private TimeSpan _forecastAt;
     private int _rowsSinceForecast;
 
@@ -90,10 +93,8 @@ internal sealed class Concerns(LiveFeed live)
     private void AddAlarms(List<Concern> found)
     {
         Clock clock = live.Feed.Clock;
-        if (
-            _rowsSinceForecast >= RowsInForecast
-            || (_rowsSinceForecast > 0 && live.Elapsed - _forecastAt >= ForecastLife)
-        )
+        bool isOld = _rowsSinceForecast > 0 && live.Elapsed - _forecastAt >= _share * ForecastLife;
+        if (isOld || _rowsSinceForecast >= _share * RowsInForecast)
         {
             _forecasts.Clear();
             _forecastAt = live.Elapsed;

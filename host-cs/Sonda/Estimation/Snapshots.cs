@@ -19,7 +19,13 @@ internal sealed class Snapshots(Core.Model model, bool isFrugal)
     private readonly Stack<Snapshot> _spare = [];
     private int _rowsWorthOne = FewestRowsApart;
 
-    public int RowsApart(int keptRows) => Math.Max(_rowsWorthOne, keptRows / _snapshotsInWindow);
+    public int RowsApart(int keptRows)
+    {
+        int rows = Math.Max(_rowsWorthOne, keptRows / _snapshotsInWindow);
+
+        // Many that started together must not all take theirs together. Where a snapshot lies changes no result.
+        return isFrugal ? Random.Shared.Next(rows / 2, rows) : rows;
+    }
 
     public Snapshot Take(Core.Monitor monitor)
     {

@@ -10,6 +10,7 @@ open System.Buffers
 type internal PassRecord(model: Model, capacity: int, lender: ArrayPool<float> option) =
     let size, count = Joint.size model, model.Sensors.Length
     let rings = ResizeArray<RowRing>()
+    let releases = ResizeArray<unit -> unit>()
     let mutable isAtHand = lender.IsNone
 
     let ring (width: int) =
@@ -53,6 +54,20 @@ type internal PassRecord(model: Model, capacity: int, lender: ArrayPool<float> o
     /// Whether it may be written and read.
     member _.IsAtHand: bool = isAtHand
 
+    /// More scratch for each row, which comes and goes with the record.
+    member _.AddRing(width: int) : RowRing = ring width
+
+    /// The same for any other scratch: gives the means to get it. With a lender, it is made when it is asked for.
+    member _.AddScratch(make: unit -> 'scratch) : (unit -> 'scratch) =
+        let held = ref (if lender.IsNone then Some(make ()) else None)
+        releases.Add(fun () -> held.Value <- None)
+
+        fun () ->
+            if held.Value.IsNone then
+                held.Value <- Some(make ())
+
+            held.Value.Value
+
     member _.Borrow() : unit =
         if not isAtHand then
             isAtHand <- true
@@ -62,6 +77,7 @@ type internal PassRecord(model: Model, capacity: int, lender: ArrayPool<float> o
         if isAtHand && lender.IsSome then
             isAtHand <- false
             rings.ForEach _.GiveBack()
+            releases.ForEach(fun release -> release ())
             this.ForgetAll()
 
     /// Whether the row's linearisation is the one about the journal's points.

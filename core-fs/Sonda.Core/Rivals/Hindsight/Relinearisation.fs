@@ -29,7 +29,7 @@ type internal Relinearisation
     let constraints = Constraints model
     let state = Hypothesis model
     let result, before = Gaussian size, Gaussian size
-    let originals = RowRing(journal.Capacity, (if model.IsLinear then 0 else 2 * joint))
+    let originals = filter.Record.AddRing(if model.IsLinear then 0 else 2 * joint)
 
     let adjoint, smoothed, later =
         Array.zeroCreate<float> joint, Array.zeroCreate<float> joint, Array.zeroCreate<float> joint

@@ -48,7 +48,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
     /// For each sensor, from this row on: the evidence for scatter, and that of its repeats while they are unbroken.
     let scatter, frozen = Array.zeroCreate<float> count, Array.zeroCreate<float> count
 
-    let jumpGains = RowRing(journal.Capacity, size)
+    let jumpGains = record.AddRing size
     let mutable temperature = 1.0
 
     let consider (place: int) (cause: Cause) (gain: float) =

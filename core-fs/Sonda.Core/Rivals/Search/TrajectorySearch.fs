@@ -19,7 +19,10 @@ type internal TrajectorySearch
     let WindowWork = 2
 
     let size, count = model.Size, model.Sensors.Length
-    let recovery = Recovery(model, settings, noise, filter.Plausibility)
+
+    let recoveryAtHand =
+        filter.Record.AddScratch(fun () -> Recovery(model, settings, noise, filter.Plausibility))
+
     let entries = Entries(journal, bank, habits)
     let parent = Rival(model, Settings.horizon settings)
     let prior = Gaussian(Joint.size model)
@@ -36,7 +39,7 @@ type internal TrajectorySearch
 
         isUsedLater && journal.IsLeftOut(row, sensor)
 
-    let fillWindow (first: int64) =
+    let fillWindow (recovery: Recovery) (first: int64) =
         recovery.Open first
         filter.Record.LoadPrior(first, prior)
         Joint.copyOwn size prior recovery.Arrival
@@ -59,16 +62,18 @@ type internal TrajectorySearch
                 stage.LeftOut[j] <- parent.State.Sensors[j].IsAside || isEnormous || wasSpike row j
 
     /// Whether the last window search found the model at fault, wherever it started.
-    member _.IsModelAtFault: bool = recovery.IsModelAtFault
+    member _.IsModelAtFault: bool = recoveryAtHand().IsModelAtFault
 
     /// Enters the best trajectory that a window solve finds from a row on. See `Recovery.Search` for the rest.
     member _.Solve(onset: int64, kind: CauseKind, mostWork: int) : unit =
+        let recovery = recoveryAtHand ()
+
         let first =
             max (max onset journal.Earliest) (journal.Latest + 1L - int64 recovery.Capacity)
 
         parent.SupposeNothingFrom(bank.Leader, first)
         bank.Replay(parent, first)
-        fillWindow first
+        fillWindow recovery first
         let cause = recovery.Search(kind, mostWork / WindowWork, parent.Points)
         filter.Steps <- filter.Steps + WindowWork * recovery.Work
 

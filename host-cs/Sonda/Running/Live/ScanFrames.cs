@@ -10,6 +10,9 @@ internal sealed class ScanFrames(string[] signals)
 {
     private const string Section = "frame";
 
+    /// <summary>Room for some rows.</summary>
+    private const int UsualNumbers = 256;
+
     private readonly int[] _slots = [.. Enumerable.Range(0, signals.Length)];
     private readonly Core.Archive _pending = NewFrame();
 
@@ -18,7 +21,14 @@ internal sealed class ScanFrames(string[] signals)
 
     public void Add(Scan scan) => StoredScans.Persist(scan, _slots, _pending);
 
-    public void Clear() => _pending.Open(Section);
+    public void Clear()
+    {
+        _pending.Open(Section);
+
+        // One burst must not leave its room behind for good.
+        List<double> numbers = _pending.Sections[Section];
+        numbers.Capacity = Math.Min(numbers.Capacity, UsualNumbers);
+    }
 
     /// <summary>The frame of the scans that have been added since <see cref="Clear"/>.</summary>
     public byte[] Pending() => BytesOf(_pending);

@@ -8,6 +8,9 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
     /// <summary>A feed that has had no header by this line has none.</summary>
     private const int LongestPreamble = 100;
 
+    /// <summary>More than the senders that a job has.</summary>
+    private const int MostKnownHeaders = 8;
+
     private readonly TextRows[] _splitters =
     [
         .. (options.Delimiter?.ToString() ?? Candidates).Select(delimiter => new TextRows(
@@ -20,6 +23,10 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
 
     private CsvColumns? _columns;
     private bool _mayBePartial;
+
+    /// <summary>Headers under which rows have been read without a fault. Settling one costs many rows' time.</summary>
+    private readonly Dictionary<string, CsvColumns> _known = [];
+    private string _header = "";
 
     public bool HasHeader => _columns is not null;
 
@@ -58,6 +65,8 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
             return;
         }
 
+        _known.Remove(_header);
+
         // A logger that restarts writes its header again, perhaps with other columns.
         if (new SampleRow(1, row.Cells()).IsHeaderLike(_columns.Header))
         {
@@ -82,6 +91,12 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
     /// <summary>The header is the first line that names one of the job's columns, or a long table's.</summary>
     private void SeekHeader(string line, Place place)
     {
+        if (_known.TryGetValue(line, out CsvColumns? known))
+        {
+            Use(line, known);
+            return;
+        }
+
         string[] wanted = [.. signals, .. options.Time];
         int NamesIn(TextRows splitter)
         {
@@ -97,12 +112,22 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
         bool mayBeTitle = place.Line < options.Header;
         if (_columns is not null || count >= (mayBeTitle ? wanted.Length : Math.Min(1, wanted.Length)))
         {
-            _columns = new(best, options, signals, place, _mayBePartial);
-            cells.PrefersCommas = best.Delimiter == ';';
+            Use(line, new(best, options, signals, place, _mayBePartial));
         }
         else if (place.Line > LongestPreamble)
         {
             throw NoHeader(place.Source);
+        }
+    }
+
+    private void Use(string header, CsvColumns columns)
+    {
+        _header = header;
+        _columns = columns;
+        cells.PrefersCommas = columns.Splitter.Delimiter == ';';
+        if (_mayBePartial && _known.Count < MostKnownHeaders)
+        {
+            _known[header] = columns;
         }
     }
 
