@@ -9,7 +9,8 @@ internal sealed class GarbageWatch
     /// <summary>In bytes. It bounds how often a collection has to go through all the jobs.</summary>
     private const long LeastGrowth = 32 << 20;
 
-    private const double GrowthShare = 0.1;
+    /// <summary>Each collection also stops all threads for a moment, which should be rare.</summary>
+    private const double GrowthShare = 0.2;
 
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(500);
 
