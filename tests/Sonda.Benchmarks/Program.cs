@@ -60,6 +60,9 @@ switch (args.FirstOrDefault())
     case "learn":
         LearnStudy.Run(Count(3));
         return 0;
+    case "learn-outage":
+        OutageStudy.Run(Count(3));
+        return 0;
     case "learn-year":
         return LearnYear.Run(args[1..]);
     case "delay":
@@ -82,6 +85,7 @@ switch (args.FirstOrDefault())
               process [N]        the forms and standard errors of process models, on N plants of each kind
               feedback [N]       how often identify finds feedback, in N records of each kind
               learn [N]          learnt soft sensors beside holding and 'identify', on N records of each unseen plant
+              learn-outage [N]   the same for a dense sensor, on N short and N long records of awkward plants
               learn-year         the processor time and memory of 'learn' and 'run' on a year of minutes
               delay              the cost of a step with a dead time of 298 rows, and without one
               faults [N]         failed instruments and real changes, in N trials on each plant

@@ -23,6 +23,23 @@ let private delayed (chainStd: float) (outflow: string) =
         Step = Some 1.0
         Valid = Some(Parse.expression "u > 0") }
 
+/// The tank with a delayed input in these places, and with a second input that has an error and moves the tank alone.
+let private withOtherInputs (inChain: string) (inTank: string) (isNoisy: bool) =
+    let spec = delayed 0.3 $"0.1*x + {inTank}"
+
+    let changed (equation: Equation) =
+        if equation.Name = $"d{Delay}" then
+            (Parse.equations $"next(d{Delay}) = {inChain}").Head
+        else
+            equation
+
+    { spec with
+        Inputs = [ "u"; "w" ]
+        Equations =
+            List.map changed spec.Equations
+            @ [ if isNoisy then
+                    Clause.inputStd "w" (Expr.number 0.3) ] }
+
 let private linear, private curved = "0.1*x", "0.1*x*x"
 
 /// Rows with a shutdown, a missing input, missing readings and skipped samples.
@@ -34,7 +51,9 @@ let private record (model: Model) =
         elif k = 50 then nan
         else 1.0 + 0.5 * sin (0.4 * float k)
 
-    simulate model 5L times (fun k -> [ input k ]) |> fst |> blank 0 30 35
+    simulate model 5L times (fun k -> List.take model.Inputs.Length [ input k; cos (float k) ])
+    |> fst
+    |> blank 0 30 35
 
 /// The same method with every state in the covariance.
 let private whole (settings: Settings) (model: Model) (rows: Row[]) =
@@ -75,6 +94,69 @@ let tests =
                       let estimates = rows |> Array.map (step estimator >> snapshot)
                       Expect.isTrue (estimator :?> ReducedEstimator).IsReduced $"{method} ends reduced"
                       agree 1e-5 (whole (using method) model rows) estimates $"{method}, {chainStd}, {outflow}"
+          }
+
+          test "so it does with delayed inputs and an input's error, across a checkpoint too" {
+              for method in methods do
+                  for inChain, inTank, isNoisy, hold in
+                      [ "delay(u, 3)", "0.01*w", false, Hold.Previous
+                        "delay(u, 2)", "0.02*delay(w, 5)", false, Hold.Current
+                        "u", "0.02*delay(w, 2)", false, Hold.Previous
+                        "delay(u, 0)", "0.1*w", true, Hold.Previous ] do
+                      let model =
+                          Model.compile
+                              { withOtherInputs inChain inTank isNoisy with
+                                  Hold = hold }
+
+                      let rows, estimator = record model, Estimators.create model (using method)
+
+                      let expected, title =
+                          whole (using method) model rows, $"{method}, {inChain}, {inTank}"
+
+                      let estimates = rows[..57] |> Array.map (step estimator >> snapshot)
+                      Expect.isTrue (estimator :?> ReducedEstimator).IsReduced $"{title} is reduced"
+                      let rest = resumed (using method) model (saved estimator) rows[58..]
+                      agree 1e-5 expected (Array.append estimates rest) title
+
+                      let plain = Ekf(model, using Method.Ekf)
+                      plain.Persist((saved estimator).Restoring())
+                      let next = snapshot (step plain rows[58])
+                      near 1e-3 expected[58].Mean[Delay] next.Mean[Delay] $"{title}, opened on the whole model"
+          }
+
+          test "a state behind an input with an error is not certain" {
+              let model = Model.compile (withOtherInputs "w" "0" true)
+              Expect.isNone (Reduction.find model) "the error passes down the chain"
+          }
+
+          test "smoothing gives what it gives with them in the covariance, first guesses and batches included" {
+              for method in List.except [ Method.Auto ] methods do
+                  for chainStd, outflow in [ 0.0, curved; 0.3, linear ] do
+                      let model = Model.compile (delayed chainStd outflow)
+
+                      let smoothed (estimator: Estimator) =
+                          let smoother, batches, stage = Smoother estimator, Batches estimator, Stage model
+
+                          for k, row in Array.indexed (Array.append (record model) (record model)) do
+                              if k = 90 then
+                                  batches.Start(0.0, true)
+
+                              batches.Step(row.Time, ReadOnlySpan row.Inputs, ReadOnlySpan row.Readings)
+                              Option.iter smoother.StartBatch batches.Handover
+                              smoother.Record()
+
+                          smoother.Smooth()
+
+                          Array.init smoother.Rows (fun k ->
+                              smoother.Read(k, stage)
+                              snapshot stage)
+
+                      let create () =
+                          Estimators.create model (using method) :?> ReducedEstimator
+
+                      let reducing = create ()
+                      agree 1e-5 (smoothed ((create ()).KeepWhole())) (smoothed reducing) $"{method}, {chainStd}"
+                      Expect.isTrue reducing.IsReduced $"{method} ends reduced"
           }
 
           test "a state with noise, a bound, or an uncertain loop behind it is not certain" {

@@ -407,6 +407,59 @@ public class LearnTests : Workspace
     }
 
     [Fact]
+    public void A_result_below_a_limit_counts_as_that_limit_and_not_as_a_value()
+    {
+        var plant = new Plant(1);
+        string Cell(Result result) => result.Value < 9.5 ? "<9.5" : Text(result.Value);
+        string lab =
+            "sampled,quality\n" + string.Concat(plant.Results.Select(each => $"{Stamp(each.Sampled)},{Cell(each)}\n"));
+        Assert.InRange(plant.Results.Count(each => each.Value < 9.5), 35, 70);
+        var options = new LearnOptions
+        {
+            Data = [Write("tags.csv", plant.TagText), Write("lab.csv", lab)],
+            Outputs = ["quality"],
+            Directory = In("model"),
+        };
+        LearntOutput output = Learning.Learn(options, null, default).Outputs[0];
+
+        // Taken for values, the limits would flatten the gains to the share of the results that are above them.
+        Assert.Equal(2, output.Tags.Where(tag => tag.Name is "feed" or "twin").Sum(tag => tag.Gain), 0.15);
+        Assert.Equal(-1, output.Tags.Single(tag => tag.Name == "steam").Gain, 0.15);
+        Assert.Empty(output.WrongResults);
+        Assert.Equal(plant.Results[60..].Count(each => each.Value >= 9.5), output.Score!.Results);
+
+        var later = new Plant(2, rows: 1000);
+        later.Results.Clear();
+        later.Results.Add(new(0, 1, later.Quality[0]));
+        Quantity[] fits = RunOn(later).Fits;
+        Assert.InRange(Error(fits, later, 100, 1000), 0, 0.3);
+        Assert.InRange(Coverage(fits, later, 100, 1000), 0.88, 1);
+    }
+
+    [Fact]
+    public void Learning_again_removes_the_replaced_model_unless_a_job_still_names_it()
+    {
+        string[] Models() => Directory.GetFiles(In("model"), "learnt-*.bin");
+        Learn(new(1, rows: 600));
+        string first = Assert.Single(Models());
+        Learn(new(1, rows: 600));
+        Assert.Equal([first], Models());
+        Learn(new(2, rows: 600));
+        Assert.NotEqual(first, Assert.Single(Models()));
+
+        File.Copy(Job, In("model/mine.toml"));
+        Learn(new(3, rows: 600));
+        Assert.Equal(2, Models().Length);
+
+        File.AppendAllText(Job, "# Edited, and so kept aside.\n");
+        Learn(new(4, rows: 600));
+        Learn(new(5, rows: 600));
+        Assert.Equal(3, Models().Length);
+        Sonda("check", In("model/mine.toml"));
+        Sonda("check", In("model/job.earlier-1.toml"));
+    }
+
+    [Fact]
     public void A_soft_sensor_that_does_not_beat_holding_says_so_first()
     {
         // Half way through, a controller takes over, and holds the quality whatever the tags do.
@@ -442,6 +495,14 @@ public class LearnTests : Workspace
         Refused([.. learn, "quality", "--inputs", "quality"], "cannot be an input too");
         Refused([.. learn, "quality", "--set", "data.valid=fed > 0"], "'fed'", "Did you mean 'feed'?");
         Refused([.. learn, "quality", "--set", "data.valid=feed > 9"], "has 0 results on valid rows", "at least 12");
+        string limits = Write(
+            "limits.csv",
+            "sampled,quality\n" + string.Concat(plant.Results.Select(each => $"{Stamp(each.Sampled)},<1\n"))
+        );
+        Refused(
+            ["learn", files[0], limits, "--output", "quality", "--out", Out],
+            "0 results that are values and not limits"
+        );
         Refused(["learn", files[1], "--output", "quality", "--out", Out], "no signal besides the output");
 
         Sonda([.. learn, "quality"]);

@@ -127,6 +127,19 @@ public class ProcessModelTests : SimulatedRecords
     }
 
     [Fact]
+    public void A_long_dead_time_is_written_as_states_that_become_certain()
+    {
+        double[] input = _random.Noise(500, 1);
+        double[] truth = (Lagging with { Lag = 2, DeadTime = 40.4 }).Response(input);
+        double[] logged = [.. truth.Plus(_random.Noise(500, 0.02)).Select((y, k) => k < 400 ? y : double.NaN)];
+        string data = Record(("valve", input), ("pv", logged));
+        Find(data, ModelStructure.Process, ["valve"]);
+        RunJob(data);
+        Assert.All(Enumerable.Range(1, 41), i => Assert.Equal(0, Estimated($"x{i}_std")[^1]));
+        Assert.All(Estimated("pv_fit").Zip(truth).Skip(400), pair => Assert.Equal(pair.Second, pair.First, 0.03));
+    }
+
+    [Fact]
     public void An_inverse_response_is_called_a_misfit()
     {
         double[] input = _random.Moves(800, every: 50);

@@ -89,10 +89,7 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     let trouble = Array.zeroCreate<float> size
     let drive = Array.zeroCreate<float> model.Width
 
-    let certainBuffer =
-        match model.Known with
-        | Known.States states -> states.NewBuffer()
-        | _ -> [||]
+    let certainBuffer = model.Known.NewBuffer()
 
     let mutable troubleTime = 0.0
     let mutable slope = ownSlope
@@ -127,7 +124,9 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
             outcome <- stepOnce x drive (stage.TimeAfter taken)
 
             match model.Known with
-            | Known.States states -> states.Advance(drive, stage.TimeAfter taken, certainBuffer) |> ignore
+            | Known.States states ->
+                stage.WriteTaps(taken, drive)
+                states.Advance(drive, stage.TimeAfter taken, certainBuffer, drive) |> ignore
             | _ -> ()
 
             Dense.product scratch ownSlope evaluator.Slope

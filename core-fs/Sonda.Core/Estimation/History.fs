@@ -190,6 +190,18 @@ type internal Stage(model: Model) =
     member stage.TimeAfter(steps: int) : float =
         stage.Start + (stage.Time - stage.Start) * float steps / float stage.Steps
 
+    /// Writes the taps that drive the step after so many.
+    member stage.WriteTaps(steps: int, drive: float[]) : unit =
+        match stage.Earlier with
+        | Some earlier -> earlier.WriteOver(stage.TimeAfter steps, stage.TimeAfter(steps + 1), drive)
+        | None -> ()
+
+    /// Makes these the only variables with a covariance; None stands for all. Give the same object each time.
+    member stage.KeepUncertain(kept: int[] option) : unit =
+        if not (obj.ReferenceEquals(stage.Uncertain, kept)) then
+            stage.Belief.Posterior.Covariance.Clear()
+            stage.Uncertain <- kept
+
     /// NaN if the reading is missing or left out.
     member stage.Usable(sensor: int) : float =
         if stage.LeftOut[sensor] then
@@ -206,7 +218,7 @@ type internal Stage(model: Model) =
         else
             stage.Innovations[sensor] / sqrt variance
 
-    /// Takes all but the belief from a stage of a model with the same sensors, and the same `inputs` given ones.
+    /// Takes all but the belief from a stage of a model with the same sensors and taps, and the same `inputs` given ones.
     member stage.CopyRow(source: Stage, inputs: int) : unit =
         stage.Time <- source.Time
         stage.Start <- source.Start
@@ -216,6 +228,15 @@ type internal Stage(model: Model) =
         Array.Copy(source.Seen, stage.Seen, inputs)
         Array.Copy(source.Inputs, stage.Inputs, inputs)
         Array.Copy(source.Drive, stage.Drive, inputs)
+
+        match stage.Earlier with
+        | Some earlier ->
+            let taps = model.Taps.Length
+            earlier.Row <- source.Earlier.Value.Row
+            Array.Copy(source.Inputs, source.Inputs.Length - taps, stage.Inputs, model.AllInputs, taps)
+            Array.Copy(source.Drive, source.Drive.Length - taps, stage.Drive, model.AllInputs, taps)
+        | None -> ()
+
         Values.copy source.Readings stage.Readings
         Array.Copy(source.Sides, stage.Sides, source.Sides.Length)
         Values.copy source.Hidden stage.Hidden
@@ -331,6 +352,12 @@ type internal History(model: Model, depth: int) =
         stages[head] <- latest
         attach latest
 
+    /// Only the earlier inputs that the delays need. Gives the latest row's number among them.
+    member _.PersistLog(archive: Archive) : int64 =
+        match log with
+        | Some inputs when count > 0 -> inputs.Persist(archive, latest.Earlier.Value.Row)
+        | _ -> -1L
+
     /// The variables that `SaveWithout` was given; none if the archive was not saved so.
     static member KeptIn(archive: Archive) : int[] =
         if archive.Open History.Compact then
@@ -363,12 +390,9 @@ type internal History(model: Model, depth: int) =
             if archive.IsRestoring && count = 0 then
                 history.Reset()
 
-        match log with
-        | Some inputs when count > 0 ->
-            let row = inputs.Persist(archive, latest.Earlier.Value.Row)
+        let row = history.PersistLog archive
 
-            // The taps are not stored, since tuning may change them.
-            if archive.IsRestoring then
-                for age in 0 .. count - 1 do
-                    history[age].LookBack(log, row - int64 age)
-        | _ -> ()
+        // The taps are not stored, since tuning may change them.
+        if archive.IsRestoring && log.IsSome then
+            for age in 0 .. count - 1 do
+                history[age].LookBack(log, row - int64 age)

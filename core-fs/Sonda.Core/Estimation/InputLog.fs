@@ -142,7 +142,7 @@ type internal InputLog(model: Model, delays: Delays) =
 /// What one row knows of earlier inputs: it works out the row's taps.
 [<Sealed>]
 type internal EarlierInputs(model: Model, delays: Delays) =
-    let given, taps = model.Inputs.Length, delays.Taps
+    let given, taps = model.AllInputs, delays.Taps
     let holdsCurrent = model.Spec.Hold = Hold.Current
     let isReplaced = Array.zeroCreate<bool> given
     let nudges = Array.zeroCreate<float> given

@@ -47,10 +47,7 @@ type internal Intake(model: Model) =
 
         int steps
 
-    let buffer =
-        match model.Known with
-        | Known.States states -> states.NewBuffer()
-        | _ -> [||]
+    let buffer = model.Known.NewBuffer()
 
     let tracker =
         match model.Known with
@@ -70,8 +67,7 @@ type internal Intake(model: Model) =
         for j in 0 .. sensorCount - 1 do
             stage.Inputs[inputCount + j] <- tracker.Evaluate j
 
-    let stepping =
-        Array.zeroCreate<float>(if buffer.Length = 0 then 0 else model.AllInputs)
+    let stepping = Array.zeroCreate<float>(if buffer.Length = 0 then 0 else model.Width)
 
     /// The drive gets the states of the row before, and the inputs get those of this row.
     let advance (states: CertainStates) (stage: Stage) (previous: Stage) =
@@ -82,14 +78,22 @@ type internal Intake(model: Model) =
         else
             Array.Copy(previous.Inputs, inputCount, stage.Drive, inputCount, count)
 
-        Array.Copy(stage.Drive, stepping, stepping.Length)
+        let steps = if stage.Moves && not stage.IsFirst then stage.Steps else 0
+        let mutable isFinite = true
 
-        if stage.Moves && not stage.IsFirst then
-            for taken in 0 .. stage.Steps - 1 do
-                if not (states.Advance(stepping, stage.TimeAfter taken, buffer)) then
-                    raise (BreakdownException "a state is not finite.")
+        if steps = 1 then
+            isFinite <- states.Advance(stage.Drive, stage.Start, buffer, stage.Inputs)
+        else
+            Array.Copy(stage.Drive, stepping, stepping.Length)
 
-        Array.Copy(stepping, inputCount, stage.Inputs, inputCount, count)
+            for taken in 0 .. steps - 1 do
+                stage.WriteTaps(taken, stepping)
+                isFinite <- isFinite && states.Advance(stepping, stage.TimeAfter taken, buffer, stepping)
+
+            Array.Copy(stepping, inputCount, stage.Inputs, inputCount, count)
+
+        if not isFinite then
+            raise (BreakdownException "a state is not finite.")
 
     let logInputs (stage: Stage) (previous: Stage) (earlier: EarlierInputs) =
         let row = previous.Earlier.Value.Row + 1L

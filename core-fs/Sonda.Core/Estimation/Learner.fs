@@ -61,8 +61,8 @@ type internal Learner(model: Model, settings: Settings) =
                 if stage.Sides[s] = 0 then
                     ensemble.Correct(row, result)
                 else
-                    let tail = stage.Expect(s, innovation, stage.Variances[s])
-                    ensemble.CorrectBeyond(row, result, stage.Innovations[s] / sensor.Std, tail.Information)
+                    stage.Expect(s, innovation, stage.Variances[s]) |> ignore
+                    ensemble.CorrectBeyond(row, result, stage.Sides[s])
 
             if isUsed then
                 stage.Used <- stage.Used + 1
@@ -91,11 +91,7 @@ type internal Learner(model: Model, settings: Settings) =
         let mutable isDoubted = false
 
         for s in 0 .. ensembles.Length - 1 do
-            let row =
-                { Time = stage.Time
-                  Regressors = tracker.Responses[s].Regressors
-                  Offsets = tracker.Responses[s].Offsets
-                  Doubt = tracker.Doubt(s, stage.Time) }
+            let row = tracker.Situation(s, stage.Time)
 
             if stage.IsFirst then
                 ensembles[s].Begin stage.Time

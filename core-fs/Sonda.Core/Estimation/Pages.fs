@@ -45,18 +45,22 @@ type internal BackwardPass(size: int) =
         write backward.Filtered backward.Gain pages[row]
         write backward.Predicted backward.Residual (pages[row].Slice gaussianLength)
 
-    /// Runs back from the last row's estimate to the row `first`. `constrain` may move each smoothed mean.
-    member _.Run(first: int, rows: int, last: Gaussian, constrain: Gaussian -> unit) : unit =
+    /// Keeps a row's smoothed estimate, which `constrain` may move. If `goesOn`, it then becomes the row before's.
+    member _.Back(row: int, estimate: Gaussian, constrain: Gaussian -> unit, goesOn: bool) : unit =
+        read pages[row] backward.Filtered backward.Gain
+        read (pages[row].Slice gaussianLength) backward.Predicted backward.Residual
+        constrain estimate
+        write estimate.Mean estimate.Covariance pages[row]
+
+        if goesOn then
+            backward.Apply estimate
+
+    /// Runs back from the last row's estimate to the row `first`.
+    member this.Run(first: int, rows: int, last: Gaussian, constrain: Gaussian -> unit) : unit =
         smoothed.CopyFrom last
 
         for row in rows - 1 .. -1 .. first do
-            read pages[row] backward.Filtered backward.Gain
-            read (pages[row].Slice gaussianLength) backward.Predicted backward.Residual
-            constrain smoothed
-            write smoothed.Mean smoothed.Covariance pages[row]
-
-            if row > first then
-                backward.Apply smoothed
+            this.Back(row, smoothed, constrain, row > first)
 
     /// After `Run`.
     member _.Read(row: int, estimate: Gaussian) : unit =

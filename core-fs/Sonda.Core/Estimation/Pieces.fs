@@ -7,6 +7,7 @@ open System
 [<Sealed>]
 type internal Pieces(model: Model) =
     let piece = Stage model
+    let certainBuffer = model.Known.NewBuffer()
     let mutable taken = 0
 
     let interpolate (stage: Stage) (time: float) (inputs: float[]) =
@@ -42,6 +43,7 @@ type internal Pieces(model: Model) =
                 piece.Time < stage.Time
 
         if hasMore then
+            let lastStart = piece.Start
             taken <- taken + 1
             piece.Start <- piece.Time
 
@@ -58,7 +60,10 @@ type internal Pieces(model: Model) =
                 interpolate stage piece.Time piece.Inputs
                 earlier.WriteAt(piece.Time, 0.5 * (piece.Start + piece.Time), piece.Inputs)
             else
-                Values.copy stage.Drive piece.Drive
+                match model.Known with
+                | Known.States states when taken > 1 ->
+                    states.Advance(piece.Drive, lastStart, certainBuffer, piece.Drive) |> ignore
+                | _ -> Values.copy stage.Drive piece.Drive
 
             earlier.WriteOver(piece.Start, piece.Time, piece.Drive)
 

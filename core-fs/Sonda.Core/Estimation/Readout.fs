@@ -64,13 +64,18 @@ type internal Readout(source: VectorFunction, model: Model) =
 
         sum
 
-    /// P g, where P is 0 outside some variables.
-    let spreadAmong (kept: int[]) (covariance: Matrix) =
-        spread.Clear()
+    /// g' P g, where P is 0 outside some variables.
+    let varianceAmong (kept: int[]) (covariance: Matrix) (j: int) =
+        let mutable sum = 0.0
 
         for i in kept do
-            for k in kept do
-                Dense.addRow spread i covariance[i, k] evaluator.Slope k
+            let slope = evaluator.Slope[i, j]
+
+            if slope <> 0.0 then
+                for k in kept do
+                    sum <- sum + slope * covariance[i, k] * evaluator.Slope[k, j]
+
+        sum
 
     /// NaN where the expression is not finite.
     member _.Values: float[] = evaluator.Values
@@ -106,9 +111,8 @@ type internal Readout(source: VectorFunction, model: Model) =
         if not sound then
             evaluator.Quarantine()
 
-        match stage.Uncertain with
-        | Some kept -> spreadAmong kept estimate.Covariance
-        | None -> Dense.product spread estimate.Covariance evaluator.Slope
+        if stage.Uncertain.IsNone then
+            Dense.product spread estimate.Covariance evaluator.Slope
 
         for j in 0 .. deviations.Length - 1 do
             let added =
@@ -116,7 +120,12 @@ type internal Readout(source: VectorFunction, model: Model) =
                 | Some inputs -> inputVariance inputs j
                 | None -> 0.0
 
-            deviations[j] <- sqrt (Math.Max(0.0, Dense.columnDot evaluator.Slope spread j + added))
+            let variance =
+                match stage.Uncertain with
+                | Some kept -> varianceAmong kept estimate.Covariance j
+                | None -> Dense.columnDot evaluator.Slope spread j
+
+            deviations[j] <- sqrt (Math.Max(0.0, variance + added))
 
             if not (Double.IsFinite(deviations[j] + evaluator.Values[j])) then
                 evaluator.Values[j] <- nan

@@ -39,7 +39,7 @@ type internal ReducedEstimator
     let map () =
         if isReduced then reducedMap else wholeMap
 
-    /// Goes on with a new estimator, which gets the latest rows and the noise levels.
+    /// Goes on with a new estimator, which gets the latest rows, the earlier inputs and the noise levels.
     let change (toReduced: bool) =
         let next = create (if toReduced then reduction.Reduced else model) settings
         let rows = inner.History
@@ -52,11 +52,13 @@ type internal ReducedEstimator
 
             next.History.Push()
 
-        let levels = Archive.Saving()
-        inner.Noise.Persist levels
+        let carried = Archive.Saving()
+        inner.Noise.Persist carried
+        rows.PersistLog carried |> ignore
+        next.History.PersistLog(carried.Restoring()) |> ignore
 
         if settings.Adapt then
-            next.Noise.Persist(levels.Restoring())
+            next.Noise.Persist(carried.Restoring())
 
         inner <- next
         isReduced <- toReduced
@@ -105,7 +107,7 @@ type internal ReducedEstimator
             (map ()).Show(inner.History.Latest, history.Spare)
             history.Push()
 
-    /// Keeps every state in the covariance from here on, as a smoother needs. Gives the method's own estimator.
+    /// Keeps every state in the covariance from here on, as the smoother of `auto` needs. Gives the method's own estimator.
     member _.KeepWhole() : Estimator =
         mayReduce <- false
 
@@ -113,6 +115,11 @@ type internal ReducedEstimator
             change false
 
         inner
+
+    member _.Reduction: Reduction = reduction
+
+    /// The method's own estimator, on whichever model it has at present.
+    member _.Inner: Estimator = inner
 
     /// Whether the certain states are out of the covariance at present.
     member _.IsReduced: bool = isReduced
@@ -152,6 +159,7 @@ type internal ReducedEstimator
 
             if isReduced && history.Count > 0 then
                 history.SaveWithout(archive, reduction.Kept)
+                inner.History.PersistLog archive |> ignore
                 inner.Persist(archive.Under Prefix)
             elif isReduced then
                 history.Persist archive

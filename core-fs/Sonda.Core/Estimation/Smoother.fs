@@ -6,19 +6,20 @@ open System
 /// stores it again when a window revises that row. `auto` has a smoother that iterates.
 [<Sealed>]
 type internal Smoother(given: Estimator) =
-    // Later rows tell of a first guess that the filter has since forgotten, so every state stays in the covariance.
-    let estimator =
-        match given with
-        | :? ReducedEstimator as reducing -> reducing.KeepWhole()
-        | _ -> given
-
-    let model = estimator.Model
+    let model = given.Model
     let inputs, count = model.Width, model.Sensors.Length
-    let pass = BackwardPass model.Size
-    let constraints = Constraints model
+
+    // `auto` filters every row again under one model, so every state stays in its covariance.
+    let reducing, plain =
+        match given with
+        | :? ReducedEstimator as reducing when given.Settings.Method = Method.Auto -> None, reducing.KeepWhole()
+        | :? ReducedEstimator as reducing -> Some reducing, given
+        | _ -> None, given
+
+    let pass = SplitPass(model, reducing |> Option.map _.Reduction, given.IsConstrained)
 
     let iterated =
-        match estimator with
+        match plain with
         | :? Auto as auto -> Some(IteratedSmoother auto)
         | _ -> None
 
@@ -33,6 +34,8 @@ type internal Smoother(given: Estimator) =
     let mutable first = 0
 
     let storeSteps () =
+        let estimator = if reducing.IsSome then reducing.Value.Inner else plain
+
         for age in 0 .. min estimator.Revised (rows - first) - 1 do
             // The ring's spare stage still holds the row before the oldest.
             let earlier =
@@ -43,9 +46,7 @@ type internal Smoother(given: Estimator) =
 
             pass.Store(rows - age, earlier.Posterior, estimator.Revision age)
 
-    let constrain (smoothed: Gaussian) =
-        if estimator.IsConstrained then
-            constraints.KeepWithin smoothed |> ignore
+        pass.Note(rows, given.History.Latest.Belief.Posterior)
 
     member _.Rows: int = rows
 
@@ -88,13 +89,13 @@ type internal Smoother(given: Estimator) =
     member _.Smooth() : unit =
         match iterated with
         | Some smoother -> smoother.Smooth()
-        | None -> pass.Run(0, rows, estimator.History.Latest.Belief.Posterior, constrain)
+        | None -> pass.Run given.History.Latest.Belief.Posterior
 
     /// After `Smooth`: fills a stage with a row's smoothed estimate, and the filter's innovations and status.
     member _.Read(row: int, stage: Stage) : unit =
         match iterated with
         | Some smoother -> smoother.Read(row, stage)
-        | None -> pass.Read(row, stage.Belief.Posterior)
+        | None -> pass.Read(row, stage)
 
         let report = reports[row]
         stage.Time <- report[0]

@@ -23,12 +23,25 @@ type internal StageMap(whole: Model, kept: int[], certain: int[]) =
             for j in 0 .. places.Length - 1 do
                 target[places[i], places[j]] <- source[i, j]
 
-    let spreadMean (places: int[]) (stage: Stage) (source: float[]) (target: float[]) =
+    /// The certain states that stand side by side in the whole model: each run's first, and its length.
+    let runs =
+        let starts =
+            Array.init certain.Length id
+            |> Array.filter (fun c -> c = 0 || certain[c] <> certain[c - 1] + 1)
+
+        Array.append starts [| certain.Length |]
+        |> Array.pairwise
+        |> Array.map (fun (first, stop) -> struct (first, stop - first))
+
+    let spreadValues (places: int[]) (source: float[]) (ofCertain: ReadOnlySpan<float>) (target: float[]) =
         for i in 0 .. places.Length - 1 do
             target[places[i]] <- source[i]
 
-        for c in 0 .. certain.Length - 1 do
-            target[certain[c]] <- stage.Inputs[inputs + c]
+        for struct (first, length) in runs do
+            ofCertain.Slice(first, length).CopyTo(Span(target, certain[first], length))
+
+    let spreadMean (places: int[]) (stage: Stage) (source: float[]) (target: float[]) =
+        spreadValues places source (ReadOnlySpan(stage.Inputs, inputs, certain.Length)) target
 
     let spread (places: int[]) (stage: Stage) (source: Gaussian) (target: Gaussian) =
         spreadMean places stage source.Mean target.Mean
@@ -79,10 +92,7 @@ type internal StageMap(whole: Model, kept: int[], certain: int[]) =
 
     /// Writes a row and its estimate in the whole model's terms. The work grows only with the variables that are kept.
     member _.Show(source: Stage, target: Stage) : unit =
-        if not (obj.ReferenceEquals(target.Uncertain, someKept)) then
-            target.Belief.Posterior.Covariance.Clear()
-            target.Uncertain <- someKept
-
+        target.KeepUncertain someKept
         target.CopyRow(source, inputs)
         spread kept source source.Belief.Posterior target.Belief.Posterior
         target.MakePlain()
@@ -108,6 +118,14 @@ type internal StageMap(whole: Model, kept: int[], certain: int[]) =
         for c in 0 .. certain.Length - 1 do
             target.Inputs[inputs + c] <- source.Belief.Posterior.Mean[certain[c]]
             target.Drive[inputs + c] <- before.Belief.Posterior.Mean[certain[c]]
+
+    /// An estimate of the whole model, without its certain states.
+    member _.Gather(source: Gaussian, target: Gaussian) : unit = gather source target
+
+    /// The reverse, given their values. Their part of the covariance is left as it is.
+    member _.Spread(source: Gaussian, ofCertain: ReadOnlySpan<float>, target: Gaussian) : unit =
+        spreadValues kept source.Mean ofCertain target.Mean
+        spreadMatrix kept source.Covariance target.Covariance
 
     member _.Place(event: EventRecord) : EventRecord =
         { event with

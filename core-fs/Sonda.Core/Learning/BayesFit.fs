@@ -119,6 +119,11 @@ module internal BayesFit =
         let ridge = Ridge(gram, withLeading priors)
         Ridge.Cost(whitening.Worth, ridge.Misfit, ridge.LogDeterminant + whitening.LogDeterminant)
 
+    /// The variance of which a fit's are multiples. No result is trusted to more than a ten-thousandth of the output's
+    /// deviation.
+    let private trueScale (whitening: Whitening) (ridge: Ridge) =
+        Math.Max(ridge.Misfit / (whitening.Worth - 3.0), 1e-8)
+
     /// The best common factor on the priors, with the disturbance as it is given.
     let scalePriors (targets: Targets) (table: Matrix) (priors: float[]) (disturbance: Unexplained) : BayesFit =
         let whitening = targets.Whitening disturbance
@@ -224,23 +229,24 @@ module internal BayesFit =
                    0.0 |]
         )
 
-    /// Each result less its prediction from all the others, in deviations of that, up to a common factor. With K the
-    /// results' covariance, that is (inv(K) y)_k / sqrt(inv(K)_kk) (Rasmussen and Williams, 2006, equation 5.12).
-    let leaveOneOut (targets: Targets) (fit: BayesFit) : float[] =
+    /// Each result less its prediction from all the others, and the variance of that. With K the results' covariance,
+    /// they are (inv(K) y)_k / inv(K)_kk and 1 / inv(K)_kk (Rasmussen and Williams, 2006, equation 5.12).
+    let fromOthers (targets: Targets) (fit: BayesFit) : float[] * float[] =
         let whitening = targets.Whitening fit.Disturbance
         let table = whitened whitening fit.Table
         let ridge = Ridge(Gram.ofColumns table, withLeading fit.Priors)
-        let count = table.Columns - 1
+        let count, scale = table.Columns - 1, trueScale whitening ridge
         whitening.ApplyTransposed table
         let sides = Matrix.Init(count, targets.Count, (fun i k -> table[k, i]))
         ridge.Project sides
 
         whitening.Precisions()
-        |> Array.mapi (fun k precision ->
-            let residual = table[k, count] - Dense.columnTimes sides k ridge.Projected
+        |> Array.mapi (fun k ofDisturbance ->
+            let precision =
+                Math.Max(ofDisturbance - Dense.columnDot sides sides k, 1e-12 * ofDisturbance)
 
-            residual
-            / sqrt (Math.Max(precision - Dense.columnDot sides sides k, 1e-12 * precision)))
+            (table[k, count] - Dense.columnTimes sides k ridge.Projected) / precision, scale / precision)
+        |> Array.unzip
 
     /// The results less their fit, with the disturbance still in them.
     let residuals (targets: Targets) (fit: BayesFit) : float[] =
@@ -272,8 +278,22 @@ module internal BayesFit =
             Dense.add others -1.0 (Gram.between table table first stop)
             Ridge(others, withLeading priors).Coefficients())
 
-    /// The error of each result, with coefficients from the other stretches. Earlier results correct the estimate if
-    /// they are rare. A dense sensor is judged as it is needed, which is without any.
+    /// For each stretch, the residuals of all the results, with coefficients from the other stretches. What the unknown
+    /// past left is taken from all, since only the first results show it.
+    let heldOutResiduals (targets: Targets) (fit: BayesFit) : float[][] =
+        let table = whitened (targets.Whitening fit.Disturbance) fit.Table
+        let past = Ridge(Gram.ofColumns table, withLeading fit.Priors).Coefficients()[1]
+
+        heldOutCoefficients targets table fit.Priors
+        |> Array.mapi (fun index coefficients ->
+            let weights = Array.append coefficients [| -1.0 |]
+
+            if index = 0 then
+                weights[1] <- past
+
+            Array.init targets.Count (fun k -> -(Dense.rowTimes fit.Table k weights)))
+
+    /// The error of each result, with coefficients from the other stretches. Earlier results correct the estimate.
     let heldOutErrors (targets: Targets) (fit: BayesFit) : float[] =
         let whitening = targets.Whitening fit.Disturbance
         let table = whitened whitening fit.Table
@@ -281,21 +301,11 @@ module internal BayesFit =
         let errorsIn (index: int) (coefficients: float[]) =
             let first, stop = fold targets index
             let weights = Array.append coefficients [| -1.0 |]
+            [| for k in first .. stop - 1 -> Dense.rowTimes table k weights / whitening.Scales[k] |]
 
-            if targets.IsDense then
-                let residuals =
-                    Array.init targets.Count (fun k -> Dense.rowTimes fit.Table k weights)
-
-                let level = Array.append residuals[.. first - 1] residuals[stop..] |> Array.average
-                residuals[first .. stop - 1] |> Array.map (fun residual -> residual - level)
-            else
-                [| for k in first .. stop - 1 -> Dense.rowTimes table k weights / whitening.Scales[k] |]
-
-        // Nothing before the first results tells the level, or the past.
         heldOutCoefficients targets table fit.Priors
         |> Array.mapi errorsIn
         |> Array.concat
-        |> Array.skip (1 + targets.Count / 50)
 
     /// The coefficients with the level at the end of the record first, and the disturbance at its true size.
     let posterior (targets: Targets) (fit: BayesFit) : Gaussian * Unexplained =
@@ -304,9 +314,7 @@ module internal BayesFit =
         let levels = whitening.Apply(fit.Table, table)
         let ridge = Ridge(Gram.ofColumns table, withLeading fit.Priors)
         let count, size = table.Columns - 1, fit.Priors.Length + 1
-
-        // No result is trusted to more than a ten-thousandth of the output's deviation.
-        let variance = Math.Max(ridge.Misfit / (whitening.Worth - 3.0), 1e-8)
+        let variance = trueScale whitening ridge
 
         // The level is the constant, plus that of the results, less that of the regressors times their coefficients.
         let map =

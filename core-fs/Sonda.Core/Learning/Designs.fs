@@ -4,7 +4,7 @@ open System
 
 /// Finds the linear designs of one output: broad ones with every tag, and selective ones with those that matter.
 [<Sealed>]
-type internal Designs(forEach: ForEach, features: Features, tagCount: int, timeScales: float[]) =
+type internal Designs(forEach: ForEach, features: Features, envelope: Envelope, timeScales: float[]) =
     /// A broad design has about this many regressors, and at least 3 terms for each tag.
     [<Literal>]
     let BroadRegressors = 200
@@ -28,10 +28,17 @@ type internal Designs(forEach: ForEach, features: Features, tagCount: int, timeS
     [<Literal>]
     let ProductPrice = 4.0
 
+    let tagCount = envelope.Tags.Length
+
     /// That of a tag. The more tags there are, the likelier it is that a useless one fits by chance.
     let tagPrice = 0.5 * log (float tagCount)
 
-    let tags = Array.init tagCount (fun tag -> [| tag |])
+    /// With batches, the response to the start of one gives the course that they have in common.
+    let tags =
+        [| for tag in 0 .. tagCount - 1 -> [| tag |]
+           if envelope.HasBatches then
+               yield [||] |]
+
     do features.Add(tags, timeScales)
 
     /// The time scale, the terms and their decay of each broad design. The first has no dynamics.
@@ -66,7 +73,7 @@ type internal Designs(forEach: ForEach, features: Features, tagCount: int, timeS
         let search = GroupSearch(features, targets, timeScales, design)
 
         for factors in channels do
-            search.Revisit(factors, (if factors.Length = 1 then tagPrice else ProductPrice))
+            search.Revisit(factors, (if factors.Length <= 1 then tagPrice else ProductPrice))
 
         search.Result()
 
@@ -105,7 +112,7 @@ type internal Designs(forEach: ForEach, features: Features, tagCount: int, timeS
         let main =
             Array.append (ranked targets broadest) (ranked targets selective)
             |> Array.rev
-            |> Array.map Array.head
+            |> Array.choose Array.tryHead
             |> Array.distinct
             |> Array.truncate CurvedTags
 

@@ -20,8 +20,10 @@ type internal Features(forEach: ForEach, record: TrainingRecord, envelope: Envel
         let mutable next = 0
 
         for row in 0 .. Array.last rows do
-            if row > 0 then
-                bank.Advance(record.Time row - record.Time(row - 1))
+            let isFirst = record.StartsBatch row
+
+            if not isFirst then
+                bank.Advance(record.Elapsed row)
 
             watch.Take(record.Time row, record.Row row)
             let held = bank.Held
@@ -29,8 +31,12 @@ type internal Features(forEach: ForEach, record: TrainingRecord, envelope: Envel
             for c in 0 .. channels.Length - 1 do
                 held[c] <- Channel.valueOf envelope channels[c] watch.Tags
 
-            if row = 0 then
+            if isFirst then
                 bank.Settle()
+
+            // One start is fitted by the trace of the unknown past. Many must be as a run will have them.
+            if isFirst && envelope.HasBatches then
+                Channel.expectPast envelope channels bank
 
             if row = rows[next] then
                 for c in 0 .. channels.Length - 1 do

@@ -2,16 +2,6 @@ namespace Sonda.Core
 
 open System
 
-/// What a member is made of. The host's kinds have the same numbers.
-type internal MemberKind =
-    /// Every tag, at one time scale.
-    | Broad = 0
-    /// The tags that matter, each at its own time scale.
-    | Selective = 1
-    /// The same, with squares, cubes and products of tags.
-    | Polynomial = 2
-    | Network = 3
-
 /// One output's soft sensor, and what was found on the way.
 [<NoEquality; NoComparison>]
 type internal Fitted =
@@ -53,10 +43,6 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
     [<Literal>]
     let MostTerms = 12
 
-    /// Networks need this many results, and so does a strand half as many.
-    [<Literal>]
-    let FewestForNetworks = 60
-
     /// Residuals with a lower correlation than this count as fresh evidence.
     [<Literal>]
     let Unlike = 0.3
@@ -65,10 +51,15 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
     [<Literal>]
     let LeastWeight = 0.02
 
+    /// A response that does not settle is followed for this share of the record.
+    [<Literal>]
+    let LevelShare = 0.1
+
     let results = Sample.thinned MostResults given
     let mean, std = Sample.robustMoments (results |> Array.map _.Value)
 
-    let everything =
+    /// Any limits stand here as if they were values.
+    let asGiven =
         { Targets.Of(record, results, mean, std, envelope.Step) with
             IsDense = isDense }
 
@@ -76,7 +67,24 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
         let features =
             Features(forEach, record, envelope, results |> Array.map _.Row, MostTerms)
 
-        Designs(forEach, features, envelope.Tags.Length, TimeScales.forTargets envelope.Step everything)
+        Designs(forEach, features, envelope, TimeScales.forTargets envelope.Step asGiven)
+
+    let fillIn =
+        LimitResults.fillIn designs.BestBroad asGiven.Values (results |> Array.map _.Side)
+
+    /// All the results, those that are not wrong, a design for these, and what `LimitResults` asks of the variances.
+    let screen () =
+        let filled, shortfall = fillIn asGiven
+        let screened, design = WrongResults.screen designs.BestBroad filled
+
+        if screened.Count = filled.Count then
+            filled, screened, design, shortfall
+        else
+            // A wrong result has put its neighbours' values off.
+            let sound, shortfall = fillIn screened
+            let values = Array.copy filled.Values
+            Array.iter2 (Array.set values) sound.Places sound.Values
+            { filled with Values = values }, sound, design, shortfall
 
     /// A dense sensor's readings are so alike that the likelihood would fit their small wiggles, not their long swings.
     /// So they are dealt to strands: half as many, and twice as many, as it takes for residuals to lose their likeness.
@@ -89,7 +97,7 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
 
         let residuals = BayesFit.residuals targets (designs.Likeliest(targets, white)).Fit
         let product (lag: int) = Values.dot residuals[lag..] residuals
-        let most = max 1 (2 * targets.Count / FewestForNetworks)
+        let most = max 1 (2 * targets.Count / Members.FewestForNetworks)
 
         let apart =
             Seq.init most ((+) 1)
@@ -110,33 +118,6 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
            for design in Option.toList (designs.Polynomial(targets, broads[0], selective)) ->
                MemberKind.Polynomial, design |]
 
-    /// A design's groups were chosen with all the results in view, so cross-validation flatters it by about this
-    /// factor.
-    let optimism (kind: MemberKind) =
-        match kind with
-        | MemberKind.Selective -> 1.1
-        | MemberKind.Polynomial -> 1.5
-        | _ -> 1.0
-
-    let memberOf
-        (targets: Targets)
-        (kind: MemberKind)
-        (groups: Group[])
-        (network: Network option)
-        (fit: BayesFit)
-        : MemberKind * Member =
-        let coefficients, disturbance = BayesFit.posterior targets fit
-
-        kind,
-        { Groups = groups
-          Network = network
-          Coefficients = coefficients
-          Disturbance = disturbance
-          Error =
-            optimism kind
-            * (BayesFit.heldOutErrors targets fit
-               |> Array.averageBy (fun error -> error * error)) }
-
     let membersOf (targets: Targets) (linear: (MemberKind * Design)[]) : (MemberKind * Member)[] =
         let firstOf (kind: MemberKind) =
             linear |> Array.find (fst >> (=) kind) |> snd
@@ -146,14 +127,14 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
               NetworkSize.For targets.Count, firstOf MemberKind.Selective
               NetworkSize.Smallest, firstOf MemberKind.Broad ]
 
-        [| for kind, design in linear -> memberOf targets kind design.Groups None design.Fit
+        [| for kind, design in linear -> Members.ofFit targets kind design.Groups None design.Fit
            for size, design in networks do
-               if targets.Count >= FewestForNetworks && design.Groups.Length > 0 then
-                   let network, fit = Networks.fit forEach size targets design
-                   yield memberOf targets MemberKind.Network design.Groups (Some network) fit |]
+               if targets.Count >= Members.FewestForNetworks && design.Groups.Length > 0 then
+                   let network, fit = Networks.fit forEach size targets design.Fit
+                   yield Members.ofFit targets MemberKind.Network design.Groups (Some network) fit |]
 
     /// The results that are fitted to, and the members.
-    let fitRare (screened: Targets) (disturbance: Unexplained) =
+    let fitRare (everything: Targets) (screened: Targets) (disturbance: Unexplained) =
         let linear = linearDesigns screened disturbance
         let likeliest = linear |> Array.map snd |> Array.minBy _.Fit.Cost
 
@@ -168,30 +149,79 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
         else
             targets, membersOf targets (linear |> Array.map (fun (kind, design) -> kind, refitted design))
 
-    let fitDense (screened: Targets) =
+    /// Every reading that is not wrong, standardised. A limit counts only where it has been given a value.
+    let soundReadings (screened: Targets) : LabResult[] =
+        let judged = Set.ofArray (results |> Array.map _.Row)
+
+        let fitted =
+            Array.map2 (fun place value -> { results[place] with Value = value }) screened.Places screened.Values
+
+        // The readings that thinning left out have not been screened, so a wild one is known by its size.
+        let low, high = Array.min screened.Values - 1.0, Array.max screened.Values + 1.0
+
+        given
+        |> Array.filter (fun result -> result.Side = 0 && not (judged.Contains result.Row))
+        |> Array.map (fun result ->
+            { result with
+                Value = (result.Value - mean) / std })
+        |> Array.filter (fun result -> result.Value >= low && result.Value <= high)
+        |> Array.append fitted
+        |> Array.sortBy _.Row
+
+    /// Transfer functions are fitted to one run of the plant, so not to batches.
+    let fitDense (screened: Targets) (broad: Design) =
         let all = views screened
 
-        let fit (view: Targets) =
+        let ofBanks (view: Targets) =
             membersOf view (linearDesigns view (designs.BestBroad view).Fit.Disturbance)
 
-        Array.last all, Array.collect fit all
+        let ofTransfers () =
+            let tags =
+                Array.zip broad.Groups (Design.contributions screened broad)
+                |> Array.sortByDescending snd
+                |> Array.map (fun (group, _) -> group.Factors[0])
+
+            TransferMembers(forEach, record, envelope, results |> Array.map _.Row, all[0])
+                .Fit(soundReadings screened, tags)
+
+        let banks = Array.collect ofBanks all
+
+        if envelope.HasBatches then
+            Array.last all, banks
+        else
+            Array.last all, Array.append (Array.map (Members.chargedForMemory screened) banks) (ofTransfers ())
+
+    let widened (factor: float) (m: Member) : Member =
+        let d = m.Disturbance
+
+        for i in 0 .. m.Coefficients.Mean.Length - 1 do
+            Dense.setRow m.Coefficients.Covariance i factor m.Coefficients.Covariance i
+
+        { m with
+            Error = factor * m.Error
+            Disturbance =
+                { d with
+                    Bias = factor * d.Bias
+                    Wander = factor * d.Wander
+                    Noise = factor * d.Noise } }
 
     member _.Run() : Fitted =
-        let screened, first = WrongResults.screen designs.BestBroad everything
+        let everything, screened, first, shortfall = screen ()
 
         let targets, all =
             if isDense then
-                fitDense screened
+                fitDense screened first
             else
-                fitRare screened first.Fit.Disturbance
+                fitRare everything screened first.Fit.Disturbance
 
         let kinds, members =
             Array.zip all (LearntModel.WeightsOf(isDense, Array.map snd all))
-            |> Array.choose (fun (candidate, weight) -> if weight >= LeastWeight then Some candidate else None)
+            |> Array.filter (fun (_, weight) -> weight >= LeastWeight)
+            |> Array.map (fun ((kind, m), _) -> kind, widened shortfall m)
             |> Array.unzip
 
         let responses =
-            StepResponses.all envelope members (LearntModel.WeightsOf(isDense, members))
+            StepResponses.all envelope (LevelShare * targets.Span) members (LearntModel.WeightsOf(isDense, members))
 
         let shares =
             responses |> Array.map (fun response -> response.Peak * response.Peak + 1e-12)

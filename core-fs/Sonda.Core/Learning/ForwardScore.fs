@@ -50,18 +50,21 @@ module internal ForwardScore =
         results
         |> Array.map (fun result ->
             for row in next.Value .. result.Row do
+                if record.StartsBatch row then
+                    tracker.StartAgain()
+
                 tracker.Advance(record.Time row, record.Row row)
 
             next.Value <- result.Row + 1
             response.Evaluate()
 
-            { Time = result.Time
-              Regressors = Array.map Array.copy response.Regressors
-              Offsets = Array.copy response.Offsets
-              Doubt = tracker.Doubt(0, result.Time) })
+            { tracker.Situation(0, result.Time) with
+                Regressors = Array.map Array.copy response.Regressors
+                Offsets = Array.copy response.Offsets })
 
     /// Runs a model with one sensor along later results, and takes each when it was reported. `fitted` are the results
     /// that it and the yardstick were fitted to. Wrong results reach the model, but not the yardsticks or the score.
+    /// A limit is not scored, and the yardsticks take it for a value.
     let run
         (record: TrainingRecord)
         (model: LearntModel)
@@ -89,10 +92,16 @@ module internal ForwardScore =
             )
 
         let take (k: int) =
-            ensemble.Predict rows[k]
+            let standard = (results[k].Value - sensor.Mean) / sensor.Std
 
-            ensemble.Correct(rows[k], (results[k].Value - sensor.Mean) / sensor.Std)
-            |> ignore
+            // A run does not use a result that is reported after its batch has ended.
+            if results[k].Reported < record.NextBatchAfter results[k].Row then
+                ensemble.Predict rows[k]
+
+                if results[k].Side = 0 then
+                    ensemble.Correct(rows[k], standard) |> ignore
+                else
+                    ensemble.CorrectBeyond(rows[k], standard, results[k].Side) |> ignore
 
             if not (isWrong results[k]) then
                 bias.Value <- followed bias.Value (results[k].Value - plain[k])
@@ -104,7 +113,7 @@ module internal ForwardScore =
                         held.Value
 
         let forecast (into: List<Forecasted>) (k: int) =
-            if not (isWrong results[k]) then
+            if results[k].Side = 0 && not (isWrong results[k]) then
                 ensemble.Predict rows[k]
 
                 into.Add

@@ -28,9 +28,12 @@ module internal Learning =
     [<Literal>]
     let private MostScreened = 2000
 
+    let private exact (results: LabResult[]) =
+        results |> Array.filter (fun result -> result.Side = 0)
+
     let private varies (results: LabResult[]) =
-        results.Length >= FewestResults
-        && results |> Array.exists (fun result -> result.Value <> results[0].Value)
+        let values = exact results |> Array.map _.Value
+        values.Length >= FewestResults && values |> Array.exists ((<>) values[0])
 
     /// For each tag, its strongest correlation with an output through any one lag, after both have lost their drift.
     let private relevance
@@ -134,11 +137,11 @@ module internal Learning =
                   Sensors = [| fitted.Sensor |] }
 
             ForwardScore.run record model pls sound later (fun result -> wrongNow.Contains result.Row))
+        |> Option.filter (fun score -> score.Results.Length > 0)
 
     let private outcomeOf (results: LabResult[]) (fitted: Fitted) (score: ForwardScore option) : LearntOutcome =
         let sensor = fitted.Sensor
         let weights = LearntModel.WeightsOf(sensor.IsDense, sensor.Members)
-
 
         // Its error in cross-validation, or what its band comes to without results, if that is more.
         let ownVariance (m: Member) =
@@ -195,8 +198,15 @@ module internal Learning =
                 ""
                 $"'{name}' has {results.Length} results on valid rows, and learning needs at least {FewestResults}."
 
+        let values = exact results |> Array.map _.Value
+
+        if values.Length < FewestResults then
+            Problem.refuse
+                ""
+                $"'{name}' has {values.Length} results that are values and not limits, and learning needs at least {FewestResults}."
+
         if not (varies results) then
-            Problem.refuse "" $"'{name}' is {Problem.show results[0].Value} throughout, so there is nothing to learn."
+            Problem.refuse "" $"'{name}' is {Problem.show values[0]} throughout, so there is nothing to learn."
 
         if not (Double.IsFinite(snd (Sample.robustMoments (results |> Array.map _.Value)))) then
             Problem.refuse "" $"'{name}' has values too large to work with. List those that mark a gap in data.missing."

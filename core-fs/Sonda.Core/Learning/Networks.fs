@@ -92,8 +92,8 @@ module internal Networks =
                yield fits |> Array.averageBy Array.last |] }
 
     /// The network, and the regression of what it leaves on its shared inputs and its value.
-    let fit (forEach: ForEach) (size: NetworkSize) (targets: Targets) (linear: Design) : Network * BayesFit =
-        let fit, rows = linear.Fit, targets.Count
+    let fit (forEach: ForEach) (size: NetworkSize) (targets: Targets) (fit: BayesFit) : Network * BayesFit =
+        let rows = targets.Count
         let onto, offset = projection size targets fit
         let units, width = size.Units, offset.Length - BayesFit.Folds
 
@@ -132,9 +132,10 @@ module internal Networks =
             ForEach.map forEach without (Array.init BayesFit.Folds id) |> Array.unzip
 
         let values = Array.concat heldOut
-        let table = BayesFit.table targets (width + 1) (Design.settling linear.Groups)
+        let table = BayesFit.table targets (width + 1) 0.0
 
         for k in 0 .. rows - 1 do
+            table[k, 1] <- fit.Table[k, 1]
             ReadOnlySpan(inputs[k], 0, width).CopyTo(table.Row(k).Slice BayesFit.Leading)
             table[k, BayesFit.Leading + width] <- values[k]
             table[k, BayesFit.Leading + width + 1] <- targets.Values[k] - values[k]

@@ -16,6 +16,13 @@ type internal RowGate(names: string[], places: int[], condition: Expr) =
     let history, intake = History(model, 1), Intake model
     let inputs = Array.zeroCreate<float> places.Length
 
+    /// The next row may have any time. Where time goes on, a missing value keeps its last one, as on any row.
+    member _.StartBatch(keepsValues: bool) : unit =
+        if keepsValues then
+            history.Latest.Time <- nan
+        else
+            history.Reset()
+
     member _.Passes(time: float, values: float[]) : bool =
         for i in 0 .. places.Length - 1 do
             inputs[i] <- values[places[i]]

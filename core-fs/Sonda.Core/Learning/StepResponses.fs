@@ -28,16 +28,21 @@ module internal StepResponses =
     [<Literal>]
     let private ScalesPerTerm = 4.0
 
-    /// The step goes from half a deviation below the mean to half a deviation above.
-    let all (envelope: Envelope) (members: Member[]) (weights: float[]) : StepResponse[] =
-        let response = Response(envelope, members)
+    /// The step goes from half a deviation below the mean to half a deviation above. A level never settles, so no
+    /// transfer function is followed for more than `longest`.
+    let all (envelope: Envelope) (longest: float) (members: Member[]) (weights: float[]) : StepResponse[] =
+        let unpaused = { envelope with Pause = infinity }
+        let stepped, resting = Response(unpaused, members), Response(unpaused, members)
 
         let length =
-            members
-            |> Array.collect _.Groups
-            |> Array.fold
-                (fun most group -> Math.Max(most, ScalesPerTerm * group.TimeScale * float group.Terms))
-                envelope.Step
+            [ envelope.Step
+              for m in members do
+                  for group in m.Groups do
+                      ScalesPerTerm * group.TimeScale * float group.Terms
+
+                  for transfer in Option.toList m.Transfer do
+                      transfer.DeadTime + Math.Min(longest, 2.0 * ScalesPerTerm * transfer.Settling) ]
+            |> List.max
 
         let times =
             let next (time: float) =
@@ -45,7 +50,7 @@ module internal StepResponses =
 
             Array.unfold (fun time -> if time <= next length then Some(time, next time) else None) 0.0
 
-        let valueAfter (elapsed: float) (tags: float[]) =
+        let valueAfter (response: Response) (elapsed: float) (tags: float[]) =
             response.Advance(elapsed, tags)
             response.Evaluate()
             response.AsLearnt weights
@@ -54,9 +59,12 @@ module internal StepResponses =
             let at (level: float) =
                 Array.init envelope.Tags.Length (fun i -> if i = tag then level else 0.0)
 
-            let before = valueAfter nan (at -0.5)
+            valueAfter stepped nan (at -0.5) |> ignore
+            valueAfter resting nan (at -0.5) |> ignore
+
+            let change (k: int) (time: float) =
+                let elapsed = time - times[max 0 (k - 1)]
+                valueAfter stepped elapsed (at 0.5) - valueAfter resting elapsed (at -0.5)
 
             { Times = times
-              Values =
-                times
-                |> Array.mapi (fun k time -> valueAfter (time - times[max 0 (k - 1)]) (at 0.5) - before) })
+              Values = Array.mapi change times })

@@ -121,7 +121,8 @@ let outline (record: TrainingRecord) (rows: int) (tags: TagHabits[]) : Envelope 
     { Tags = tags
       Precision = Matrix.Diagonal(Array.create tags.Length 1.0)
       Step = Sample.quantile 0.5 (Sample.thinned MostRows intervals)
-      Pause = longest intervals }
+      Pause = longest intervals
+      HasBatches = record.HasBatches }
 
 let envelope (record: TrainingRecord) (rows: int) (tags: TagHabits[]) : Envelope =
     let plain = outline record rows tags

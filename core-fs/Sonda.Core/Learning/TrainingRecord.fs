@@ -9,7 +9,10 @@ type internal LabResult =
     {
         Row: int
         Time: float
+        /// Of a result that is known only to lie beyond a limit, that limit.
         Value: float
+        /// -1 below the limit, 1 above it, and 0 for an exact result.
+        Side: int
         /// The time from which it was known.
         Reported: float
     }
@@ -23,12 +26,36 @@ type internal TrainingRecord(inputs: int, outputs: int) =
 
     let pages = List<float[]>()
     let times = List<float>()
+    let starts = List [ 0 ]
     let results = Array.init outputs (fun _ -> List<LabResult>())
 
     member _.Inputs: int = inputs
     member _.Outputs: int = outputs
     member _.Rows: int = times.Count
     member _.Time(row: int) : float = times[row]
+
+    /// The time since the row before.
+    member _.Elapsed(row: int) : float = times[row] - times[row - 1]
+
+    member _.HasBatches: bool = starts.Count > 1 && starts[1] < times.Count
+
+    /// True of the first row too.
+    member _.StartsBatch(row: int) : bool = starts.BinarySearch row >= 0
+
+    /// The time of the first row of the batch after a row's own; infinity if there is none.
+    member _.NextBatchAfter(row: int) : float =
+        let found = starts.BinarySearch(row + 1)
+        let next = if found >= 0 then found else ~~~found
+
+        if next < starts.Count && starts[next] < times.Count then
+            times[starts[next]]
+        else
+            infinity
+
+    /// Makes the next row the first of a batch. Its time must still be later than all before.
+    member _.StartBatch() : unit =
+        if starts[starts.Count - 1] < times.Count then
+            starts.Add times.Count
 
     /// NaN where an input is missing.
     member _.Row(row: int) : ReadOnlySpan<float> =
@@ -55,7 +82,7 @@ type internal TrainingRecord(inputs: int, outputs: int) =
         if k < own.Count && reported > own[k].Reported then
             own[k] <- { own[k] with Reported = reported }
 
-    /// Rows come in order of time. A reading that is known only to lie beyond a limit counts as that limit.
+    /// Rows come in order of time.
     member _.Add(time: float, values: ReadOnlySpan<float>, readings: ReadOnlySpan<float>) : unit =
         let row = times.Count
 
@@ -71,6 +98,7 @@ type internal TrainingRecord(inputs: int, outputs: int) =
                     { Row = row
                       Time = time
                       Value = Censored.limitOf readings[j]
+                      Side = Censored.side readings[j]
                       Reported = time }
 
 module internal Sample =

@@ -22,7 +22,10 @@ let private MostHeard = 40
 
 /// Each result's distance from what the others imply, as a share of the limit.
 let private excesses (targets: Targets) (fit: BayesFit) : float[] =
-    let scores = BayesFit.leaveOneOut targets fit |> Array.map abs
+    let scores =
+        BayesFit.fromOthers targets fit
+        ||> Array.map2 (fun miss variance -> abs miss / sqrt variance)
+
     let limit = limitFor targets * Sample.quantile 0.8 scores / NormalQuantile
     scores |> Array.map (fun score -> score / limit)
 

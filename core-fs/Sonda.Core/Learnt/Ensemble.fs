@@ -2,18 +2,6 @@ namespace Sonda.Core
 
 open System
 
-/// All that the members of a soft sensor need to know of one row.
-[<Struct; NoEquality; NoComparison>]
-type internal Situation =
-    {
-        Time: float
-        /// Those of a `Response`.
-        Regressors: float[][]
-        Offsets: float[]
-        /// That of a `Tracker`.
-        Doubt: float
-    }
-
 /// The members of one soft sensor at work: their weighted mean, a band that covers their spread, and the test that
 /// keeps a wrong result out. It works in deviations of the output from its mean.
 [<Sealed>]
@@ -56,7 +44,7 @@ type internal Ensemble(sensor: SoftSensor) =
     [<Literal>]
     let Slight = 0.3
 
-    /// The members of a thinned sensor take a reading when this share of their interval has passed.
+    /// The filter banks of a thinned sensor take a reading when this share of their interval has passed.
     [<Literal>]
     let Due = 0.9
 
@@ -66,6 +54,7 @@ type internal Ensemble(sensor: SoftSensor) =
     let weights = LearntModel.WeightsOf(sensor.IsDense, members)
     let values = Array.zeroCreate<float> members.Length
     let isThinned = sensor.Interval > 1.5 * sensor.Gap
+    let hasTransfers = members |> Array.exists _.Transfer.IsSome
     let live = LiveCorrection sensor
 
     // The members' estimate, its variance, and that of a result's own noise.
@@ -100,7 +89,7 @@ type internal Ensemble(sensor: SoftSensor) =
             heaviest <- Math.Max(heaviest, weight)
 
         for m in 0 .. members.Length - 1 do
-            values[m] <- row.Offsets[m] + filters[m].Predict(row.Time, row.Regressors[m], row.Doubt)
+            values[m] <- row.Offsets[m] + filters[m].Predict(row, row.Regressors[m])
             value <- value + weights[m] * values[m]
             noise <- noise + weights[m] * members[m].Disturbance.Noise
 
@@ -110,8 +99,11 @@ type internal Ensemble(sensor: SoftSensor) =
 
         variance <- variance / counted
 
+        // A dense sensor's widening makes up for what its members expect of themselves. Their spread needs none.
+        let ofSpread = if sensor.IsDense then 1.0 / scale else 1.0
+
         for m in 0 .. members.Length - 1 do
-            variance <- variance + weights[m] * (values[m] - value) * (values[m] - value)
+            variance <- variance + ofSpread * weights[m] * (values[m] - value) * (values[m] - value)
 
         if isThinned then
             let total = scale * (variance + noise)
@@ -132,12 +124,17 @@ type internal Ensemble(sensor: SoftSensor) =
     let take (row: Situation) (result: float) (jump: float) (extraNoise: float) =
         let before, total = value, scale * (variance + noise)
 
-        if not isThinned || jump > 0.0 || row.Time - lastTaken >= Due * sensor.Interval then
-            lastTaken <- row.Time
+        let isDue =
+            not isThinned || jump > 0.0 || row.Time - lastTaken >= Due * sensor.Interval
 
-            for m in 0 .. members.Length - 1 do
-                filters[m].Correct(row.Time, row.Regressors[m], row.Doubt, result - row.Offsets[m], jump, extraNoise)
+        lastTaken <- if isDue then row.Time else lastTaken
 
+        // A transfer function has only a level and a gain to learn, which every reading helps to fix.
+        for m in 0 .. members.Length - 1 do
+            if isDue || members[m].Transfer.IsSome then
+                filters[m].Correct(row, row.Regressors[m], result - row.Offsets[m], jump, extraNoise)
+
+        if isDue || hasTransfers then
             predict row
 
         if isThinned then
@@ -207,16 +204,17 @@ type internal Ensemble(sensor: SoftSensor) =
         isUsed
 
     /// The same for a result that is known only to lie beyond a limit. It counts as a noisier one that gives the same
-    /// mean and variance: `expected` is its expected innovation, and `information` the share of the variance that it
-    /// fixes.
-    member this.CorrectBeyond(row: Situation, limit: float, expected: float, information: float) : bool =
-        let total = variance + noise
+    /// mean and variance. `side` is -1 below the limit, and 1 above it.
+    member this.CorrectBeyond(row: Situation, limit: float, side: int) : bool =
+        let total, reported = variance + noise, this.Variance + this.Noise
+        let tail = NormalTail.beyond side (limit - this.Value) reported
+        let expected = float side * sqrt reported * tail.Mean
 
         if expected * expected > Surprising * Surprising * scale * total then
             this.Correct(row, limit)
         else
-            if information > LeastInformation then
-                take row (this.Value + expected / information) 0.0 (total * (1.0 / information - 1.0))
+            if tail.Information > LeastInformation then
+                take row (this.Value + expected / tail.Information) 0.0 (total * (1.0 / tail.Information - 1.0))
 
             true
 

@@ -64,6 +64,11 @@ type internal LaguerreBank(timeScale: float, terms: int, channels: int) =
             states[k, channel] <- term
             term <- term * (1.0 - ratio) / (1.0 + ratio)
 
+    /// As if the channel had been 0 until now.
+    member _.Empty(channel: int) : unit =
+        for k in 0 .. terms - 1 do
+            states[k, channel] <- 0.0
+
     member _.Advance(elapsed: float) : unit =
         if elapsed <> interval then
             discretise elapsed

@@ -79,6 +79,7 @@ let private readGaussian (archive: Archive) : Gaussian =
 
 let private readMember (archive: Archive) : Member =
     { Groups = readAll archive (fun () -> readGroup archive)
+      Transfer = None
       Network = readAll archive (fun () -> readNetwork archive) |> Array.tryHead
       Coefficients = readGaussian archive
       Disturbance =
@@ -130,6 +131,55 @@ let private readTag (archive: Archive) : TagHabits =
       Silence = archive.Number 0.0
       Memory = archive.Number 0.0 }
 
+let private writePath (archive: Archive) (path: TransferPath) =
+    writeNumbers archive (Array.map float path.Factors)
+    archive.Count path.Delay |> ignore
+    writeNumbers archive path.B
+    writeNumbers archive path.A
+
+let private readPath (archive: Archive) : TransferPath =
+    { Factors = Array.map int (readNumbers archive)
+      Delay = archive.Count 0
+      B = readNumbers archive
+      A = readNumbers archive }
+
+let private writeTransfer (archive: Archive) (t: TransferFunction) =
+    writeAll archive (writePath archive) t.Paths
+    archive.Flag t.Integrates |> ignore
+    archive.Numbers(Span [| t.Settling; t.Frequency; t.Remainder; t.DeadTime; t.Pace |])
+
+let private readTransfer (archive: Archive) : TransferFunction =
+    { Paths = readAll archive (fun () -> readPath archive)
+      Integrates = archive.Flag false
+      Settling = archive.Number 0.0
+      Frequency = archive.Number 0.0
+      Remainder = archive.Number 0.0
+      DeadTime = archive.Number 0.0
+      Pace = archive.Number 0.0 }
+
+/// The last part, which a file may lack: whether there were batches, and each member's transfer function.
+let private writeSupplement (archive: Archive) (model: LearntModel) =
+    archive.Flag model.Envelope.HasBatches |> ignore
+
+    for m in model.Sensors |> Array.collect _.Members do
+        writeAll archive (writeTransfer archive) (Option.toArray m.Transfer)
+
+let private readSupplement (archive: Archive) (model: LearntModel) : LearntModel =
+    let withTransfer (m: Member) =
+        { m with
+            Transfer = readAll archive (fun () -> readTransfer archive) |> Array.tryHead }
+
+    let envelope =
+        { model.Envelope with
+            HasBatches = archive.Flag false }
+
+    { Envelope = envelope
+      Sensors =
+        model.Sensors
+        |> Array.map (fun sensor ->
+            { sensor with
+                Members = Array.map withTransfer sensor.Members }) }
+
 [<Literal>]
 let private Section = "learnt model"
 
@@ -141,15 +191,23 @@ let write (model: LearntModel) : List<float> =
     writeSymmetric archive model.Envelope.Precision
     archive.Numbers(Span [| model.Envelope.Step; model.Envelope.Pause |])
     writeAll archive (writeSensor archive) model.Sensors
+    writeSupplement archive model
     archive.Sections[Section]
 
 let read (numbers: List<float>) : LearntModel =
     let archive = Archive(Dictionary(dict [ Section, numbers ]), true)
     archive.Open Section |> ignore
 
-    { Envelope =
-        { Tags = readAll archive (fun () -> readTag archive)
-          Precision = readSymmetric archive
-          Step = archive.Number 0.0
-          Pause = archive.Number 0.0 }
-      Sensors = readAll archive (fun () -> readSensor archive) }
+    let model =
+        { Envelope =
+            { Tags = readAll archive (fun () -> readTag archive)
+              Precision = readSymmetric archive
+              Step = archive.Number 0.0
+              Pause = archive.Number 0.0
+              HasBatches = false }
+          Sensors = readAll archive (fun () -> readSensor archive) }
+
+    if archive.IsAtEnd then
+        model
+    else
+        readSupplement archive model

@@ -36,18 +36,62 @@ type internal Envelope =
         Step: float
         /// A longer time between valid rows is a gap.
         Pause: float
+        /// Whether the record had several batches, so that it shows how one starts.
+        HasBatches: bool
     }
 
 /// One channel through one Laguerre bank. Its features are the channel itself, and then the terms.
 type internal Group =
     {
-        /// The channel is a tag, or the product of several: a square, a cube or an interaction.
+        /// The channel is a tag, or the product of several: a square, a cube or an interaction. With none, it is a
+        /// step at the start of each batch.
         Factors: int[]
         TimeScale: float
         Terms: int
     }
 
     member group.Width: int = group.Terms + 1
+
+/// One channel's part in a transfer function: r[k] = sum A[i] r[k-1-i] + sum B[i] u[k-Delay-i], in the record's steps.
+[<NoEquality; NoComparison>]
+type internal TransferPath =
+    {
+        /// As in a `Group`; but with none, the channel is the constant 1.
+        Factors: int[]
+        Delay: int
+        B: float[]
+        A: float[]
+    }
+
+    member path.Gain: float =
+        let mutable numerator = 0.0
+        let mutable denominator = 1.0
+
+        for b in path.B do
+            numerator <- numerator + b
+
+        for a in path.A do
+            denominator <- denominator - a
+
+        numerator / denominator
+
+/// The sum of some paths' responses.
+[<NoEquality; NoComparison>]
+type internal TransferFunction =
+    {
+        Paths: TransferPath[]
+        /// Whether it settles too slowly for the record to show, as a level does.
+        Integrates: bool
+        /// The time constant of its slowest mode, and that mode's frequency, in radians.
+        Settling: float
+        Frequency: float
+        /// The time constant of the next slowest.
+        Remainder: float
+        /// The longest.
+        DeadTime: float
+        /// How much its value usually changes in a unit of time.
+        Pace: float
+    }
 
 /// One layer of tanh units, beside a straight line, on a few combinations of a member's features.
 [<NoEquality; NoComparison>]
@@ -79,12 +123,14 @@ type internal Unexplained =
         Noise: float
     }
 
-/// One regression of an output on the tags' past. Its regressors are 1 and the groups' features; or, with a network,
-/// 1, the network's shared inputs and its value, to which the regression is then added.
+/// One regression of an output on the tags' past. Its features are the groups', or the value of a transfer function.
+/// Its regressors are 1 and the features; or, with a network, 1, the network's shared inputs and its value, to which
+/// the regression is then added.
 [<NoEquality; NoComparison>]
 type internal Member =
     {
         Groups: Group[]
+        Transfer: TransferFunction option
         Network: Network option
         /// The first is the level at the end of the record.
         Coefficients: Gaussian
@@ -140,9 +186,27 @@ type internal LearntModel =
         for m in 0 .. errors.Length - 1 do
             weights[m] <- weights[m] / sum
 
+    /// Members are weighed among their kin, and then the transfer functions against the filter banks, however many
+    /// there are of each.
     static member WeightsOf(isDense: bool, members: Member[]) : float[] =
+        let weighed (errors: float[]) =
+            let weights = Array.zeroCreate errors.Length
+            LearntModel.Weigh(isDense, errors, weights)
+            weights
+
+        let families =
+            Array.init members.Length id
+            |> Array.groupBy (fun m -> members[m].Transfer.IsSome)
+            |> Array.map snd
+
+        let errors = families |> Array.map (Array.map (fun m -> members[m].Error))
+        let within = Array.map weighed errors
+        let shares = weighed (Array.map2 Values.dot within errors)
         let weights = Array.zeroCreate members.Length
-        LearntModel.Weigh(isDense, members |> Array.map _.Error, weights)
+
+        for family, own, share in Array.zip3 families within shares do
+            Array.iter2 (fun m weight -> weights[m] <- share * weight) family own
+
         weights
 
 module internal Channel =
@@ -164,6 +228,15 @@ module internal Channel =
                 product <- 0.5 * product * Math.Clamp(inRange, -Reach, Reach)
 
             product
+
+    /// On a first row, after the bank has settled: in place of rest, the past that is likeliest. A tag that changes
+    /// quickly has seldom been where it is now.
+    let expectPast (envelope: Envelope) (channels: int[][]) (bank: LaguerreBank) : unit =
+        for c in 0 .. channels.Length - 1 do
+            if channels[c].Length = 1 then
+                bank.Expect(c, envelope.Tags[channels[c][0]].Memory)
+            elif channels[c].Length = 0 then
+                bank.Empty c
 
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal Network =

@@ -27,9 +27,16 @@ type internal Response(envelope: Envelope, members: Member[]) =
 
         members |> Array.map (fun m -> Array.map placeOf m.Groups)
 
+    let filters =
+        members
+        |> Array.map (fun m -> m.Transfer |> Option.map (fun transfer -> TransferFilter(envelope, transfer)))
+
+    let allFilters = Array.choose id filters
+
     let features =
         members
-        |> Array.map (fun m -> Array.zeroCreate<float>(m.Groups |> Array.sumBy _.Width))
+        |> Array.map (fun m ->
+            Array.zeroCreate<float>(Array.sumBy (fun (g: Group) -> g.Width) m.Groups + Option.count m.Transfer))
 
     let ofNetwork (length: Network -> int) =
         members
@@ -56,6 +63,10 @@ type internal Response(envelope: Envelope, members: Member[]) =
 
             at <- at + terms + 1
 
+        match filters[m] with
+        | Some filter -> target[at] <- filter.Value
+        | None -> ()
+
     /// After `Evaluate`, for each member. Its estimate is its offset plus the regressors times the coefficients.
     member _.Regressors: float[][] = regressors
 
@@ -77,13 +88,19 @@ type internal Response(envelope: Envelope, members: Member[]) =
             if Double.IsNaN elapsed then
                 bank.Settle()
 
-    /// After a first row: in place of rest, the past that is likeliest. A tag that changes quickly has seldom been
-    /// where it is now.
+        for filter in allFilters do
+            if Double.IsNaN elapsed then
+                filter.Settle tags
+            else
+                filter.Advance(elapsed, tags)
+
+    /// After a first row: in place of rest, the past that is likeliest.
     member _.ExpectPast() : unit =
         for b in 0 .. banks.Length - 1 do
-            for c in 0 .. channels[b].Length - 1 do
-                if channels[b].[c].Length = 1 then
-                    banks[b].Expect(c, envelope.Tags[channels[b].[c][0]].Memory)
+            Channel.expectPast envelope channels[b] banks[b]
+
+        for filter in allFilters do
+            filter.ExpectPast()
 
     member _.Evaluate() : unit =
         for m in 0 .. members.Length - 1 do
@@ -111,3 +128,6 @@ type internal Response(envelope: Envelope, members: Member[]) =
     member _.Persist(archive: Archive) : unit =
         for bank in banks do
             bank.Persist archive
+
+        for filter in allFilters do
+            filter.Persist archive

@@ -14,10 +14,6 @@ type internal Tracker(model: LearntModel) =
     [<Literal>]
     let LeastGain = 0.05
 
-    /// In deviations of the output: the doubt when the tags' past is unknown, as on the first row.
-    [<Literal>]
-    let UnknownPast = 0.7
-
     /// The doubt rises this many times faster than it fades.
     [<Literal>]
     let Haste = 4.0
@@ -32,8 +28,11 @@ type internal Tracker(model: LearntModel) =
         sensors
         |> Array.map (fun sensor -> LearntModel.WeightsOf(sensor.IsDense, sensor.Members))
 
-    let doubts = Array.create sensors.Length UnknownPast
+    let doubts = Array.create sensors.Length Situation.UnknownPast
     let mutable latest = nan
+    let mutable paused = 0.0
+
+    let hasTransfers = sensors |> Seq.collect _.Members |> Seq.exists _.Transfer.IsSome
 
     /// The doubt at which the present tags would leave a sensor.
     let settledDoubt (sensor: SoftSensor) =
@@ -47,7 +46,8 @@ type internal Tracker(model: LearntModel) =
 
     let afterGap (s: int) (elapsed: float) =
         if elapsed > envelope.Pause then
-            UnknownPast * (1.0 - exp ((envelope.Pause - elapsed) / sensors[s].ResponseTime))
+            Situation.UnknownPast
+            * (1.0 - exp ((envelope.Pause - elapsed) / sensors[s].ResponseTime))
         else
             0.0
 
@@ -56,7 +56,7 @@ type internal Tracker(model: LearntModel) =
         let target = settledDoubt sensor
 
         if Double.IsNaN elapsed then
-            doubts[s] <- Math.Max(UnknownPast, target)
+            doubts[s] <- Math.Max(doubts[s], target)
         else
             let pace = (if target > doubts[s] then Haste else 1.0) / sensor.ResponseTime
             let followed = target + (doubts[s] - target) * exp (-pace * elapsed)
@@ -78,13 +78,35 @@ type internal Tracker(model: LearntModel) =
     member _.Doubt(sensor: int, time: float) : float =
         Math.Max(doubts[sensor], afterGap sensor (time - latest))
 
-    /// Forgets the past, as on the first row of a batch, whose time may be any.
+    /// The time that has gone by in pauses since the first row.
+    member _.Paused(time: float) : float =
+        paused
+        + (if time - latest > envelope.Pause then
+               time - latest
+           else
+               0.0)
+
+    /// All that a sensor's members need of the latest row, after `Evaluate`. The arrays are the response's own.
+    member this.Situation(sensor: int, time: float) : Situation =
+        { Time = time
+          Regressors = responses[sensor].Regressors
+          Offsets = responses[sensor].Offsets
+          Doubt = this.Doubt(sensor, time)
+          Paused = this.Paused time }
+
+    /// Forgets the past, as on the first row of a batch, whose time may be any. A model that was learnt from
+    /// batches knows how they start; but the first that it meets may have been under way already.
     member _.StartAgain() : unit =
+        if not (Double.IsNaN latest) then
+            Array.Fill(doubts, (if envelope.HasBatches then 0.0 else Situation.UnknownPast))
+
         latest <- nan
+        paused <- 0.0
         watch.StartAgain()
 
     /// Takes a valid row. NaN marks a missing input.
-    member _.Advance(time: float, inputs: ReadOnlySpan<float>) : unit =
+    member this.Advance(time: float, inputs: ReadOnlySpan<float>) : unit =
+        paused <- this.Paused time
         let elapsed = time - latest
         watch.Take(time, inputs)
         watch.Measure time
@@ -105,3 +127,6 @@ type internal Tracker(model: LearntModel) =
 
             for response in responses do
                 response.Persist archive
+
+            if hasTransfers then
+                paused <- archive.Number paused

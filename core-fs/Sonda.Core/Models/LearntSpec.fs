@@ -72,7 +72,7 @@ module internal LearntSpec =
 
         Validation.names spec
         Validation.numbers spec
-        let functions = Model.lower true spec
+        let functions = Functions.lower true spec
 
         if Array.contains true functions.Guarded[own.Inputs.Length ..] then
             Problem.refuse "data.valid" "'valid' depends on an estimate. It may use only inputs, constants and t."

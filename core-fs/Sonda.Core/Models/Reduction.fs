@@ -31,12 +31,13 @@ module internal Reduction =
                 changes <- changes || mark <> marks[i]
                 marks[i] <- mark
 
-    /// A state is certain if it has no noise or bound, and depends on certain states alone. One with an uncertain first
-    /// guess must forget it in a finite number of steps, so it may not lie on a loop or follow one.
+    /// A state is certain if it has no noise or bound, and depends on exact inputs and certain states alone.
+    /// One with an uncertain first guess must forget it in a finite number of steps, so it may not lie on a loop or
+    /// follow one.
     let private certainStates (model: Model) : int[] =
         let states = model.Spec.States.Length
         let sources = model.Functions.Sources.Value
-
+        let noisyInputs = Set.ofArray model.Functions.Noise.Inputs.Places
         let clauses = Clause.allIn model.Spec
 
         let resetOrWrapped =
@@ -51,6 +52,7 @@ module internal Reduction =
             i < states
             && not (List.contains v.Name resetOrWrapped)
             && model.ProcessNoise[i, i] = 0.0
+            && not (Array.exists noisyInputs.Contains model.Functions.Drivers.Value[i])
             && not (
                 List.exists Double.IsFinite bounds
                 || clauses.ContainsKey(Clause.noiseKey "states" v.Name)
@@ -75,43 +77,42 @@ module internal Reduction =
         let among (matrix: float[,]) =
             Array2D.init kept.Length kept.Length (fun i j -> matrix[kept[i], kept[j]])
 
-        let own, others =
-            spec.Equations
-            |> List.partition (fun equation -> isCertain.Contains equation.Name)
+        // Their equations stay as values that nothing uses, so that delayed inputs are numbered as in the whole model.
+        let nextOf (name: string) = $"next of {name}"
+
+        let setAside (equation: Equation) =
+            if isCertain.Contains equation.Name then
+                Equation.value (nextOf equation.Name) equation.Right
+            else
+                equation
 
         let reduced =
             { spec with
                 Inputs = spec.Inputs @ List.ofArray names
                 States = spec.States |> List.filter (fun state -> not (isCertain.Contains state.Name))
-                Equations = others
+                Equations = List.map setAside spec.Equations
                 InitialCovariance = Option.map among spec.InitialCovariance
                 ProcessCovariance = Option.map among spec.ProcessCovariance }
 
         let lower (_: string) =
             let lowering = Lowering reduced
-            let equations = dict [ for equation in own -> equation.Name, equation ]
 
-            let roots =
-                names |> Array.map (fun name -> lowering.Lower(Lowering.Of equations[name]))
+            let nodes =
+                dict [ for equation in reduced.Equations -> equation.Name, lowering.Lower(Lowering.Of equation) ]
 
-            Model.lower true reduced, VectorFunction(lowering.Graph, roots, 0, false)
+            let roots = names |> Array.map (fun name -> nodes[nextOf name])
+            Functions.lower true reduced, VectorFunction(lowering.Graph, roots, 0, false)
 
         let functions, next =
             model.Functions.Without.GetOrAdd(String.concat " " names, lower)
 
         let initial = certain |> Array.map (Array.get model.Start.Mean)
-        Model(reduced, functions, Known.States(CertainStates(next, initial)))
+        Model(reduced, functions, Known.States(CertainStates(next, initial, spec.Inputs.Length)))
 
-    /// None if the model has too few certain states to gain by it, or no others; or if an input has a `delay` or a
-    /// `std`.
+    /// None if the model has too few certain states to gain by it, or no others.
     let find (model: Model) : Reduction option =
-        let hasPlainInputs =
-            not model.IsLearnt
-            && model.Delays.IsNone
-            && model.Functions.WithInputErrors.IsNone
-
         let certain =
-            if model.IsDiscrete && hasPlainInputs && model.Size > FewestCertain then
+            if model.IsDiscrete && not model.IsLearnt && model.Size > FewestCertain then
                 certainStates model
             else
                 [||]

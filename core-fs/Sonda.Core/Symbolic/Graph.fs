@@ -252,8 +252,8 @@ module internal Tape =
         { Nodes = order |> Array.map (fun index -> renumber graph[index])
           Results = roots |> Array.map (fun root -> position[root]) }
 
-    /// For each result, the indices of the variables on which it depends.
-    let variablesOfEach (tape: Tape) : int[][] =
+    /// For each result, the variables or the inputs that it uses.
+    let leavesOfEach (kind: Op) (tape: Tape) : int[][] =
         let reached = Array.create tape.Nodes.Length -1
 
         let search (mark: int) (root: int) =
@@ -269,7 +269,7 @@ module internal Tape =
                        for position in 0 .. Op.arity node.Op - 1 do
                            pending.Push(node.Operand position)
 
-                       if node.Op = Op.Variable then
+                       if node.Op = kind then
                            node.A |]
 
         Array.mapi search tape.Results

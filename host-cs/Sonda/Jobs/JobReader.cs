@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>
-/// Turns a job's settings into a model and an estimator's options, and places the core's refusals in the file.
+/// Turns a job's settings into a model, and places the core's refusals in the file.
 /// </summary>
 internal sealed class JobReader(Setting root, string file)
 {
@@ -35,7 +35,6 @@ internal sealed class JobReader(Setting root, string file)
         "learnt",
     ];
     private static readonly string[] InputKeys = ["std", "column", "scale", "offset", "unit"];
-    private static readonly string[] LearntSensorKeys = ["column", "scale", "offset", "unit"];
     private static readonly string[] VariableKeys =
     [
         "initial",
@@ -63,28 +62,7 @@ internal sealed class JobReader(Setting root, string file)
         "residual_max",
     ];
     private static readonly string[] AlgebraicKeys = ["initial", "min", "max", "unit"];
-    private static readonly string[] LearntTables =
-    [
-        "model",
-        "inputs",
-        "sensors",
-        "outputs",
-        "estimator",
-        "data",
-        "alarms",
-        "mqtt",
-    ];
     private static readonly string[] OutputKeys = ["equals", "wrap", "unit"];
-    private static readonly string[] EstimatorKeys =
-    [
-        "method",
-        "horizon",
-        "transition",
-        "tolerance",
-        "iterations",
-        "adapt",
-    ];
-    private static readonly string[] AlarmKeys = ["watch", "above", "below", "rise", "drop", "within"];
 
     private readonly Setting _model = root.Only(Tables).Table("model").Only(ModelKeys);
 
@@ -114,45 +92,9 @@ internal sealed class JobReader(Setting root, string file)
     /// <summary>After <see cref="ReadModel"/>: the file of model.learnt, if the job has that key.</summary>
     public LearntFile? LearntFile { get; private set; }
 
-    /// <summary>A learnt model, with a job's own inputs, outputs and <c>valid</c>.</summary>
-    /// <param name="own">Has those.</param>
-    /// <param name="file">The model.</param>
-    /// <param name="units">Gives a sensor's unit.</param>
-    public static Model Learnt(ModelBuilder own, LearntFile file, Func<string, string> units)
-    {
-        Core.LearntOutput[] outputs =
-        [
-            .. file.Outputs.Select(output => new Core.LearntOutput(
-                output.Sensor,
-                output.Identifier,
-                units(output.Sensor)
-            )),
-        ];
-        return new(
-            InputException.Guard(() =>
-                Core.LearntSpec.compile(own.Spec(), file.Model, file.Tags, outputs, file.Identity)
-            )
-        );
-    }
-
     public Model ReadModel() => Placed(() => _model["learnt"] is { } learnt ? BuildLearnt(learnt) : BuildModel());
 
-    public EstimatorOptions ReadOptions()
-    {
-        Setting estimator = root.Table("estimator").Only(EstimatorKeys);
-        var defaults = new EstimatorOptions();
-        return new()
-        {
-            Method = estimator["method"]?.Choice<Method>() ?? defaults.Method,
-            Horizon = estimator["horizon"]?.Whole(),
-            Transition = estimator["transition"]?.Choice<Transition>() ?? defaults.Transition,
-            Tolerance = estimator["tolerance"]?.Number() ?? defaults.Tolerance,
-            Iterations = estimator["iterations"]?.Whole(),
-            Adapt = estimator["adapt"]?.Flag() ?? false,
-            Lateness = root.Table("data")["lateness"]?.Duration(UnitSeconds) ?? 0,
-            Alarms = [.. root.Table("alarms").Entries.Select(pair => ReadAlarm(pair.Key, pair.Value))],
-        };
-    }
+    public EstimatorOptions ReadOptions() => JobEstimator.Read(root, UnitSeconds);
 
     /// <summary>The mean of 359 and 1 degrees is 180.</summary>
     public void CheckAngles(Model model, DataOptions data)
@@ -202,31 +144,6 @@ internal sealed class JobReader(Setting root, string file)
     private static Core.ProblemException? ProblemIn(Exception e) =>
         e as Core.ProblemException ?? e.InnerException as Core.ProblemException;
 
-    private static Alarm ReadAlarm(string name, Setting entry)
-    {
-        entry.Only(AlarmKeys);
-        Core.Condition[] given = Array.FindAll(Enum.GetValues<Core.Condition>(), condition =>
-            entry[Wording.Word(condition)] is not null
-        );
-        if (given is not [var condition])
-        {
-            throw entry.Refusal(
-                $"The alarm '{name}' must have exactly one of above, below, rise and drop. "
-                    + "For two limits, add a second alarm."
-            );
-        }
-
-        Setting? within = entry["within"];
-        if (within is not null && condition is Core.Condition.Above or Core.Condition.Below)
-        {
-            throw within.Refusal("'within' is for rise and drop. Remove it.");
-        }
-
-        string watch = entry.Required("watch", "\"a state, parameter or output\"").Text();
-        double limit = entry.Nearest(Wording.Word(condition)).Finite();
-        return new(name, watch, condition, limit, within?.Whole() ?? Alarm.DefaultWithin);
-    }
-
     private Expr Expression(Setting setting) =>
         setting.Value is double number
             ? number
@@ -234,21 +151,6 @@ internal sealed class JobReader(Setting root, string file)
 
     /// <summary>The expression of a setting that may be a number instead; null unless it is a text.</summary>
     private Expr? FormulaIn(Setting? setting) => setting?.Value is string ? Expression(setting) : null;
-
-    private static string UnitOf(Setting entry) => entry["unit"]?.Text() ?? "";
-
-    private static Binding ReadBinding(string name, Setting entry, bool isInput)
-    {
-        string column = entry["column"]?.Text() ?? name;
-        double scale = entry["scale"]?.Finite() ?? 1;
-        if (scale == 0)
-        {
-            throw entry.Nearest("scale").Wrong("other than 0");
-        }
-
-        double offset = entry["offset"]?.Finite() ?? 0;
-        return new(name, isInput, column, scale, offset, UnitOf(entry), entry.Nearest("column").Place);
-    }
 
     /// <summary>The line of the key that the core refused; in a text of several lines, the line at fault.</summary>
     private string PlaceOf(Core.ProblemException problem)
@@ -294,21 +196,15 @@ internal sealed class JobReader(Setting root, string file)
         : Core.Indexing.evaluate(_scope, Expr.Of(Expression(setting))) is { IsOk: true } result ? result.ResultValue
         : throw setting.Wrong("a number, or a formula of constants");
 
-    private Model BuildLearnt(Setting learnt)
+    private Model BuildLearnt(Setting key)
     {
-        root.Only(LearntTables);
-        _model.Only("learnt");
-        LearntFile = LearntFile.Read(learnt.PathFrom(file));
+        var learnt = new JobLearnt(root, key.PathFrom(file));
+        LearntFile = learnt.File;
         var plant = new ModelBuilder { Valid = root.Table("data")["valid"] is { } valid ? Expression(valid) : null };
         AddInputs(plant);
         AddOutputs(plant);
-        Setting sensors = root.Table("sensors").Only([.. LearntFile.Outputs.Select(output => output.Sensor)]);
-        foreach ((string name, _) in LearntFile.Outputs)
-        {
-            Bindings.Add(ReadBinding(name, sensors.Table(name).Only(LearntSensorKeys), isInput: false));
-        }
-
-        return Learnt(plant, LearntFile, name => UnitOf(sensors.Table(name)));
+        Bindings.AddRange(learnt.Sensors());
+        return learnt.Build(plant);
     }
 
     /// <summary>A length of time. A bare number is left for the core to check.</summary>
@@ -352,7 +248,7 @@ internal sealed class JobReader(Setting root, string file)
                 noise: noise is null ? entry["noise"]?.Number() ?? 0 : 0,
                 min,
                 max,
-                unit: UnitOf(entry),
+                unit: JobBindings.UnitOf(entry),
                 residualMin: entry["residual_min"]?.Number() ?? -Unbounded,
                 residualMax: entry["residual_max"]?.Number() ?? Unbounded
             );
@@ -384,7 +280,7 @@ internal sealed class JobReader(Setting root, string file)
                 initial: Constant(entry.Required("initial", "a rough value")),
                 min: entry["min"]?.Number() ?? -Unbounded,
                 max: entry["max"]?.Number() ?? Unbounded,
-                unit: UnitOf(entry)
+                unit: JobBindings.UnitOf(entry)
             );
         }
     }
@@ -394,7 +290,7 @@ internal sealed class JobReader(Setting root, string file)
         foreach ((string name, Setting entry) in root.Table("inputs").Entries)
         {
             Expr input = plant.Input(name);
-            Bindings.Add(ReadBinding(name, entry.Only(InputKeys), isInput: true));
+            Bindings.Add(JobBindings.Read(name, entry.Only(InputKeys), isInput: true));
             if (entry["std"] is { } std)
             {
                 plant.InputStd(input, FormulaIn(std) ?? std.Number());
@@ -411,11 +307,11 @@ internal sealed class JobReader(Setting root, string file)
                 name,
                 measures: Expression(entry.Required("measures", "\"what it should read\"")),
                 std: std is null ? entry.Required("std", "the size of its error").Number() : 0,
-                unit: UnitOf(entry),
+                unit: JobBindings.UnitOf(entry),
                 residualMin: entry["residual_min"]?.Number() ?? -Unbounded,
                 residualMax: entry["residual_max"]?.Number() ?? Unbounded
             );
-            Bindings.Add(ReadBinding(name, entry, isInput: false));
+            Bindings.Add(JobBindings.Read(name, entry, isInput: false));
             if (std is not null)
             {
                 plant.SensorStd(name, std);
@@ -433,7 +329,7 @@ internal sealed class JobReader(Setting root, string file)
     {
         foreach ((string name, Setting entry) in Entries("outputs", OutputKeys, required: ["equals"]))
         {
-            plant.Output(name, Expression(entry.Required("equals", "\"an expression\"")), UnitOf(entry));
+            plant.Output(name, Expression(entry.Required("equals", "\"an expression\"")), JobBindings.UnitOf(entry));
             AddWrap(plant.Wrap, name, entry);
         }
     }

@@ -61,6 +61,18 @@ internal sealed record LearntFile(
         }
     }
 
+    /// <summary>The model, with a job's own inputs, outputs and <c>valid</c>.</summary>
+    /// <param name="own">Has those.</param>
+    /// <param name="units">Gives a sensor's unit.</param>
+    public Model ToModel(ModelBuilder own, Func<string, string> units)
+    {
+        Core.LearntOutput[] outputs =
+        [
+            .. Outputs.Select(output => new Core.LearntOutput(output.Sensor, output.Identifier, units(output.Sensor))),
+        ];
+        return new(InputException.Guard(() => Core.LearntSpec.compile(own.Spec(), Model, Tags, outputs, Identity)));
+    }
+
     private static InputException Damaged(string path) =>
         new($"{path}: This is not a learnt model, or it is damaged. Run 'sonda learn' again.");
 

@@ -36,6 +36,9 @@ public enum MemberKind
 
     /// <summary>Small tanh networks.</summary>
     Network,
+
+    /// <summary>A transfer function, as <c>identify</c> fits it. Only a dense sensor has these.</summary>
+    Transfer,
 }
 
 /// <summary>One of the models whose weighted mean is a soft sensor.</summary>

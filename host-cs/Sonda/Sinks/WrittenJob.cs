@@ -25,6 +25,34 @@ internal sealed class WrittenJob(string directory)
         return literals is [var only] ? only : $"[{string.Join(", ", literals)}]";
     }
 
+    /// <summary>The lines of [data]: the record, and the keys with which it was read.</summary>
+    /// <param name="record">Its files.</param>
+    /// <param name="settings">As the command was given them.</param>
+    /// <param name="directory">Where the job will stand; null makes the paths full.</param>
+    /// <param name="valid">data.valid in the job's own names, if they may differ from those given.</param>
+    public static IEnumerable<string> DataLines(
+        PlantRecord record,
+        IReadOnlyList<string> settings,
+        string? directory,
+        string? valid
+    )
+    {
+        yield return $"file = {DataLiteral(record.Paths, directory)}";
+
+        // A later, shorter file may not show the order of its dates.
+        Setting given = DataKeys.TableOf(settings);
+        if (given["dates"] is null && record.Dates is { } dates and not DateOrder.Ymd)
+        {
+            yield return $"dates = \"{Wording.Word(dates)}\"";
+        }
+
+        foreach ((string key, Setting value) in given.Entries.Where(entry => entry.Key != "file"))
+        {
+            object written = key == "valid" && valid is not null ? valid : value;
+            yield return $"{Toml.Key(key)} = {Toml.Literal(written)}";
+        }
+    }
+
     /// <summary>Copies the folder's job aside, unless it is as a command left it. Gives a note if it did.</summary>
     public string[] KeepEarlier()
     {
@@ -34,7 +62,7 @@ internal sealed class WrittenJob(string directory)
         }
 
         byte[] earlier = File.ReadAllBytes(_path);
-        if (File.Exists(_checksumPath) && File.ReadAllText(_checksumPath) == ChecksumOf(earlier))
+        if (IsAsWritten(earlier))
         {
             return [];
         }
@@ -44,6 +72,12 @@ internal sealed class WrittenJob(string directory)
         return [$"The {FileName} that was there is kept as {copy}."];
     }
 
+    /// <summary>The folder's job if it is as a command left it; otherwise null.</summary>
+    public string? Unedited() =>
+        File.Exists(_path) && File.ReadAllBytes(_path) is var job && IsAsWritten(job)
+            ? Encoding.UTF8.GetString(job)
+            : null;
+
     public void Write(string text)
     {
         PendingFile.WriteText(_path, text);
@@ -51,6 +85,9 @@ internal sealed class WrittenJob(string directory)
     }
 
     private static string ChecksumOf(byte[] job) => Convert.ToHexStringLower(SHA256.HashData(job));
+
+    private bool IsAsWritten(byte[] job) =>
+        File.Exists(_checksumPath) && File.ReadAllText(_checksumPath) == ChecksumOf(job);
 
     private string FreeName()
     {

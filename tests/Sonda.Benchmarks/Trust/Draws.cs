@@ -3,12 +3,15 @@ namespace Sonda.Benchmarks;
 /// <summary>The random choices of a trial.</summary>
 internal static class Draws
 {
-    /// <summary>A stream for one trial alone. A string's own hash differs from run to run, so this is FNV-1a.</summary>
-    public static Core.SeededRandom For(string study, Plant plant, int seed)
+    /// <summary>A stream for one trial alone.</summary>
+    public static Core.SeededRandom For(string study, Plant plant, int seed) => For($"{study} {plant.Name} {seed}");
+
+    /// <summary>A string's own hash differs from run to run, so this is FNV-1a.</summary>
+    public static Core.SeededRandom For(string trial)
     {
         const long OffsetBasis = unchecked((long)0xCBF29CE484222325);
         const long Prime = 0x100000001B3;
-        return new($"{study} {plant.Name} {seed}".Aggregate(OffsetBasis, (hash, letter) => (hash ^ letter) * Prime));
+        return new(trial.Aggregate(OffsetBasis, (hash, letter) => (hash ^ letter) * Prime));
     }
 
     /// <summary>The seed of another stream.</summary>

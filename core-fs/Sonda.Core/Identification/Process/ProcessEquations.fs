@@ -1,5 +1,7 @@
 /// Writes a process model as a discrete job. Each input has the states of its own lags. Their outputs then enter one
 /// chain, each as far up as its dead time, so that many inputs need few states. Integrators share a second chain.
+/// A long dead time comes before its lags, in a chain of its own: that follows from the input with certainty, and so
+/// stays out of the covariance.
 module internal Sonda.Core.ProcessEquations
 
 open System
@@ -46,20 +48,50 @@ type private Builder() =
         this.Equations.Add $"next({state.Name}) = {written next}"
         this.States.Add state
 
+/// Gives the name of the input as it was so many rows ago.
+let private addInputChain (builder: Builder) (input: string) (rows: int) (mean: float) (swing: float) : string =
+    let addLink (earlier: string) (_: int) =
+        let name = builder.Name 0
+        builder.Add(Variable.create name mean (Swings * swing), [ 1.0, earlier ])
+        name
+
+    if rows > 0 then
+        builder.Equations.Add $"# The dead time of {input}: each state passes its value on to the next."
+
+    List.fold addLink input [ 1..rows ]
+
+/// The terms that get a chain of their own: those with a long dead time, unless the job would have too many states.
+let private withOwnChains (terms: Transfer[]) : Set<int> =
+    let delayOf (term: Transfer) = (Transfer.sample term).Delay
+
+    let long =
+        terms |> Array.filter (fun term -> delayOf term >= Reduction.FewestCertain)
+
+    // Each term has up to three states of its own, and the two shared chains and the disturbance are short.
+    let others = 3 * terms.Length + 3 * Reduction.FewestCertain
+
+    if Array.sumBy delayOf long + others <= Limits.Variables then
+        Set.ofArray (long |> Array.map _.Input)
+    else
+        Set.empty
+
 /// In observer form: r = x1 + b0 u, and x_i becomes a_i r + b_i u + x_(i+1).
 let private addLags
     (builder: Builder)
     (term: Transfer)
-    (input: string)
+    (hasOwnChain: bool)
+    (given: string)
     (mean: float)
     (swing: float)
     (noise: float)
     : Contribution =
     let sampled = Transfer.sample term
+    let before = if hasOwnChain then sampled.Delay else 0
+    let input = addInputChain builder given before mean swing
     let b = sampled.B |> Array.map (fun weight -> term.Gain * weight)
     let names = Array.init (b.Length - 1) builder.Name
     let response = [ 1.0, names[0]; b[0], input ]
-    builder.Equations.Add $"# The response to {input}, before its dead time."
+    builder.Equations.Add $"""# The response to {given}, {if hasOwnChain then "after" else "before"} its dead time."""
 
     for i, name in Array.indexed names do
         let later =
@@ -83,7 +115,7 @@ let private addLags
         builder.Add(state, times (at sampled.A i) response @ [ b[i + 1], input ] @ link)
 
     { Terms = response
-      Delay = sampled.Delay
+      Delay = sampled.Delay - before
       Mean = term.Gain * mean
       Swing = abs term.Gain * swing }
 
@@ -120,12 +152,15 @@ let realise (fit: ProcessFit) (stretch: Stretch) (inputs: string[]) (noise: floa
     let left =
         sqrt (fit.Disturbance |> Array.averageBy (fun value -> value * value)) + noise
 
+    let chained = withOwnChains model.Terms
+
     let addTerms (integrates: bool) : Sum * float =
         let contributions =
             [ for term in model.Terms do
                   if term.Integrates = integrates then
                       let swing = Stretch.deviation stretch record.Inputs[term.Input]
-                      addLags builder term inputs[term.Input] record.InputMeans[term.Input] swing noise ]
+                      let hasOwnChain = chained.Contains term.Input
+                      addLags builder term hasOwnChain inputs[term.Input] record.InputMeans[term.Input] swing noise ]
 
         addDeadTimes builder contributions, List.sumBy _.Mean contributions
 

@@ -67,7 +67,7 @@ internal sealed class IdentifiedJob(IdentifyOptions options, PlantRecord files, 
             "method = \"kf\"",
             "",
             "[data]",
-            .. Data(),
+            .. WrittenJob.DataLines(files, options.Settings, options.Directory, grid.Valid?.Text),
         ];
         return string.Concat(lines.Select(line => line + "\n"));
     }
@@ -94,22 +94,4 @@ internal sealed class IdentifiedJob(IdentifyOptions options, PlantRecord files, 
         used.Select(u => (Identifier: _identifiers[u], Column: options.Inputs[u]))
             .Union(grid.Valid?.Inputs ?? [])
             .Select(input => $"{Toml.Key(input.Identifier)} = {{ column = {Toml.Literal(input.Column)} }}");
-
-    private IEnumerable<string> Data()
-    {
-        yield return $"file = {WrittenJob.DataLiteral(files.Paths, options.Directory)}";
-
-        // A later, shorter file may not show the order of its dates.
-        Setting given = DataKeys.TableOf(options.Settings);
-        if (given["dates"] is null && files.Dates is { } dates and not DateOrder.Ymd)
-        {
-            yield return $"dates = \"{Wording.Word(dates)}\"";
-        }
-
-        foreach ((string key, Setting value) in given.Entries.Where(entry => entry.Key != "file"))
-        {
-            object written = key == "valid" && grid.Valid is { } valid ? valid.Text : value;
-            yield return $"{Toml.Key(key)} = {Toml.Literal(written)}";
-        }
-    }
 }

@@ -7,7 +7,7 @@ internal sealed partial class ValidCondition
 {
     private static readonly string[] BuiltIn = ["t", "pi", "and", "or", "not"];
 
-    private readonly Core.RowCondition _condition;
+    private readonly Core.RowGate _gate;
 
     private ValidCondition(Setting valid, PlantRecord record, IReadOnlyList<string> inputs)
     {
@@ -27,7 +27,8 @@ internal sealed partial class ValidCondition
         try
         {
             Core.Parse.expression(text);
-            _condition = new(Core.Parse.expression(Text), [.. Inputs.Select(input => input.Identifier)]);
+            string[] names = [.. Inputs.Select(input => input.Identifier)];
+            _gate = new(names, [.. Enumerable.Range(0, names.Length)], Core.Parse.expression(Text));
         }
         catch (Core.ProblemException problem)
         {
@@ -46,7 +47,11 @@ internal sealed partial class ValidCondition
         DataKeys.TableOf(options.Settings)["valid"] is { } valid ? new(valid, record, options.Inputs) : null;
 
     /// <summary>The columns hold the values of <see cref="Inputs"/>.</summary>
-    public bool[] Holds(double[] times, double[][] columns) => _condition.Holds(times, columns);
+    public bool[] Holds(double[] times, double[][] columns)
+    {
+        _gate.StartBatch(keepsValues: false);
+        return [.. times.Select((time, k) => _gate.Passes(time, Array.ConvertAll(columns, column => column[k])))];
+    }
 
     private static string TextOf(Setting valid) => valid.Text().Split('#')[0];
 

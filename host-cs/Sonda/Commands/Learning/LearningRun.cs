@@ -16,11 +16,6 @@ internal sealed class LearningRun(LearnOptions options, WorkProgress work)
 
         ResultFolder? folder = ResultFolder.For(options.Directory, options.Data, WrittenJob.FileName);
         DataOptions reading = DataKeys.FromSettings(options.Settings) with { RecognisesUnixTimes = true };
-        if (DataKeys.TableOf(options.Settings)["batch"] is { } batch)
-        {
-            throw batch.Refusal("'learn' needs one record in order of time. Remove data.batch.");
-        }
-
         string[] wanted = [.. options.Outputs, .. options.Inputs.Where(name => !name.Contains('*'))];
         using var files = new PlantRecord(options.Data, reading, wanted);
         LearningSignals signals = ChooseSignals(files);
@@ -56,8 +51,14 @@ internal sealed class LearningRun(LearnOptions options, WorkProgress work)
             Charts = [.. accounts.SelectMany(account => account.Charts())],
             Skipped = data.Skipped.All,
         };
+        string? replaced = folder?.Job.Unedited();
         folder?.WriteBytes(file.Name, file.Content);
         folder?.Job.Write(result.JobText);
+        if (replaced is not null && options.Directory is { } directory)
+        {
+            ReplacedModel.Remove(directory, replaced);
+        }
+
         return Conclusion.Of(result, folder, options.Logger, work);
     }
 

@@ -21,7 +21,10 @@ internal sealed class LearningSignals
     {
         _record = record;
         Outputs = [.. options.Outputs.Select(name => Find(name, "the output")).Distinct()];
-        RecordSignal[] others = [.. record.Signals.Except(Outputs).DistinctBy(signal => signal.Name)];
+        RecordSignal[] others =
+        [
+            .. record.Signals.Except(Outputs).Where(signal => !NamesBatches(signal)).DistinctBy(signal => signal.Name),
+        ];
         NameAll(others);
 
         RecordSignal[] chosen =
@@ -107,7 +110,10 @@ internal sealed class LearningSignals
             RecordSignal named = Find(pattern, "an input");
             return others.Contains(named)
                 ? [named]
-                : throw new InputException($"{Wording.Quote(named.Name)} is an output, so it cannot be an input too.");
+                : throw new InputException(
+                    $"{Wording.Quote(named.Name)} {(NamesBatches(named) ? "names the batches" : "is an output")}, "
+                        + "so it cannot be an input too."
+                );
         }
 
         string expression = $"^{string.Join(".*", pattern.Split('*').Select(Regex.Escape))}$";
@@ -121,6 +127,10 @@ internal sealed class LearningSignals
 
         return found;
     }
+
+    /// <summary>Batches may be named by numbers, which are no tag.</summary>
+    private bool NamesBatches(RecordSignal signal) =>
+        _record.Options.Batch is { } column && ColumnNames.Matches([signal.Name], column).Length > 0;
 
     private bool IsReportedLate(RecordSignal signal) =>
         _record.Files.Zip(signal.InFiles).All(pair => pair.Second is null || pair.First.ReportedColumn is not null);

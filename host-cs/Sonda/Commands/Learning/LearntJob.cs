@@ -10,7 +10,7 @@ internal sealed class LearntJob(LearntFile file, RecordSignal[] inputs, Learning
     {
         var plant = new ModelBuilder { Valid = signals.Valid };
         Array.ForEach(inputs, input => plant.Input(signals.IdentifierOf(input)));
-        return JobReader.Learnt(plant, file, units: _ => "");
+        return file.ToModel(plant, units: _ => "");
     }
 
     public string Text(PlantRecord record, LearnOptions options)
@@ -32,28 +32,11 @@ internal sealed class LearntJob(LearntFile file, RecordSignal[] inputs, Learning
             .. signals.Outputs.Select(output => Entry(output.Name, output)),
             "",
             "[data]",
-            .. Data(record, options),
+            .. WrittenJob.DataLines(record, options.Settings, options.Directory, valid: null),
         ];
         return string.Concat(lines.Select(line => line + "\n"));
     }
 
     private static string Entry(string key, RecordSignal signal) =>
         $"{Toml.Key(key)} = {{ column = {Toml.Literal(signal.Name)} }}";
-
-    private static IEnumerable<string> Data(PlantRecord record, LearnOptions options)
-    {
-        yield return $"file = {WrittenJob.DataLiteral(record.Paths, options.Directory)}";
-
-        // A later, shorter file may not show the order of its dates.
-        Setting given = DataKeys.TableOf(options.Settings);
-        if (given["dates"] is null && record.Dates is { } dates and not DateOrder.Ymd)
-        {
-            yield return $"dates = \"{Wording.Word(dates)}\"";
-        }
-
-        foreach ((string key, Setting value) in given.Entries.Where(entry => entry.Key != "file"))
-        {
-            yield return $"{Toml.Key(key)} = {Toml.Literal(value)}";
-        }
-    }
 }
