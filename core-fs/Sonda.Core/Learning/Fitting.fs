@@ -83,7 +83,7 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
             // A wrong result has put its neighbours' values off.
             let sound, shortfall = fillIn screened
             let values = Array.copy filled.Values
-            Array.iter2 (Array.set values) sound.Places sound.Values
+            Array.iter2 (fun place value -> values[place] <- value) sound.Places sound.Values
             { filled with Values = values }, sound, design, shortfall
 
     /// A dense sensor's readings are so alike that the likelihood would fit their small wiggles, not their long swings.

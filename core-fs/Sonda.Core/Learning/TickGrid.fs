@@ -30,7 +30,7 @@ type internal TickGrid =
     /// The same without the readings of a stretch.
     member grid.Without(held: Stretch) : TickGrid =
         let output = Array.copy grid.Output
-        Array.fill output held.First (Stretch.length held) nan
+        Array.Fill(output, nan, held.First, Stretch.length held)
         { grid with Output = output }
 
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
