@@ -51,6 +51,11 @@ public sealed class SondaHost
         {
             throw new InputException($"The service cannot listen at {Wording.List(Urls)}. {e.Message}", e);
         }
+        catch (IOException e) when (e.InnerException is AggregateException { InnerException: { } cause })
+        {
+            // For localhost the server tries two addresses, and keeps the reason to itself.
+            throw new IOException($"{e.Message} {cause.Message}", e);
+        }
 
         Site site = application.Services.GetRequiredService<Site>();
         Announce(application.Urls, site.Services.Logger);
@@ -89,9 +94,7 @@ public sealed class SondaHost
     private WebApplication Build(ServeOptions options)
     {
         // The usual builder would read, and watch, settings in whatever folder the tool was started from.
-        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(
-            new() { ContentRootPath = AppContext.BaseDirectory }
-        );
+        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new());
         IConfiguration environment = new ConfigurationBuilder().AddEnvironmentVariables().Build();
         builder
             .WebHost.UseKestrelCore()

@@ -56,7 +56,8 @@ internal sealed class HistoryStore : IDisposable
             _lock.Dispose();
             if (failure is SqliteException)
             {
-                throw new IOException($"{Path}: The history cannot be opened, and is untouched. {failure.Message}");
+                string cause = HasNoRoom(folder) ? "The disk is full." : failure.Message;
+                throw new IOException($"{Path}: The history cannot be opened, and is untouched. {cause}");
             }
 
             throw;
@@ -117,6 +118,12 @@ internal sealed class HistoryStore : IDisposable
         _lock.Dispose();
         _waiting.Dispose();
     }
+
+    /// <summary>
+    /// SQLite calls it an I/O error if it cannot make the index of its log, which needs less than this.
+    /// </summary>
+    private static bool HasNoRoom(string folder) =>
+        new DriveInfo(System.IO.Path.GetFullPath(folder)).AvailableFreeSpace < 1 << 20;
 
     private int CheckVersion()
     {

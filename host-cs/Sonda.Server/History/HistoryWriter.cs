@@ -42,6 +42,24 @@ internal sealed class HistoryWriter(Database database, TimeProvider time)
             [run, row.Time, row.Layout.Id, (int)row.Status, Now, Database.Blob(row.Numbers)]
         );
 
+    /// <summary>Puts a reading in the latest row that is not after its time, for the charts.</summary>
+    public void PutReading(long run, string sensor, double readAt, double reading)
+    {
+        const string Before = "SELECT max(time) FROM estimates WHERE run = ?1 AND time <= ?2";
+        if (database.QueryNumber(Before, run, readAt) is not { } rowTime)
+        {
+            return;
+        }
+
+        StoredRow row = new HistoryReader(database).Rows(run, rowTime, rowTime, most: 1).Single();
+        if (Array.IndexOf(row.Layout.Sensors, sensor) is >= 0 and var position)
+        {
+            row.Numbers[row.Layout.Columns.Length + position] = reading;
+            PutRow(run, row);
+            new Summaries(database, run).ForgetFrom(rowTime);
+        }
+    }
+
     public void PutEvent(long run, StoredEvent happened) =>
         database.Execute(
             """

@@ -57,7 +57,8 @@ internal sealed class Concerns(LiveFeed live)
         if (happened.Kind is EventKind.Alarm or EventKind.Fault)
         {
             bool isInput = happened.Fault == FaultKind.WrongInput;
-            _words[(happened.Kind, happened.Name, isInput)] = $"At {happened.Stamp}: {happened.Message}";
+            string batch = happened.Batch.Length > 0 ? $" of {Wording.Quote(happened.Batch)}" : "";
+            _words[(happened.Kind, happened.Name, isInput)] = $"At {happened.Stamp}{batch}: {happened.Message}";
         }
     }
 

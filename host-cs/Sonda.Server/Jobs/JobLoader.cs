@@ -42,7 +42,7 @@ internal sealed class JobLoader(string name, string path, Services services, Job
         return (new(name, job, services.History.NewRun(), services, tally), whyAfresh);
     }
 
-    private JobDefinition Parse(string text) => new(text, path, []) { IsOneOfMany = true };
+    private JobDefinition Parse(string text) => new(text, path, []) { IsServed = true };
 
     private RunningJob Restored(JobDefinition job, StoredRun stored)
     {

@@ -8,8 +8,9 @@ namespace Sonda.Server;
 /// <param name="value">In the sensor's units, as its chart shows them. It may be censored.</param>
 internal sealed class PostedResult(string sensor, TypedTime sampled, double value) : Posting
 {
-    protected override bool Take(LiveFeed live)
+    protected override bool Take(RunningJob running)
     {
+        LiveFeed live = running.Live;
         FeedRun feed = live.Feed;
         Binding binding = live.Job.Bindings.Find(known => !known.IsInput && known.Name == sensor)
             ?? throw Refusal(
@@ -23,7 +24,7 @@ internal sealed class PostedResult(string sensor, TypedTime sampled, double valu
         var scan = new Scan { Time = sampled.In(feed.Clock), Place = new("the form") };
         scan.Samples.Add(new(Array.IndexOf(feed.Signals, binding.Column), binding.CellOf(value)));
         CheckTime(scan, live);
-        live.Sensor.Take(scan, feed.Clock, isRetained: false, live.Now);
+        live.Sensor.TakeEntered(scan);
         Rows = 1;
         return true;
     }

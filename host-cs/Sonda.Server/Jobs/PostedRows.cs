@@ -1,9 +1,10 @@
+using System.IO.Hashing;
 using System.Net;
 
 namespace Sonda.Server;
 
 /// <summary>A request's body, which is read as <c>stream</c> reads its standard input.</summary>
-internal sealed class PostedRows(Stream body, TimeProvider time) : Posting
+internal sealed class PostedRows(MemoryStream body, TimeProvider time) : Posting
 {
     private const string Source = "request";
 
@@ -12,6 +13,8 @@ internal sealed class PostedRows(Stream body, TimeProvider time) : Posting
 
     private IEnumerator<Delivery>? _lines;
     private readonly HashSet<int> _signals = [];
+    private readonly ulong _hash = XxHash3.HashToUInt64(body.ToArray());
+    private bool? _isResent;
     private string? _fault;
     private bool _hasText;
     private bool _knowsFormat;
@@ -38,7 +41,22 @@ internal sealed class PostedRows(Stream body, TimeProvider time) : Posting
         }
     }
 
-    protected override bool Take(LiveFeed live)
+    protected override bool Take(RunningJob running)
+    {
+        LiveFeed live = running.Live;
+        _isResent ??= running.RecentBodies.Contains(_hash);
+        bool isDone = _isResent.Value ? live.Sensor.AsReplay(() => TakeLines(live)) : TakeLines(live);
+
+        // A single row is known by itself, and may come again as a correction.
+        if (Rows > 1)
+        {
+            running.RecentBodies.Add(_hash);
+        }
+
+        return isDone;
+    }
+
+    private bool TakeLines(LiveFeed live)
     {
         if (_lines is null)
         {

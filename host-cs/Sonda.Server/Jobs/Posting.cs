@@ -32,7 +32,7 @@ internal abstract class Posting
         live.Limiter.Witness = happened => Note(happened, live.Feed.Clock);
         try
         {
-            bool isDone = Take(live);
+            bool isDone = Take(running);
             if (isDone && live.Feed.HasStarted)
             {
                 // The sender waits for an answer, so the last row waits for no more tags. Those would revise it.
@@ -51,7 +51,7 @@ internal abstract class Posting
     }
 
     /// <returns>Whether all has been taken.</returns>
-    protected abstract bool Take(LiveFeed live);
+    protected abstract bool Take(RunningJob running);
 
     private void Note(PlantEvent happened, Clock clock)
     {

@@ -65,6 +65,9 @@ internal sealed class Recorder : ILiveSink, ICorrections
         }
     }
 
+    public void AddReading(int sensor, double time, double reading) =>
+        Changes.Add(writer => writer.PutReading(Run, Layout.Sensors[sensor], time, reading));
+
     /// <summary>Call before a commit.</summary>
     public void Summarise()
     {

@@ -44,6 +44,8 @@ internal sealed class RunningJob : ILiveSink, IDisposable
 
     public BrokerLink? Link { get; }
 
+    public RecentBodies RecentBodies { get; } = new();
+
     /// <summary>Cancelled when it is disposed.</summary>
     public CancellationToken Stopped => _stop.Token;
 
@@ -66,7 +68,6 @@ internal sealed class RunningJob : ILiveSink, IDisposable
         Live.Resume(countsOn: true);
         Live.Feed.Corrections = Recorder;
         _keeper.Follow();
-        _broker?.Open();
 
         // A row that was answered before a stop may have been left open by the journal.
         if (Live.Feed.HasStarted)
@@ -78,6 +79,8 @@ internal sealed class RunningJob : ILiveSink, IDisposable
         {
             _broker?.Recall(Live.Feed.Run.Estimate, Live.Feed.Clock);
         }
+
+        _broker?.Open();
     }
 
     public void Publish(Estimate estimate, Clock clock)

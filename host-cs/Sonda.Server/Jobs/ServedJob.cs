@@ -270,7 +270,15 @@ internal sealed class ServedJob
         }
 
         ServiceLog.JobChanged(_services.Logger, Name, before is null ? "Started." : "The edit has taken effect.");
-        await StepAsync(next, Start);
+        try
+        {
+            await StepAsync(next, Start);
+        }
+        catch (StorageException)
+        {
+            // It stands where the history does, which can still be read.
+            Standing = _sealed;
+        }
     }
 
     /// <summary>The file's job if it is sound; otherwise the one that ran last, if there is one.</summary>

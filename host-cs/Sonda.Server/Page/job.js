@@ -22,6 +22,7 @@ let zoom = null;
 
 // What the charts were last drawn for. Nothing is fetched while that stays the same.
 let drawnFor = null;
+let shownRows = "";
 let chartCode = null;
 let isDragging = false;
 
@@ -42,7 +43,7 @@ function clearCharts() {
 }
 
 export function openJob(wanted) {
-  [name, job, drawnFor] = [wanted, null, null];
+  [name, job, drawnFor, shownRows] = [wanted, null, null, ""];
   setZoom(null);
   clearCharts();
   byId("result").reset();
@@ -115,6 +116,7 @@ async function refreshCharts() {
   if (asked !== query() || isDragging) return;
 
   drawnFor = wanted;
+  shownRows = report.download;
   frameCharts(report.charts);
   const span = SondaCharts.spanOf(report.charts);
   for (const [index, plot] of byId("charts").querySelectorAll(".chart").entries()) {
@@ -163,10 +165,10 @@ async function enterResult(submission) {
   }
 }
 
-// A plain link could not send the token.
+// The rows that the charts show. A plain link could not send the token.
 async function download(file) {
   try {
-    const content = await (await request(`${jobPath(name)}/${file}?${zoom ?? ""}`)).blob();
+    const content = await (await request(`${jobPath(name)}/${file}?${shownRows}`)).blob();
     const link = element("a", { href: URL.createObjectURL(content), download: `${name}-${file}` });
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60000);

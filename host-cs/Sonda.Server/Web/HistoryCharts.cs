@@ -67,7 +67,18 @@ internal sealed class HistoryCharts(HistoryReader history, string name, Standing
                     .Where(fault => chart.Section == RunCharts.SensorSection && fault.Sensor == chart.Title)
                     .Select(fault => (fault.From, fault.To)),
             ];
-        return ChartData.Of(clock, _charts, events.Take(MostEvents).Select(MarkOf), skipped: [], FaultsOn);
+        JsonObject charts = ChartData.Of(clock, _charts, events.Take(MostEvents).Select(MarkOf), skipped: [], FaultsOn);
+        charts["download"] = DownloadQuery(shown);
+        return charts;
+    }
+
+    /// <summary>What narrows a CSV file to the rows that are shown. A batch's own times cannot say that.</summary>
+    private string DownloadQuery(Stretch[] shown)
+    {
+        string Show(Stretch stretch, double time) =>
+            Uri.EscapeDataString(stretch.Clock.ToClock(standing.Job.Data).Show(time));
+        bool isNarrowable = standing.Job.Data.Batch is null && shown.Length == 1;
+        return isNarrowable ? $"from={Show(shown[0], shown[0].From)}&to={Show(shown[0], shown[0].To)}" : "";
     }
 
     private static PlantEvent MarkOf(StoredEvent happened) =>
@@ -120,7 +131,10 @@ internal sealed class HistoryCharts(HistoryReader history, string name, Standing
             (double low, double high) =
                 place < 0 ? (double.NaN, double.NaN) : (block.Extremes[2 * place], block.Extremes[(2 * place) + 1]);
             trace.Add(position, trace.Style == TraceStyle.Upper ? high : low);
-            trace.Add(position, trace.Style == TraceStyle.Lower ? low : high);
+            if (block.Last > block.First)
+            {
+                trace.Add(position, trace.Style == TraceStyle.Lower ? low : high);
+            }
         }
     }
 

@@ -32,10 +32,8 @@ internal sealed class JobDefinition
     /// <summary>The settings of <c>[estimator]</c> and <c>[alarms]</c>.</summary>
     public EstimatorOptions Options { get; }
 
-    /// <summary>
-    /// Whether a service runs it beside others, so that memory counts for more than the last of speed.
-    /// </summary>
-    public bool IsOneOfMany { get; init; }
+    /// <summary>Whether a service runs it: beside many others, for several senders, and with a history.</summary>
+    public bool IsServed { get; init; }
 
     public string Text { get; }
 

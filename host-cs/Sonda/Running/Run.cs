@@ -22,7 +22,7 @@ internal sealed class Run
     public Run(JobDefinition job, Model model, EstimatorOptions options, FailurePolicy policy, bool takesRevisions)
     {
         _policy = policy;
-        Estimator = job.Placed(() => new Estimator(model, options, keepsRows: takesRevisions, job.IsOneOfMany));
+        Estimator = job.Placed(() => new Estimator(model, options, keepsRows: takesRevisions, job.IsServed));
         Estimator.Monitor.Bridges = policy == FailurePolicy.CarryOn;
         Estimator.Monitor.ShowTime = time => Clock.Show(Stage.ToRecord(time));
     }

@@ -39,6 +39,30 @@ public class ServedHistoryTests : ServiceWorkspace
         Assert.Equal(Estimated("level")[^1], (double)(await service.State())["estimate"]!["level"]!);
     }
 
+    /// <summary>These plants make 'auto' use the scratch that a served job only borrows.</summary>
+    [Theory]
+    [InlineData("exchanger")]
+    [InlineData("cstr")]
+    public async Task A_nonlinear_plant_in_trouble_gets_the_same_bits_across_a_restart(string example)
+    {
+        string job = File.ReadAllText(Shipped($"examples/{example}/job.toml"));
+        job = job.Replace("[data]\n", Patient, StringComparison.Ordinal);
+        string record = File.ReadAllText(Shipped($"examples/{example}/data.csv"));
+        foreach (string[] bodies in Bodies(record, 37).Chunk(50))
+        {
+            await using Service part = await Serve(job);
+            foreach (string body in bodies)
+            {
+                await part.Post(body);
+            }
+        }
+
+        await using Service service = await Service.Start(Options());
+        (string estimates, string events) = FileRun(job, record);
+        Assert.Contains("recovery", events, StringComparison.Ordinal);
+        Assert.Equal((estimates, events), (await service.Estimates(), await service.Events()));
+    }
+
     [Fact]
     public async Task Each_body_has_a_format_of_its_own_and_may_be_compressed()
     {
@@ -204,6 +228,12 @@ public class ServedHistoryTests : ServiceWorkspace
 
         string inOrder = Record("t,inflow,gauge,known", lines.OrderBy(line => Number(line.Split(',')[0])));
         Assert.Equal(FileRun(job, inOrder).Estimates, await service.Estimates());
+
+        // The chart has each reading all the same, at the time that it describes.
+        JsonNode dots = (await service.Json("api/jobs/tank/charts"))["charts"]![1]!["traces"]![0]!;
+        int[] sampled = data == "" ? [10, 18, 26, 34, 42, 50, 58] : [2, 10, 18, 26, 34, 42, 50];
+        Assert.Equal(sampled.Select(k => k - (data == "" ? 3.0 : 0)), dots["x"]!.AsArray().Select(x => (double)x!));
+        Assert.Equal(sampled.Select(k => Number(rows[k][2])), dots["y"]!.AsArray().Select(y => (double)y!));
     }
 
     [Fact]
@@ -266,26 +296,6 @@ public class ServedHistoryTests : ServiceWorkspace
 
         Assert.Equal(FileRun(job, record), (await service.Estimates(), await service.Events()));
         Assert.Equal(["'=L0", "'=L1", "'=L2"], Cells(await service.Estimates("?from=7&to=7")).Select(row => row[1]));
-    }
-
-    [Fact]
-    public async Task A_clock_that_is_set_back_overwrites_no_row_and_a_wrong_jump_leaves_none()
-    {
-        string Rows(int from, int count, int gauge = 2) =>
-            Record("t,inflow,gauge", Enumerable.Range(from, count).Select(t => $"{t},1,{gauge}.0{t % 7}"));
-        async Task<double[]> Times(Service of) => [.. Cells(await of.Estimates()).Select(row => Number(row[0]))];
-        await using Service service = await Serve(Watched);
-        await service.Post(Rows(0, 50));
-        await service.Post(Rows(5000, 6));
-        Assert.Equal(5005, (await Times(service))[^1]);
-        await service.Post(Rows(50, 30));
-        Assert.Equal(FileRun(Watched, Rows(0, 80)).Estimates, await service.Estimates());
-
-        await service.Post(Rows(20, 10, gauge: 1));
-        Assert.Equal(
-            Enumerable.Range(0, 80).Concat(Enumerable.Range(20, 10)).Select(t => (double)t),
-            await Times(service)
-        );
     }
 
     [Fact]

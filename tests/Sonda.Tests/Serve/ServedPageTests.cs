@@ -44,7 +44,7 @@ public class ServedPageTests : ServiceWorkspace
         await Shows(page, "#result-answer", "is stored");
         Assert.Equal(FileRun(job, TankRows(32) + "32,2,4.1\n33,2,\n").Estimates, await service.Estimates());
         Assert.All(_complaints, complaint => Assert.Contains("422", complaint, StringComparison.Ordinal));
-        Assert.All(_requests, url => Assert.StartsWith(service.Url, url, StringComparison.Ordinal));
+        Assert.All(_requests, url => Assert.Matches($"^({service.Url}|data:)", url));
     }
 
     [Needs("chromium")]

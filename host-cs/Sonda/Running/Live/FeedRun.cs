@@ -260,6 +260,8 @@ internal sealed class FeedRun
                 _correctFrom = Math.Min(_correctFrom, Math.Max(_binder.Row.Time, knownSince));
             }
 
+            AddEarlierReadings(_binder.Row, isReportedLater: _builder.Current.KnownSince > _builder.Current.Time);
+
             double before = Run.Estimate.Time;
             if (Run.Take(_binder.Row))
             {
@@ -274,6 +276,20 @@ internal sealed class FeedRun
         }
 
         PublishEvents();
+    }
+
+    /// <summary>An analyser's reading, and one that is reported later, are in no row that is given out.</summary>
+    private void AddEarlierReadings(ModelRow row, bool isReportedLater)
+    {
+        double[] delays = _job.Model.Compiled.Analysers.Delays;
+        for (int j = 0; Corrections is not null && j < delays.Length; j++)
+        {
+            bool isGiven = row.Revised?[row.Inputs.Length + j] ?? !Censored.IsMissing(row.Readings[j]);
+            if (isGiven && (isReportedLater || delays[j] > 0))
+            {
+                Corrections.AddReading(j, row.Time - delays[j], row.Readings[j]);
+            }
+        }
     }
 
     private bool ApplyRevisions()

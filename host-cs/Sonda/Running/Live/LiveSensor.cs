@@ -9,31 +9,20 @@ internal readonly record struct Moment(TimeSpan Elapsed, DateTimeOffset Instant)
 /// A run behind a live feed. It decides what each scan's stamp is worth: the scan is in time, late, a replay, or a sign
 /// that the feed's clock has moved. Whatever the stamps do, it finds its way back to following the feed.
 /// </summary>
-internal sealed class LiveSensor
+internal sealed partial class LiveSensor
 {
-    /// <summary>A step of this many times the longest recent one may be a wrong stamp.</summary>
-    private const double JumpFactor = 10;
-
     /// <summary>A smaller step than that, but over this many times the longest, is taken and can be undone.</summary>
     private const double SmallJumpFactor = 4;
 
     /// <summary>The cycles that it takes to know the feed's steps.</summary>
     private const int CyclesToKnowPace = 5;
 
-    /// <summary>The cycles after which stamps that lie ahead, or behind, are taken for the new clock.</summary>
-    private const int CyclesToConfirmJump = 4,
-        CyclesToConfirmSetBack = 5;
-
-    /// <summary>
-    /// A replay is faster than the plant. This long of the plant's own speed shows that a feed is live.
-    /// </summary>
-    private static readonly TimeSpan ShortestProofOfLife = TimeSpan.FromSeconds(2);
-
     /// <summary>A gateway sends a cycle's tags within this time. After it, a row goes ahead without the rest.</summary>
     private static readonly TimeSpan WaitForTags = TimeSpan.FromMilliseconds(100);
 
     private readonly FeedRun _feed;
     private readonly double _lateness;
+    private readonly bool _isServed;
     private readonly StrayScans _ahead = new("scans ahead");
     private readonly StrayScans _behind = new("scans behind");
     private readonly JumpUndo _undo = new();
@@ -49,6 +38,7 @@ internal sealed class LiveSensor
     {
         _feed = new(job, sink);
         _lateness = job.Options.Lateness;
+        _isServed = job.IsServed;
     }
 
     public FeedRun Feed => _feed;
@@ -66,8 +56,6 @@ internal sealed class LiveSensor
 
     /// <summary>Goes up whenever the state changes in any other way.</summary>
     public long Revision { get; private set; }
-
-    private double LongestStep => JumpFactor * _feed.Pace.Longest;
 
     /// <param name="scan">It is kept, so it must not be used again.</param>
     /// <param name="form">The clock of a record that would start with it.</param>
@@ -106,17 +94,21 @@ internal sealed class LiveSensor
         }
     }
 
-    /// <summary>Takes the scans of a checkpoint's journal. What follows from them has been published before.</summary>
-    public void TakeAgain(IEnumerable<Scan> scans)
-    {
-        (ILiveSink? sink, ICorrections? corrections) = (_feed.Sink, _feed.Corrections);
-        (_feed.Sink, _feed.Corrections) = (null, null);
-        foreach (Scan scan in scans.Where(scan => scan.Time > _feed.SettledTime))
-        {
-            Accept(scan, scan.Time);
-        }
+    /// <summary>
+    /// Takes a scan that a person has entered, and that is in time. It is no replay, and no word on the clock.
+    /// </summary>
+    public void TakeEntered(Scan scan) => PassedOver += Accept(scan, scan.Time) ? 0 : 1;
 
-        (_feed.Sink, _feed.Corrections) = (sink, corrections);
+    /// <summary>
+    /// Does work whose scans are known to have been sent before, so that none of them counts as late.
+    /// </summary>
+    public T AsReplay<T>(Func<T> work)
+    {
+        bool wasCatchingUp = _isCatchingUp;
+        _isCatchingUp = _feed.HasStarted;
+        T result = work();
+        _isCatchingUp &= wasCatchingUp;
+        return result;
     }
 
     /// <summary>Call while nothing is arriving. It gives up waiting for what has not come.</summary>
@@ -140,68 +132,12 @@ internal sealed class LiveSensor
     {
         // Those that are still too few count again after a restart.
         Revision += _behind.IsEmpty ? 0 : 1;
-        if (_behind.Cycles >= CyclesToConfirmSetBack && AreBehindScansNew())
+        if (MayBeSetBack() && AreBehindScansNew())
         {
             ConfirmSetBack(now);
         }
 
         _feed.Close();
-    }
-
-    /// <summary>Answers last rows that nothing confirms, as a file's would be. No checkpoint may follow.</summary>
-    public void AnswerUnconfirmed()
-    {
-        if (!_ahead.IsEmpty)
-        {
-            ConfirmJump();
-            _feed.Close();
-        }
-    }
-
-    public void Persist(Core.Archive archive)
-    {
-        PersistFeed(archive);
-        _ahead.Persist(archive, _feed.Signals);
-        _behind.Persist(archive, _feed.Signals);
-        _undo.Persist(archive);
-        if (archive.IsRestoring)
-        {
-            RestoreHeldRowOfRelease1(archive);
-            _isCatchingUp = _feed.HasStarted;
-        }
-    }
-
-    private void PersistFeed(Core.Archive archive)
-    {
-        if (!_feed.Persist(archive))
-        {
-            _seen.CompleteAfter = _feed.Present;
-        }
-
-        _seen.Persist(archive);
-    }
-
-    private void RestoreHeldRowOfRelease1(Core.Archive archive)
-    {
-        // The longest step and the count of steps, then the width (-1 for no row), the time and the values.
-        if (
-            archive.Sections.GetValueOrDefault("stamps") is [_, _, var width, var time, .. var values]
-            && width == _feed.Signals.Length
-        )
-        {
-            var scan = new Scan
-            {
-                Time = time,
-                Place = StoredScans.Place,
-                IsWholeRow = true,
-            };
-            scan.Samples.AddRange(
-                values.Select(
-                    (value, signal) => new Sample(signal, value, double.IsNaN(value) ? Quality.Empty : Quality.Good)
-                )
-            );
-            _ahead.Add(scan, TimeSpan.Zero);
-        }
     }
 
     private void Report(EventKind kind, string message) => _feed.Report(new(kind, "", message));
@@ -362,143 +298,5 @@ internal sealed class LiveSensor
                     + $"late, and data.lateness is {_feed.Clock.ShowLength(_lateness)}.{lacking} {fate}"
             );
         }
-    }
-
-    /// <summary>A gap that the wall clock bears out needs no other proof.</summary>
-    private bool IsFarAhead(Scan scan, Moment now)
-    {
-        double step = scan.Time - _feed.Present;
-        bool startsBatch = double.IsNegativeInfinity(_feed.Present);
-        if (_feed.Pace.Cycles < CyclesToKnowPace || step <= LongestStep || startsBatch)
-        {
-            return false;
-        }
-
-        bool wasSilentAsLong = !_isCatchingUp && KeepsPaceWith(now.Elapsed - _lastAdvance, step);
-        double fromNow = Math.Abs(scan.Time - Clock.Microseconds(now.Instant.UtcDateTime));
-        bool isOnTime = _feed.Clock.Zone is not null && JumpFactor * fromNow < step;
-        return !(wasSilentAsLong || isOnTime);
-    }
-
-    /// <summary>Whether at least half as much time has really passed as the stamps say.</summary>
-    private bool KeepsPaceWith(TimeSpan passed, double stamped) =>
-        passed >= ShortestProofOfLife && 2 * passed.TotalSeconds >= stamped / _feed.Second;
-
-    private void HoldBack(Scan scan, Moment now)
-    {
-        _ahead.Add(scan, now.Elapsed);
-        _seen.Add(scan, _feed.SettledTime);
-        Revision++;
-
-        // A laboratory's clock may be wrong by itself.
-        if ((_ahead.Cycles >= CyclesToConfirmJump && _feed.AreMostRegular(_ahead.Signals)) || _ahead.IsFull)
-        {
-            ConfirmJump();
-        }
-    }
-
-    private void RefuseAsFarAhead(Scan scan)
-    {
-        Revision++;
-        Report(
-            EventKind.Malformed,
-            $"{scan.Place}: Its time lies far ahead of the rows on both sides. The row was not used."
-        );
-    }
-
-    /// <summary>Takes the scans that were held back, but for any that lie far ahead of the last to arrive.</summary>
-    private void ConfirmJump()
-    {
-        double limit = _ahead.LastTime + LongestStep;
-        Scan[] held = _ahead.TakeAll();
-        Scan[] confirmed = [.. held.Where(scan => scan.Time <= limit).OrderBy(scan => scan.Time)];
-        Array.ForEach([.. held.Except(confirmed)], RefuseAsFarAhead);
-        if (_undo.IsReturn(confirmed[0].Time, _feed.Present))
-        {
-            UndoSetBack(confirmed);
-            return;
-        }
-
-        _feed.Close();
-        _undo.Keep(PersistFeed, _feed.Present, confirmed[0].Time, _feed.Pace.Cycles);
-        Report(
-            EventKind.Clock,
-            $"{confirmed[0].Place}: The stamps jump by {_feed.ShowLength(confirmed[0].Time - _feed.Present)}, "
-                + $"to {_feed.Show(confirmed[0].Time)}. That was taken for a gap in the data."
-        );
-        _isCatchingUp = false;
-        Revision++;
-        Array.ForEach(confirmed, scan => Accept(scan, scan.Time));
-    }
-
-    /// <summary>The rows that seemed to set the clock back were old ones, sent again or sent late.</summary>
-    private void UndoSetBack(Scan[] scans)
-    {
-        UndoJump();
-        Report(
-            EventKind.Clock,
-            $"{scans[0].Place}: The stamps return to {_feed.Show(scans[0].Time)}. "
-                + "So the clock was not set back, and all since then has been undone."
-        );
-        _isCatchingUp = false;
-        Revision++;
-        Array.ForEach(scans, scan => Accept(scan, scan.Time));
-    }
-
-    private void UndoJump()
-    {
-        _undo.Undo(PersistFeed);
-        _feed.Corrections?.Withdraw(from: Math.BitIncrement(_feed.Run.Estimate.Time));
-    }
-
-    private void WatchBehind(Scan scan, Moment now)
-    {
-        // Before the pace is known, any step forward may be one cycle.
-        bool isPaceKnown = _feed.Pace.Cycles > 0;
-        double step = _behind.IsEmpty ? 0 : scan.Time - _behind.LastTime;
-        if (isPaceKnown && (step < -_feed.Pace.Usual || step > JumpFactor * _feed.Pace.Usual))
-        {
-            _behind.Clear();
-        }
-
-        _behind.Add(scan, now.Elapsed);
-        bool isLive = KeepsPaceWith(now.Elapsed - _behind.Since, _behind.LastTime - _behind.FirstTime);
-        if (_behind.Cycles >= CyclesToConfirmSetBack && (isLive || (!_isCatchingUp && AreBehindScansNew())))
-        {
-            ConfirmSetBack(now);
-        }
-    }
-
-    /// <summary>Whether they are surely no replay, and no corrections within the lateness.</summary>
-    private bool AreBehindScansNew() =>
-        _feed.Present - _behind.LastTime > _lateness * _feed.Clock.Unit
-        && _seen.WouldRecognise(_behind.FirstTime, _behind.LastTime);
-
-    private void ConfirmSetBack(Moment now)
-    {
-        Scan[] scans = _behind.TakeAll();
-        double stamp = scans.Min(scan => scan.Time);
-        string change =
-            $"{scans[0].Place}: The stamps go back by {_feed.ShowLength(_feed.Present - stamp)}, "
-            + $"to {_feed.Show(stamp)}.";
-        Revision++;
-        if (_undo.IsReturn(stamp, _feed.Present))
-        {
-            UndoJump();
-            Report(EventKind.Clock, $"{change} So their jump ahead was wrong, and all since then has been undone.");
-        }
-        else
-        {
-            _feed.Close();
-            Report(
-                EventKind.Clock,
-                $"{change} The clock has been set, so the estimate goes on from there, late rows included."
-            );
-            _undo.Keep(PersistFeed, _feed.Present, stamp, _feed.Pace.Cycles);
-            _feed.SetClockBack(stamp);
-            _isCatchingUp = false;
-        }
-
-        Array.ForEach(scans, scan => Judge(scan, isRetained: false, now));
     }
 }

@@ -17,4 +17,7 @@ internal interface ICorrections
 
     /// <summary>A row that was withdrawn or left out, as it has been worked out again. It has its events.</summary>
     void Restate(Estimate estimate, Clock clock);
+
+    /// <summary>A reading of an earlier model time, whose row keeps the estimate that it had.</summary>
+    void AddReading(int sensor, double time, double reading);
 }

@@ -35,7 +35,7 @@ internal sealed class EdgeNode(MqttSettings settings, string[] metrics, ILogger 
 
     private readonly BrokerConnector _connector = new(settings, time);
     private readonly CancellationTokenSource _stop = new();
-    private Task _running = Task.CompletedTask;
+    private Task? _running;
     private EdgeRow _latest = new(time.GetUtcNow(), null, [.. metrics.Select(_ => double.NaN)], null);
     private volatile bool _isBirthDue;
     private byte _births;
@@ -43,14 +43,25 @@ internal sealed class EdgeNode(MqttSettings settings, string[] metrics, ILogger 
 
     public void Start() => _running = Task.Run(StayConnected);
 
-    public void Publish(EdgeRow row) => _waiting.Writer.TryWrite(row);
+    /// <summary>A row from before the start goes into the birth.</summary>
+    public void Publish(EdgeRow row)
+    {
+        if (_running is null)
+        {
+            _latest = row;
+        }
+        else
+        {
+            _waiting.Writer.TryWrite(row);
+        }
+    }
 
     /// <summary>Sends the rows that wait, and the death.</summary>
     public void Dispose()
     {
         _waiting.Writer.TryComplete();
         _stop.Cancel();
-        Task.WaitAny([_running], GoodbyeLimit);
+        Task.WaitAny([_running ?? Task.CompletedTask], GoodbyeLimit);
     }
 
     private async Task StayConnected()
