@@ -15,20 +15,16 @@ type internal Outcome =
     | Overflow = 4
     | SensorNotFinite = 5
 
-/// What the integrator knows of each variable: its bounds, the size below which it counts as zero, and its uncertainty.
-type internal Ranges =
-    { Lower: float[]
-      Upper: float[]
-      Small: float[]
-      Spread: float[] }
-
-/// Integrates over one interval with error control on the state and on its sensitivities. It remembers nothing between
-/// calls, so the result depends on the arguments alone.
+/// Integrates over one interval with error control on the state and on its sensitivities. It tries the explicit pair,
+/// and takes the Rosenbrock method where that gives up. It remembers nothing between calls, so the result depends on
+/// the arguments alone.
 [<Sealed>]
 type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float) =
     let size = rate.Count
     let lanes = Vector<float>.Count
     let blocks = (size + lanes - 1) / lanes
+    let explicit = ExplicitIntegrator(rate, ranges, tolerance)
+    let mutable wasExplicit = false
     let step = RosenbrockStep rate
     let trouble = Array.zeroCreate<float> size
     let mutable troubleTime = 0.0
@@ -51,13 +47,10 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
 
     let seeds = Array.init size seedOf
 
-    /// Sensitivities only shape a covariance, so they need fewer digits than the state.
-    let tangentTolerance = 100.0 * tolerance
+    let tangentTolerance = Tolerances.ForSensitivities * tolerance
 
-    /// The error allowed in x[i]: relative, but tighter where a large value is known closely.
     let allowed (i: int) (magnitude: float) =
-        tolerance
-        * (Math.Min(magnitude, 1e3 * ranges.Spread[i] + 1e-3 * magnitude) + ranges.Small[i])
+        tolerance * ranges.ErrorScale(i, magnitude)
 
     /// A point that has passed a bound, or zero, by less than the tolerance is put back on it. That lets a solution
     /// reach the edge of its domain, as when a tank runs empty.
@@ -112,6 +105,9 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
     /// Steps tried in the last call.
     member val Steps: int = 0 with get, set
 
+    /// Whether the explicit pair took the last call.
+    member _.WasExplicit: bool = wasExplicit
+
     /// Where and when the last call failed.
     member _.Trouble: float[] = trouble
 
@@ -120,6 +116,18 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
     /// Moves x over the span, in place; with `sensitive`, `WriteSlope` then gives the derivative of that move.
     member this.Integrate(x: float[], inputs: float[], start: float, span: float, sensitive: bool) : Outcome =
         Values.copy x origin
+        wasExplicit <- explicit.TryIntegrate(x, inputs, start, span, sensitive, this.MaxSteps)
+
+        if wasExplicit then
+            this.Steps <- explicit.Steps
+            Outcome.Done
+        else
+            Values.copy origin x
+            this.IntegrateStiff(x, inputs, start, span, sensitive)
+
+    member private this.IntegrateStiff
+        (x: float[], inputs: float[], start: float, span: float, sensitive: bool)
+        : Outcome =
         isWatchful <- false
         let outcome = this.Attempt(x, inputs, start, span, sensitive)
 
@@ -230,8 +238,11 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
 
     /// Writes the transposed sensitivities: row j holds the derivatives with respect to starting value j.
     member _.WriteSlope(slope: Matrix) : unit =
-        for j in 0 .. size - 1 do
-            let block, lane, scale = tangents[j / lanes], j % lanes, 1.0 / ranges.Spread[j]
+        if wasExplicit then
+            explicit.WriteSlope slope
+        else
+            for j in 0 .. size - 1 do
+                let block, lane, scale = tangents[j / lanes], j % lanes, 1.0 / ranges.Spread[j]
 
-            for i in 0 .. size - 1 do
-                slope[j, i] <- block[i][lane] * scale
+                for i in 0 .. size - 1 do
+                    slope[j, i] <- block[i][lane] * scale

@@ -12,6 +12,9 @@ let inline at (pointer: nativeptr<float>) (offset: nativeint) : nativeptr<float>
 
 let inline read (pointer: nativeptr<float>) (offset: nativeint) : float = NativePtr.read (at pointer offset)
 
+let inline indexAt (pointer: nativeptr<int>) (offset: nativeint) : nativeint =
+    nativeint (NativePtr.read (NativePtr.ofNativeInt<int>(NativePtr.toNativeInt pointer + offset * 4n)))
+
 /// One vector width. Kernels are written once over this, and the JIT makes a copy for each width.
 type ILanes<'V> =
     abstract Count: nativeint
@@ -20,6 +23,8 @@ type ILanes<'V> =
     abstract Spread: float -> 'V
     abstract Times: 'V * 'V -> 'V
     abstract TimesPlus: 'V * 'V * 'V -> 'V
+    abstract Over: 'V * 'V -> 'V
+    abstract Max: 'V * 'V -> 'V
 
 [<Struct>]
 type Wide =
@@ -30,6 +35,8 @@ type Wide =
         member _.Spread value = Vector512.Create value
         member _.Times(a, b) = Vector512.Multiply(a, b)
         member _.TimesPlus(a, b, c) = Vector512.MultiplyAddEstimate(a, b, c)
+        member _.Over(a, b) = Vector512.Divide(a, b)
+        member _.Max(a, b) = Vector512.Max(a, b)
 
 [<Struct>]
 type Native =
@@ -40,6 +47,8 @@ type Native =
         member _.Spread value = Vector<float> value
         member _.Times(a, b) = Vector.Multiply(a, b)
         member _.TimesPlus(a, b, c) = Vector.MultiplyAddEstimate(a, b, c)
+        member _.Over(a, b) = Vector.Divide(a, b)
+        member _.Max(a, b) = Vector.Max(a, b)
 
 let inline isWide (matrix: Matrix) : bool =
     Vector512.IsHardwareAccelerated && matrix.Stride > 4

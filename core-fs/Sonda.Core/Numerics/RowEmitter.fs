@@ -60,6 +60,18 @@ type internal RowEmitter(il: ILGenerator, columns: int) =
     member _.Constant(value: float) : Code =
         fun () -> il.Emit(OpCodes.Ldc_R8, value)
 
+    member _.Element(array: Code, index: int) : Code =
+        fun () ->
+            array ()
+            il.Emit(OpCodes.Ldc_I4, index)
+            il.Emit OpCodes.Ldelem_R8
+
+    member _.SetElement(array: Code, index: int, value: Code) : unit =
+        array ()
+        il.Emit(OpCodes.Ldc_I4, index)
+        value ()
+        il.Emit OpCodes.Stelem_R8
+
     /// A matrix is given by its address.
     member _.Entry(matrix: Code, row: int, column: int) : Code =
         address matrix row column >> fun () -> il.Emit OpCodes.Ldind_R8
@@ -71,6 +83,18 @@ type internal RowEmitter(il: ILGenerator, columns: int) =
 
     member _.Scale(factor: Code, row: Code) : Code =
         call times [ call spread [ factor ]; row ]
+
+    /// An operation of the vector type, such as Max or Sum, by its name.
+    member _.Apply(name: string, arguments: Code list) : Code =
+        let fits (method: Reflection.MethodInfo) =
+            method.Name = name
+            && method.IsGenericMethod
+            && method.GetParameters()
+               |> Array.forall (fun parameter -> parameter.ParameterType.IsGenericType)
+
+        call ((owner.GetMethods() |> Array.find fits).MakeGenericMethod typeof<float>) arguments
+
+    member _.Spread(value: Code) : Code = call spread [ value ]
 
     /// Works a value out once, into a register.
     member _.Keep(row: Code) : Code = keep vector row

@@ -166,9 +166,11 @@ module internal Op =
 
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let select (condition: float) (whenTrue: float) (whenFalse: float) : float =
-        if condition = 0.0 then whenFalse
-        elif Double.IsNaN condition then nan
-        else whenTrue
+        // The usual case comes first, and takes one comparison.
+        if condition > 0.0 then whenTrue
+        elif condition = 0.0 then whenFalse
+        elif condition < 0.0 then whenTrue
+        else nan
 
     /// By bisection. NaN gives 0.
     let locate (value: float) (rising: float[]) : float =
@@ -187,6 +189,19 @@ module internal Op =
 
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let pick (position: float) (numbers: float[]) : float = numbers[int position]
+
+    /// Whether its value can jump, or turn a corner. A `Select` does so only through the comparison that it takes.
+    let switches (op: Op) : bool =
+        match op with
+        | Op.Floor
+        | Op.Abs
+        | Op.Min
+        | Op.Max
+        | Op.Atan2
+        | Op.Locate
+        | Op.Less
+        | Op.LessOrEqual -> true
+        | _ -> false
 
     /// Whether its second operand is a list of numbers.
     let looksUp (op: Op) : bool = op = Op.Locate || op = Op.Pick

@@ -36,7 +36,8 @@ module internal Emitter =
         | Op.Select -> find ours "select"
         | _ -> find typeof<Math> (op.ToString())
 
-    let private emitOperation (il: ILGenerator) (op: Op) =
+    /// Its operands are on the stack.
+    let emitOperation (il: ILGenerator) (op: Op) : unit =
         match op with
         | Op.Negate -> il.Emit OpCodes.Neg
         | Op.Add -> il.Emit OpCodes.Add

@@ -13,6 +13,9 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
     let isAffine = Derivative.isAffine graph roots
     let usesTime = graph.Leaves(Op.Time, roots).Length > 0
 
+    let isSmooth =
+        not (withSlope.Nodes |> Array.exists (fun node -> Op.switches node.Op))
+
     let pattern =
         { Rows = entries |> Array.map (fun (row, _, _) -> row)
           Columns = entries |> Array.map (fun (_, column, _) -> column) }
@@ -46,6 +49,9 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
     member _.UsesTime: bool = usesTime
 
     member val UsesInputs: bool = graph.Leaves(Op.Input, roots).Length > 0
+
+    /// False if a value may have a jump or a kink.
+    member _.IsSmooth: bool = isSmooth
 
     /// The transposed Jacobian, if it is the same everywhere.
     member _.FixedSlope: Matrix option = fixedSlope
@@ -82,6 +88,10 @@ type internal VectorFunction(graph: Graph, roots: int[], variables: int, isRate:
         lazy Kernel(tape, (fun leaf -> leaf.Op <> Op.Variable || leaf.A < variables))
 
     member val Plan: Lazy<LuPlan> = lazy LuPlan(variables, pattern)
+    member val Tangents: Lazy<TangentPlan> = lazy TangentPlan(variables, pattern)
+
+    /// A whole explicit step with its sensitivities, for small rates.
+    member val Fused: Lazy<FusedStep option> = lazy FusedStep.tryCompile withSlope variables pattern isSmooth
 
 /// Evaluates a function and its transposed Jacobian, in buffers of its own. One to a thread.
 [<Sealed>]
