@@ -3,15 +3,15 @@ namespace Sonda.Core
 open System
 
 /// The predict and correct steps of the extended Kalman filter, with or without bounds. Methods build on these.
+/// One that never takes a whole `Step` spares the compiler an unrolled one.
 [<Sealed>]
-type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrained: bool) =
+type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrained: bool, takesSteps: bool) =
     let size, count = model.Size, model.Sensors.Length
     let flow = Flow(model, settings.Tolerance, noise)
     let sensors = Evaluator model.Functions.Sensors
     let angles = model.Angles
     let correction = Correction(size, count, noise.IsCorrelated)
     let censoring = Censoring(size, count)
-    let unrolled = LinearStep.TryCreate(model, noise, correction)
     let gain = Gain(size, count)
     let constraints = Constraints model
     let residuals = Array.zeroCreate<float> count
@@ -28,6 +28,41 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
             1
         else
             defaultArg settings.Iterations 1
+
+    let unrolled =
+        if takesSteps then
+            LinearStep.TryCreate(model, noise, correction)
+        else
+            None
+
+    let linearised =
+        if takesSteps && unrolled.IsNone && iterations = 1 then
+            LinearisedStep.TryCreate(model, sensors, noise, correction)
+        else
+            None
+
+    let moveMean (earlier: Gaussian) (stage: Stage) =
+        Values.copy earlier.Mean stage.Belief.Prior.Mean
+        flow.Move(stage, stage.Belief.Prior.Mean, linearise)
+
+    let moveCovariance (earlier: Gaussian) (belief: Belief) =
+        let covariance = belief.Prior.Covariance
+        Dense.product belief.Cross earlier.Covariance flow.Slope
+        Dense.addSymmetricProduct covariance flow.NoiseScale flow.Noise flow.Slope belief.Cross
+
+        if covariance.HasFiniteTrace then
+            Outcome.Done
+        else
+            Outcome.Overflow
+
+    /// Ends an unrolled step.
+    let constrain (stage: Stage) =
+        let isFeasible =
+            not isConstrained
+            || constraints.Apply(stage.Belief.Prior.Mean, sensors.Slope, stage.Innovations, stage.Belief.Posterior)
+
+        stage.Status <- if isFeasible then Status.Ok else Status.Infeasible
+        Outcome.Done
 
     let hasFits (stage: Stage) =
         let mutable sound = true
@@ -95,6 +130,9 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
             remaining <- if settled then 0 else remaining - 1
 
+    new(model: Model, settings: Settings, noise: Noise, isConstrained: bool) =
+        Kalman(model, settings, noise, isConstrained, true)
+
     member _.Flow: Flow = flow
     member _.Sensors: Evaluator = sensors
     member _.Constraints: Constraints = constraints
@@ -106,26 +144,13 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
     /// Writes the stage's prior from the estimate at the row before: x <- f(x), P <- A P A' + Q.
     member _.Predict(earlier: Gaussian, stage: Stage) : Outcome =
-        let belief = stage.Belief
-
         if stage.IsFirst then
-            belief.Prior.CopyFrom earlier
+            stage.Belief.Prior.CopyFrom earlier
             Outcome.Done
         else
-            Values.copy earlier.Mean belief.Prior.Mean
-            let outcome = flow.Move(stage, belief.Prior.Mean, linearise)
-
-            if outcome = Outcome.Done then
-                let covariance = belief.Prior.Covariance
-                Dense.product belief.Cross earlier.Covariance flow.Slope
-                Dense.addSymmetricProduct covariance flow.NoiseScale flow.Noise flow.Slope belief.Cross
-
-                if covariance.HasFiniteTrace then
-                    Outcome.Done
-                else
-                    Outcome.Overflow
-            else
-                outcome
+            match moveMean earlier stage with
+            | Outcome.Done -> moveCovariance earlier stage.Belief
+            | failure -> failure
 
     /// Writes the stage's posterior from its prior and its readings. A sensor that is not finite is passed over, and
     /// reported in the outcome.
@@ -162,21 +187,20 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
     /// Both, for a stage that has no reading left out.
     member this.Step(earlier: Gaussian, stage: Stage) : Outcome =
-        match unrolled with
-        | Some step when step.TryTake(earlier, stage) ->
-            let isFeasible =
-                not isConstrained
-                || constraints.Apply(stage.Belief.Prior.Mean, sensors.Slope, stage.Innovations, stage.Belief.Posterior)
+        match unrolled, linearised with
+        | Some step, _ when step.TryTake(earlier, stage) -> constrain stage
+        | _, Some step when not stage.IsFirst ->
+            match moveMean earlier stage with
+            | Outcome.Done when step.TryTake(earlier, stage, flow) -> constrain stage
+            | Outcome.Done -> this.CorrectAfter(moveCovariance earlier stage.Belief, stage)
+            | failure -> failure
+        | _ -> this.CorrectAfter(this.Predict(earlier, stage), stage)
 
-            stage.Status <- if isFeasible then Status.Ok else Status.Infeasible
-            Outcome.Done
-        | _ ->
-            let outcome = this.Predict(earlier, stage)
-
-            if outcome = Outcome.Done then
-                this.Correct stage
-            else
-                outcome
+    member private this.CorrectAfter(predicted: Outcome, stage: Stage) : Outcome =
+        if predicted = Outcome.Done then
+            this.Correct stage
+        else
+            predicted
 
     member _.Explain(outcome: Outcome, stage: Stage) : string =
         if outcome = Outcome.SensorNotFinite then

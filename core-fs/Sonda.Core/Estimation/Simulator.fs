@@ -15,6 +15,7 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
             { Settings.create Method.Ekf with
                 Tolerance = tolerance },
             base.Noise,
+            false,
             false
         )
 

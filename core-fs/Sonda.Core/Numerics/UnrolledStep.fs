@@ -8,15 +8,16 @@ open System.Runtime.Intrinsics
 [<NoEquality; NoComparison>]
 type internal Operands =
     {
-        Transition: nativeint
+        mutable Transition: nativeint
         SensorSlope: nativeint
-        ProcessNoise: nativeint
+        mutable ProcessNoise: nativeint
+        mutable NoiseScale: float
         SensorNoise: nativeint
         /// Scratch, with a row for each sensor: H P, -K' and S. The last two have a row to spare.
         Projected: nativeint
         Gain: nativeint
         Spread: nativeint
-        /// f(0, u) and h(0, u).
+        /// f(0, u) and h(0, u) of a linear model. Otherwise nothing, and the sensors' values at the prior.
         Drive: float[]
         Direct: float[]
         News: float[]
@@ -36,11 +37,11 @@ type internal UnrolledStep =
         variances: float[] ->
             float
 
-/// The whole step of a small linear model with uncorrelated sensors, as straight-line IL: the same formulas and checks
+/// The step of a small model with uncorrelated sensors, as straight-line IL: the same formulas and checks
 /// as `Kalman.Predict` and `Correction`. With up to 8 states a row fits in one register, and their loops and calls
-/// would cost more than the arithmetic.
+/// would cost more than the arithmetic. Unless the model is linear, the prior's mean and the sensors' values are given.
 [<Sealed>]
-type private StepWriter(il: ILGenerator, size: int, count: int) =
+type private StepWriter(il: ILGenerator, size: int, count: int, isLinear: bool) =
     let states, sensors = [ 0 .. size - 1 ], [ 0 .. count - 1 ]
     let wide, narrow = RowEmitter(il, size), RowEmitter(il, count)
     let giveUp = il.DefineLabel()
@@ -76,17 +77,8 @@ type private StepWriter(il: ILGenerator, size: int, count: int) =
     let negated (a: Code) : Code = a >> fun () -> il.Emit OpCodes.Neg
     let number (value: Code) = wide.Keep(typeof<float>, value)
 
-    let element (array: Code) (index: int) : Code =
-        fun () ->
-            array ()
-            il.Emit(OpCodes.Ldc_I4, index)
-            il.Emit OpCodes.Ldelem_R8
-
-    let store (array: Code) (index: int) (value: Code) =
-        array ()
-        il.Emit(OpCodes.Ldc_I4, index)
-        value ()
-        il.Emit OpCodes.Stelem_R8
+    let element (array: Code) (index: int) = wide.Element(array, index)
+    let store (array: Code) (index: int) (value: Code) = wide.SetElement(array, index, value)
 
     /// NaN fails too.
     let requireAbove (value: Code) (limit: Code) =
@@ -104,19 +96,27 @@ type private StepWriter(il: ILGenerator, size: int, count: int) =
 
         let drive, noise, priorMean = operand "Drive", operand "ProcessNoise", meanOf 3
         let moves = [| for k in states -> wide.Keep(wide.Row(transition, k)) |]
-        wide.Store(gain, count, wide.Sum(None, [ for k in states -> element earlierMean k, moves[k] ]))
+        let scale = operand "NoiseScale"
 
         let mean =
-            [| for i in states -> number (plus (wide.Entry(gain, count, i)) (element drive i)) |]
+            if isLinear then
+                wide.Store(gain, count, wide.Sum(None, [ for k in states -> element earlierMean k, moves[k] ]))
+                [| for i in states -> number (plus (wide.Entry(gain, count, i)) (element drive i)) |]
+            else
+                [| for i in states -> number (element priorMean i) |]
+
+        let noiseOf (i: int) =
+            if isLinear then
+                wide.Row(noise, i)
+            else
+                wide.Scale(scale, wide.Row(noise, i))
 
         let crossed =
             [| for i in states -> wide.Keep(wide.Sum(None, [ for k in states -> wide.Entry(earlier, i, k), moves[k] ])) |]
 
         let rowOf (i: int) =
             let row =
-                wide.Keep(
-                    wide.Sum(Some(wide.Row(noise, i)), [ for k in states -> wide.Entry(transition, k, i), crossed[k] ])
-                )
+                wide.Keep(wide.Sum(Some(noiseOf i), [ for k in states -> wide.Entry(transition, k, i), crossed[k] ]))
 
             wide.Store(cross, i, crossed[i])
             wide.Store(prior, i, row)
@@ -128,12 +128,18 @@ type private StepWriter(il: ILGenerator, size: int, count: int) =
     /// e = y - H x - h(0, u).
     let innovate (mean: Code[]) : Code[] =
         let direct = operand "Direct"
-        narrow.Store(spread, count, narrow.Sum(None, [ for k in states -> mean[k], narrow.Row(slope, k) ]))
+
+        if isLinear then
+            narrow.Store(spread, count, narrow.Sum(None, [ for k in states -> mean[k], narrow.Row(slope, k) ]))
+
+        let predicted (j: int) =
+            if isLinear then
+                plus (narrow.Entry(spread, count, j)) (element direct j)
+            else
+                element direct j
 
         [| for j in sensors do
-               let innovation =
-                   number (minus (element (argument 6) j) (plus (narrow.Entry(spread, count, j)) (element direct j)))
-
+               let innovation = number (minus (element (argument 6) j) (predicted j))
                store (argument 7) j innovation
                innovation |]
 
@@ -252,10 +258,13 @@ type private StepWriter(il: ILGenerator, size: int, count: int) =
 
 [<CompilationRepresentation(CompilationRepresentationFlags.ModuleSuffix)>]
 module internal UnrolledStep =
+    [<Literal>]
+    let private Widest = 8
+
     /// Nothing unless the processor has registers as wide as the matrices' rows.
-    let tryCompile (size: int) (count: int) : UnrolledStep option =
+    let private tryWrite (size: int) (count: int) (isLinear: bool) : UnrolledStep option =
         let widest =
-            if Vector512.IsHardwareAccelerated then 8
+            if Vector512.IsHardwareAccelerated then Widest
             elif Vector256.IsHardwareAccelerated then 4
             else 0
 
@@ -276,7 +285,21 @@ module internal UnrolledStep =
             let method =
                 DynamicMethod("step", typeof<float>, parameters, typeof<Matrix>.Module, true)
 
-            StepWriter(method.GetILGenerator(), size, count).Write()
+            StepWriter(method.GetILGenerator(), size, count, isLinear).Write()
             Some(method.CreateDelegate<UnrolledStep>(obj ()))
+        else
+            None
+
+    /// For a discrete model with fixed matrices.
+    let tryCompile (size: int) (count: int) : UnrolledStep option = tryWrite size count true
+
+    /// The code depends on the sizes alone, so a fit that compiles a model for each trial does not compile it again.
+    let private linearised =
+        Array.init (Widest * Widest) (fun index -> lazy (tryWrite (index / Widest + 1) (index % Widest + 1) false))
+
+    /// For any other model.
+    let tryLinearised (size: int) (count: int) : UnrolledStep option =
+        if min size count >= 1 && max size count <= Widest then
+            linearised[(size - 1) * Widest + count - 1].Value
         else
             None
