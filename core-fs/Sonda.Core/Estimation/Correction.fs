@@ -6,7 +6,15 @@ open System
 [<Sealed>]
 type internal Correction(size: int, count: int, isCorrelated: bool) =
     let projected, excess = Matrix(count, size), Matrix(count, size)
-    let spread, decorrelation = Matrix(count, count), Matrix(count, count)
+
+    let sequence =
+        if not isCorrelated && SensorSequence.Pays(size, count) then
+            Some(SensorSequence(size, count))
+        else
+            None
+
+    let joint = if sequence.IsSome then 0 else count
+    let spread, decorrelation = Matrix(joint, joint), Matrix(joint, joint)
 
     let known, news, scaledNews =
         Array.zeroCreate<float> count, Array.zeroCreate<float> count, Array.zeroCreate<float> count
@@ -15,6 +23,9 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
     let careful = RootCorrection(size, count)
     let mutable nis = 0.0
     let mutable used = 0
+
+    let keepsDigits (noise: Matrix) (j: int) =
+        pivots[j] > Rounding.Steep * variances[j] && variances[j] >= 0.5 * noise[j, j]
 
     /// With S = L D L', K' = inv(L') inv(D) inv(L) H P. An absent reading has inv(D) = 0. False if a pivot has lost its digits.
     let solve (innovations: float[]) (noise: Matrix) (gain: Gain) =
@@ -29,11 +40,7 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
             pivots[j] <- if Double.IsNaN innovations[j] then 0.0 else spread[j, j]
 
             if not (Double.IsNaN innovations[j]) then
-                sound <-
-                    sound
-                    && pivots[j] > Rounding.Steep * variances[j]
-                    && variances[j] >= 0.5 * noise[j, j]
-
+                sound <- sound && keepsDigits noise j
                 Dense.eliminate spread decorrelation j (1.0 / pivots[j])
 
         Dense.product excess decorrelation projected
@@ -53,6 +60,27 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
 
         Dense.transposedProduct gain.Rows decorrelation excess
         Dense.addTransposedTimes gain.Weighted decorrelation scaledNews
+        sound
+
+    /// The same, a reading at a time.
+    let solveInTurn
+        (sequence: SensorSequence)
+        (prior: Matrix)
+        (slope: Matrix)
+        (innovations: float[])
+        (noise: Matrix)
+        (gain: Gain)
+        =
+        let mutable sound = true
+        sequence.Eliminate(prior, slope, projected, innovations, noise, variances, pivots, news)
+        sequence.WriteGain(slope, pivots, news, gain)
+        nis <- 0.0
+
+        for j in 0 .. count - 1 do
+            if not (Double.IsNaN innovations[j]) then
+                sound <- sound && keepsDigits noise j
+                nis <- nis + news[j] * news[j] / pivots[j]
+
         sound
 
     /// With M = P (I - K H)', Joseph's form is M - K (H M - R K').
@@ -117,14 +145,15 @@ type internal Correction(size: int, count: int, isCorrelated: bool) =
             nis <- 0.0
         else
             Dense.transposedProduct projected slope prior.Covariance
-            Dense.addProduct spread 1.0 noise projected slope
 
-            if
-                not (
+            let isSolved =
+                match sequence with
+                | Some sequence -> solveInTurn sequence prior.Covariance slope innovations noise gain
+                | None ->
+                    Dense.addProduct spread 1.0 noise projected slope
                     solve innovations noise gain
-                    && joseph prior.Covariance slope noise posterior.Covariance gain.Rows
-                )
-            then
+
+            if not (isSolved && joseph prior.Covariance slope noise posterior.Covariance gain.Rows) then
                 nis <-
                     careful.Apply(prior.Covariance, slope, innovations, noise, posterior.Covariance, gain, pivots, news)
 

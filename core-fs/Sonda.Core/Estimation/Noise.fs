@@ -102,9 +102,7 @@ type internal Noise(model: Model, adapts: bool) =
         Values.copy variances stated
         applyStated ()
 
-    member val IsCorrelated: bool =
-        Seq.allPairs (seq { 0 .. count - 1 }) (seq { 0 .. count - 1 })
-        |> Seq.exists (fun (j, k) -> j <> k && sensorNoise[j, k] <> 0.0)
+    member val IsCorrelated: bool = model.Spec.SensorCovariance.IsSome && not (Dense.isDiagonal sensorNoise)
 
     /// The factor on every process noise's standard deviation.
     member _.ProcessFactor: float = exp (0.5 * levels[count])

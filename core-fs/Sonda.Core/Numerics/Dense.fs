@@ -393,6 +393,15 @@ let inline diagonalIsAtLeast (matrix: Matrix) (share: float) (other: Matrix) : b
 
     holds
 
+let isDiagonal (matrix: Matrix) : bool =
+    let mutable holds = true
+
+    for i in 0 .. matrix.Rows - 1 do
+        for j in 0 .. matrix.Columns - 1 do
+            holds <- holds && (i = j || matrix[i, j] = 0.0)
+
+    holds
+
 let isFinite (matrix: Matrix) : bool =
     let mutable sum = 0.0
 

@@ -71,7 +71,12 @@ type internal Matrix(rows: int, columns: int) =
         matrix
 
     static member Diagonal(values: float[]) : Matrix =
-        Matrix.Init(values.Length, values.Length, (fun i j -> if i = j then values[i] else 0.0))
+        let matrix = Matrix(values.Length, values.Length)
+
+        for i in 0 .. values.Length - 1 do
+            matrix[i, i] <- values[i]
+
+        matrix
 
     member matrix.ToArray() : float[,] =
         Array2D.init rows columns (fun i j -> matrix[i, j])

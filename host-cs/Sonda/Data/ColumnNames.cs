@@ -12,16 +12,30 @@ internal static partial class ColumnNames
     /// <summary>The columns that a name means: those that have it exactly, or else despite case and spacing.</summary>
     public static int[] Matches(IReadOnlyList<string> names, string wanted)
     {
-        int[] Where(Func<string, bool> fits) => [.. Enumerable.Range(0, names.Count).Where(i => fits(names[i]))];
-
-        int[] exact = Where(name => name == wanted.Trim());
-        if (exact.Length > 0)
+        string trimmed = wanted.Trim();
+        List<int> exact = [];
+        for (int i = 0; i < names.Count; i++)
         {
-            return exact;
+            if (names[i] == trimmed)
+            {
+                exact.Add(i);
+            }
+        }
+
+        if (exact.Count > 0)
+        {
+            return [.. exact];
         }
 
         string loose = Loose(wanted);
-        return Where(name => Loose(name) == loose);
+        return [.. Enumerable.Range(0, names.Count).Where(i => Loose(names[i]) == loose)];
+    }
+
+    /// <summary>Tells whether a name matches any of these, in a time that does not grow with their number.</summary>
+    public static Func<string, bool> Among(IEnumerable<string> names)
+    {
+        HashSet<string> loose = [.. names.Select(Loose)];
+        return name => loose.Contains(Loose(name));
     }
 
     /// <summary>The one column of this name. <paramref name="refuse"/> makes the error from its cause.</summary>

@@ -255,7 +255,7 @@ internal sealed partial class HeaderSearch(string file, TableBody body, List<Sam
             return -UnitRowPenalty;
         }
 
-        int wantedNames = wanted.Count(name => ColumnNames.Matches(names, name).Length > 0);
+        int wantedNames = wanted.Count(ColumnNames.Among(names));
         int numbers = names.Count(name => ColumnKinds.Of(name).IsValue());
         int repeats = names.Length - names.Distinct().Count();
         string label =

@@ -33,7 +33,7 @@ internal sealed class Stacking
 
     private readonly TableShape _shape;
     private readonly DataOptions _options;
-    private readonly IReadOnlyCollection<string> _wanted;
+    private readonly Func<string, bool> _isWanted;
     private readonly LongLayout? _named;
     private readonly QualityColumn?[] _wideQualities;
     private readonly int[] _others;
@@ -61,7 +61,7 @@ internal sealed class Stacking
     {
         _shape = shape;
         _options = options;
-        _wanted = wanted;
+        _isWanted = ColumnNames.Among(wanted);
         _named = named;
         _wideQualities = wideQualities;
         _hasRepeatedTimes =
@@ -131,8 +131,7 @@ internal sealed class Stacking
 
     private int? FirstOf(Func<int, bool> fits) => _others.Where(fits).Cast<int?>().FirstOrDefault();
 
-    private bool IsWanted(int column) =>
-        _wanted.Any(name => ColumnNames.Matches([_shape.Names[column]], name).Length > 0);
+    private bool IsWanted(int column) => _isWanted(_shape.Names[column]);
 
     /// <summary>
     /// A job that says what to do with repeats or disorder, and reads the columns as they are, means that.

@@ -42,7 +42,7 @@ internal sealed class CsvColumns
             )
             .ToDictionary(column => column, _ => new HashSet<string>());
         Reported = ReportedColumn.Of(names, options) is [var found, ..] ? found : null;
-        bool namesSignal = signals.Any(name => ColumnNames.Matches(names, name).Length > 0);
+        bool namesSignal = signals.Any(ColumnNames.Among(names));
         IsLong = NamesTagAndValue(names, options) && !namesSignal;
         if (!IsLong)
         {

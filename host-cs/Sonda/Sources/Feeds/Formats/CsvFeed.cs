@@ -87,7 +87,7 @@ internal sealed class CsvFeed(DataOptions options, string[] signals, FeedCells c
         {
             splitter.Take(line);
             string[] names = splitter.Cells();
-            int named = wanted.Count(name => ColumnNames.Matches(names, name).Length > 0);
+            int named = wanted.Count(ColumnNames.Among(names));
             return CsvColumns.NamesTagAndValue(names, options) ? Math.Max(named, wanted.Length) : named;
         }
 
