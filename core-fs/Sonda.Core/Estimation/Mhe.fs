@@ -21,6 +21,8 @@ type internal Mhe(model: Model, settings: Settings) =
     let window = Window(model, settings, history, base.Noise)
     let iterations = defaultArg settings.Iterations 30
 
+    let anchorSection = base.MethodSection + " anchors"
+
     let revisions =
         Array.init (Settings.horizon settings + 1) (fun _ -> Belief model.Size)
 
@@ -46,6 +48,11 @@ type internal Mhe(model: Model, settings: Settings) =
         if outcome = Outcome.Done then
             let length = history.Count
             warmStart length
+
+            match window.Moves with
+            | Some moves -> moves.Slide(solved, length, previous.Belief.Posterior.Mean, stage, kalman.Flow)
+            | None -> ()
+
             window.Arrival.CopyFrom history[length - 1].Belief.Prior
 
             let status =
@@ -85,3 +92,7 @@ type internal Mhe(model: Model, settings: Settings) =
 
         for j in 0 .. solved - 1 do
             archive.Numbers(Span(window.Point j))
+
+        match window.Moves with
+        | Some moves -> moves.Persist(archive, anchorSection, solved)
+        | None -> ()

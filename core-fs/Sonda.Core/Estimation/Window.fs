@@ -16,6 +16,19 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     [<Literal>]
     let Patience = 4
 
+    /// A row is integrated again once its start has moved this many deviations. Its slope is then off by that share of
+    /// its change over a whole deviation, which must itself be small for a band to mean anything.
+    [<Literal>]
+    let LineReach = 0.02
+
+    /// The real-time iteration takes lines from points a whole correction away, so this much more changes little.
+    [<Literal>]
+    let RealTimeReach = 0.25
+
+    /// Its one step solves the window if the equations depart from their lines by less than this many deviations.
+    [<Literal>]
+    let RealTimeMiss = 0.05
+
     let size, count = model.Size, model.Sensors.Length
     let capacity = Settings.horizon settings + 1
     let rows = Array.init capacity (fun _ -> WindowRow model)
@@ -23,6 +36,13 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     let flow = Flow(model, settings.Tolerance, noise)
     let sensors = Evaluator model.Functions.Sensors
     let arrival = Gaussian size
+    let isMoving = settings.Method = Method.Mhe
+    let isRealTime = isMoving && settings.Iterations = Some 1
+
+    /// Only a window that moves on row by row has lines worth keeping, and only an integration is worth sparing.
+    let moves = WindowMoves(model, flow, (if isMoving then capacity else 0))
+    let keepsLines = isMoving && not model.IsDiscrete
+    let reach = if isRealTime then RealTimeReach else LineReach
 
     let trajectory () =
         Array.init capacity (fun _ -> Array.zeroCreate<float> size)
@@ -30,15 +50,32 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     let best, origin, direction = trajectory (), trajectory (), trajectory ()
     let floors = Array.zeroCreate<float> size
 
+    /// For the real-time iteration: each row's gap and residuals as its lines foresee them after the step.
+    let foreseenGaps, foreseenResiduals =
+        let kept = if isRealTime then capacity else 0
+
+        Array.init kept (fun _ -> Array.zeroCreate<float> size),
+        Array.init kept (fun _ -> Array.zeroCreate<float> count)
+
     let stateWeights, stateRoot, stateError =
         Matrix(size, size), Matrix(size, size), Array.zeroCreate<float> size
 
     let sensorWeights, sensorRoot, sensorError =
-        Matrix(count, count), Matrix(count, count), Array.zeroCreate<float> count
+        let joint = if noise.IsCorrelated then count else 0
+        Matrix(joint, joint), Matrix(joint, joint), Array.zeroCreate<float> count
+
+    /// Whether Q is diagonal on every row but the first.
+    let hasPlainNoise =
+        not model.IsDiscrete
+        && not model.Functions.Noise.ShapesProcess
+        && Dense.isDiagonal model.ProcessNoise
 
     let mutable length = 0
     let mutable cost = infinity
     let mutable work = 0
+
+    /// False while the real-time iteration has no need to compare points. The cost of any sound one is then 0.
+    let mutable isPriced = true
 
     let squaredNorm (covariance: Matrix) (root: Matrix) (error: float[]) =
         Cholesky.factor root covariance
@@ -51,51 +88,83 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         sum
 
     let beyond (value: float) (lower: float) (upper: float) (floor: float) =
-        pown (Math.Max(0.0, Math.Max(lower - value, value - upper)) / floor) 2
+        if value >= lower && value <= upper then
+            0.0
+        else
+            let excess = Math.Max(lower - value, value - upper) / floor
+            excess * excess
 
     // In the cost, though not in the QP, a zero variance or a broken bound is priced at the integrator's accuracy.
-    let processCost (row: WindowRow) =
-        stateWeights.CopyFrom row.Noise
-        let mutable penalty = 0.0
+    let processCost (row: WindowRow) (isDiagonal: bool) =
+        let mutable sum = 0.0
+
+        if not isDiagonal then
+            stateWeights.CopyFrom row.Noise
 
         for i in 0 .. size - 1 do
-            let v = model.Variables[i]
-            stateWeights[i, i] <- Math.Max(stateWeights[i, i] * (1.0 + 1e-10), floors[i] * floors[i])
-            stateError[i] <- row.Gap[i]
-            penalty <- penalty + beyond -row.Gap[i] v.ResidualMin v.ResidualMax floors[i]
+            let v, gap = model.Variables[i], row.Gap[i]
+            let variance = Math.Max(row.Noise[i, i] * (1.0 + 1e-10), floors[i] * floors[i])
+            sum <- sum + beyond -gap v.ResidualMin v.ResidualMax floors[i]
 
-        penalty + squaredNorm stateWeights stateRoot stateError
+            if isDiagonal then
+                sum <- sum + gap * gap / variance
+            else
+                stateWeights[i, i] <- variance
+                stateError[i] <- gap
 
-    let sensorCost (row: WindowRow) (stage: Stage) =
-        let mutable penalty = 0.0
-        let sensorNoise = qp.SensorNoise row
+        if isDiagonal then
+            sum
+        else
+            sum + squaredNorm stateWeights stateRoot stateError
 
+    let sensorFloor (row: WindowRow) (stage: Stage) (j: int) =
+        10.0
+        * settings.Tolerance
+        * (abs stage.Readings[j] + Dense.columnLength row.SensorSlope j model.Ranges.Small)
+
+    let sensorVariance (row: WindowRow) (stage: Stage) (sensorNoise: Matrix) (j: int) =
+        if sensorNoise[j, j] = 0.0 then
+            pown (sensorFloor row stage j) 2
+        else
+            sensorNoise[j, j]
+
+    let correlatedCost (row: WindowRow) (stage: Stage) (sensorNoise: Matrix) =
         for j in 0 .. count - 1 do
             let absent = Double.IsNaN row.Residuals[j]
             sensorError[j] <- if absent then 0.0 else row.Residuals[j]
 
             for k in 0 .. count - 1 do
                 sensorWeights[j, k] <-
-                    if absent || Double.IsNaN row.Residuals[k] then
-                        0.0
-                    else
-                        sensorNoise[j, k]
+                    if absent || Double.IsNaN row.Residuals[k] then 0.0
+                    elif k = j then sensorVariance row stage sensorNoise j
+                    else sensorNoise[j, k]
 
-            if not absent then
-                let floor =
-                    10.0
-                    * settings.Tolerance
-                    * (abs stage.Readings[j] + Dense.columnLength row.SensorSlope j model.Ranges.Small)
+        squaredNorm sensorWeights sensorRoot sensorError
 
-                let sensor = model.Sensors[j]
+    let sensorCost (row: WindowRow) (stage: Stage) =
+        let sensorNoise = qp.SensorNoise row
 
-                if sensorWeights[j, j] = 0.0 then
-                    sensorWeights[j, j] <- floor * floor
+        let mutable sum =
+            if noise.IsCorrelated then
+                correlatedCost row stage sensorNoise
+            else
+                0.0
 
-                if floor > 0.0 && stage.Sides[j] = 0 then
-                    penalty <- penalty + beyond row.Residuals[j] sensor.ResidualMin sensor.ResidualMax floor
+        for j in 0 .. count - 1 do
+            let residual, sensor = row.Residuals[j], model.Sensors[j]
 
-        penalty + squaredNorm sensorWeights sensorRoot sensorError
+            if not (Double.IsNaN residual) then
+                let variance = sensorVariance row stage sensorNoise j
+
+                if not noise.IsCorrelated && variance > 0.0 then
+                    sum <- sum + residual * residual / variance
+
+                if model.BoundsResiduals && stage.Sides[j] = 0 && sensorFloor row stage j > 0.0 then
+                    sum <-
+                        sum
+                        + beyond residual sensor.ResidualMin sensor.ResidualMax (sensorFloor row stage j)
+
+        sum
 
     let takeNoise (row: WindowRow) =
         row.Noise.Clear()
@@ -141,6 +210,25 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
                 if stage.Sides[k] <> 0 then
                     row.Readings[k] <- sensors.Values[k] + qp.Censoring.Targets[k]
 
+    /// The filter's estimate at row j, for its deviations.
+    let filtered (j: int) =
+        history[length - 1 - j].Belief.Posterior
+
+    /// Row j's move, by its line if that was taken near enough.
+    let followLine (j: int) =
+        let row, stage, start = rows[j], history[length - 1 - j], rows[j - 1].Point
+
+        if not (moves.IsNear(j, start, reach, filtered (j - 1), floors)) then
+            moves.Anchor(j, start)
+
+        if not model.Functions.Noise.ShapesProcess then
+            let periods = Noise.Periods(model, stage.Time - stage.Start, 1L)
+
+            for i in 0 .. size - 1 do
+                Dense.setRow row.Noise i periods noise.Process i
+
+        moves.Predict(j, stage, start, row.Gap, row.Slope)
+
     let lineariseRow (j: int) =
         let row, stage = rows[j], history[length - 1 - j]
         let mutable sound = true
@@ -148,6 +236,8 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         if j = 0 then
             Values.copy arrival.Mean row.Gap
             row.Noise.CopyFrom arrival.Covariance
+        elif keepsLines then
+            sound <- followLine j
         else
             Values.copy rows[j - 1].Point row.Gap
             sound <- flow.Shift(stage, row.Gap, Linearise.Exactly) = Outcome.Done
@@ -169,10 +259,12 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             row.Residuals[k] <- row.Readings[k] - sensors.Values[k]
             sound <- sound && Double.IsNaN row.Residuals[k] = Double.IsNaN row.Readings[k]
 
-        if sound then
-            processCost row + sensorCost row stage
-        else
+        if not sound then
             infinity
+        elif isPriced then
+            processCost row (hasPlainNoise && j > 0) + sensorCost row stage
+        else
+            0.0
 
     /// Linearises every row at its point, and sets the cost: infinite where the equations fail.
     let linearise () =
@@ -233,6 +325,49 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
         if cost < limit then share else 0.0
 
+    /// What the lines make of each row's gap and residuals after the move from `origin` to the points.
+    let foresee () =
+        for j in 0 .. length - 1 do
+            let row, gap = rows[j], foreseenGaps[j]
+
+            for i in 0 .. size - 1 do
+                direction[j][i] <- row.Point[i] - origin[j][i]
+                gap[i] <- row.Gap[i] - direction[j][i]
+
+            if j > 0 then
+                Dense.addTransposedTimes gap row.Slope direction[j - 1]
+
+            for k in 0 .. count - 1 do
+                foreseenResiduals[j][k] <- row.Residuals[k] - Dense.columnTimes row.SensorSlope k direction[j]
+
+    let wasForeseen (j: int) =
+        let row, stage = rows[j], history[length - 1 - j]
+        let sensorNoise = qp.SensorNoise row
+
+        for i in 0 .. size - 1 do
+            stateError[i] <- row.Gap[i] - foreseenGaps[j][i]
+
+        let mutable holds =
+            not (moves.Exceeds(stateError, RealTimeMiss, filtered j, floors))
+
+        for k in 0 .. count - 1 do
+            let miss = (row.Residuals[k] - foreseenResiduals[j][k]) / RealTimeMiss
+            holds <- holds && fails (miss * miss > sensorVariance row stage sensorNoise k)
+
+        holds
+
+    /// Takes the whole step, and linearises for the next row, which shows whether the lines held over it.
+    let stepInRealTime () =
+        moveBy 1.0
+        foresee ()
+        linearise ()
+        let mutable held = cost < infinity
+
+        for j in 0 .. length - 1 do
+            held <- held && wasForeseen j
+
+        held
+
     /// The estimate at the window's first row, before its readings.
     member _.Arrival: Gaussian = arrival
 
@@ -240,6 +375,9 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     member _.Point(j: int) : float[] = rows[j].Point
 
     member _.Flow: Flow = flow
+
+    /// The lines that a moving window keeps from one solve to the next.
+    member val Moves: WindowMoves option = if keepsLines then Some moves else None
 
     /// After `Solve`: the cost at the last point that was linearised.
     member _.Cost: float = cost
@@ -273,13 +411,13 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     /// Gives Ok, Unconverged (the best point found is kept), Infeasible, or Failed if the start cannot be evaluated.
     member _.Solve(rowCount: int, iterations: int) : Status =
         length <- rowCount
+        isPriced <- not isRealTime
 
         for i in 0 .. size - 1 do
-            floors[i] <-
-                10.0
-                * settings.Tolerance
-                * (Math.Min(abs arrival.Mean[i], 1e3 * model.Ranges.Spread[i] + 1e-3 * abs arrival.Mean[i])
-                   + model.Ranges.Small[i])
+            floors[i] <- 10.0 * settings.Tolerance * model.Ranges.ErrorScale(i, abs arrival.Mean[i])
+
+        if keepsLines || isRealTime then
+            moves.MeasureBy(filtered (length - 1), floors)
 
         for j in 0 .. length - 1 do
             Values.clamp model.Ranges.Lower model.Ranges.Upper rows[j].Point
@@ -307,14 +445,22 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
             let feasible = qp.Solve length
             let stepSize = aim ()
             let isBest = cost <= lowest
+            let solved = if feasible then Status.Ok else Status.Infeasible
 
             if
                 (stepSize <= Settled && cost <= 1.01 * lowest + 1.0)
                 || (model.IsLinear && stepSize < infinity)
             then
                 moveBy 1.0
-                status <- if feasible then Status.Ok else Status.Infeasible
+                status <- solved
+            elif isRealTime && stepSize < infinity && stepInRealTime () then
+                status <- solved
             else
+                if not isPriced then
+                    isPriced <- true
+                    restoreBest ()
+                    lowest <- cost
+
                 let share =
                     if not (stepSize > Settled && stepSize < infinity) then 0.0
                     elif allowance > 0 then search infinity
@@ -331,6 +477,10 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
                 else
                     allowance <- 0
                     restoreBest ()
+
+                    // Other lines may be in use there now.
+                    if cost < infinity then
+                        lowest <- cost
 
         if status = Status.Unconverged then
             restoreBest ()

@@ -326,13 +326,29 @@ type internal WindowQp(model: Model, noise: Noise, rows: WindowRow[]) =
 
         solved
 
-    let solveWithin (withResiduals: bool) =
-        pass 0.0
+    /// The usual case, which needs no deviations: only the states have bounds, and the last pass kept them.
+    let isPlainlyWithin () =
+        let lower, upper = model.Ranges.Lower, model.Ranges.Upper
+        let mutable isWithin = onNoise = 0
 
+        for j in 0 .. length - 1 do
+            let point, step = rows[j].Point, rows[j].Step
+
+            for i in 0 .. size - 1 do
+                isWithin <- isWithin && step[i] >= lower[i] - point[i] && step[i] <= upper[i] - point[i]
+
+        isWithin
+
+    let breaksBounds (withResiduals: bool) =
         for j in 0 .. length - 1 do
             setBounds rows[j] withResiduals
 
-        if violation () <= 1e-9 then
+        fails (violation () <= 1e-9)
+
+    let solveWithin (withResiduals: bool) =
+        pass 0.0
+
+        if isPlainlyWithin () || not (breaksBounds withResiduals) then
             true
         else
             let solved = interiorPoint ()
