@@ -1,7 +1,6 @@
 namespace Sonda.Core
 
 open System
-open MathNet.Numerics.LinearAlgebra
 
 /// Variables that can change together without any reading changing.
 type internal BlindSpot =
@@ -65,10 +64,29 @@ type internal Observability(model: Model) =
 
                 triangle.Add row
 
-    /// The largest present change, in spreads, for a change in the initial values.
-    let reach (change: int -> float) =
-        Seq.init size (fun i -> abs (Seq.sum (Seq.init size (fun j -> change j * response[j, i]))) / spread[i])
-        |> Seq.max
+    /// The projector on the directions that the readings do not show, from the columns of their scaled triangle.
+    let projectorOnUnseen (columns: float[][]) =
+        let vectors = SingularVectors.above Unseen columns
+        let seen = Matrix.Init(vectors.Length, size, (fun k j -> vectors[k][j]))
+        let projector = Matrix(size, size)
+        projector.SetIdentity()
+        Dense.subtractTransposedProduct projector projector seen seen
+        projector
+
+    /// For each row of changes in the initial values: whether its largest present change, in spreads, is far less.
+    let areForgotten (changes: Matrix) =
+        let reached = Matrix(size, size)
+        Dense.product reached changes response
+
+        Array.init size (fun i ->
+            let mutable now = 0.0
+            let mutable atFirst = 0.0
+
+            for j in 0 .. size - 1 do
+                now <- Math.Max(now, abs reached[i, j] / spread[j])
+                atFirst <- Math.Max(atFirst, abs changes[i, j])
+
+            now < 0.05 * atFirst)
 
     let hasExploded () =
         let mutable largest = 0.0
@@ -117,14 +135,8 @@ type internal Observability(model: Model) =
         let scales =
             lengths |> Array.map (fun length -> if length > 1e-9 then 1.0 / length else 0.0)
 
-        let svd =
-            Matrix<float>.Build.Dense(size, size, (fun i j -> columns[j][i] * scales[j])).Svd()
-
-        let unseen =
-            [| 0 .. size - 1 |] |> Array.filter (fun k -> svd.S[k] <= Unseen * svd.S[0])
-
         let projector =
-            Array2D.init size size (fun i j -> unseen |> Array.sumBy (fun k -> svd.VT[k, i] * svd.VT[k, j]))
+            projectorOnUnseen (Array.map2 (fun scale -> Array.map ((*) scale)) scales columns)
 
         let join (groups: int list list) (i: int) =
             let linked, apart =
@@ -132,18 +144,16 @@ type internal Observability(model: Model) =
 
             apart @ [ List.sort (i :: List.concat linked) ]
 
-        let fades (i: int) =
-            let change j =
-                projector[j, i] * (if scales[j] > 0.0 then scales[j] else 1.0)
-
-            reach change < 0.05 * Seq.max (Seq.init size (change >> abs))
+        let fades =
+            Matrix.Init(size, size, (fun i j -> projector[i, j] * (if scales[j] > 0.0 then scales[j] else 1.0)))
+            |> areForgotten
 
         [ 0 .. size - 1 ]
         |> List.filter (fun i -> projector[i, i] > 1e-4)
         |> List.fold join []
         |> List.map (fun group ->
             { Names = [| for i in group -> model.Names[i] |]
-              Fades = List.forall fades group })
+              Fades = List.forall (Array.get fades) group })
         |> List.toArray
 
     /// For each variable, the share of its initial std that would be left if the model had no process noise.
