@@ -11,6 +11,7 @@ let private all =
       QpTests.tests
       FilterTests.tests
       WindowTests.tests
+      FastPathTests.tests
       AlgebraicTests.tests
       BatchTests.tests
       DelayTests.tests

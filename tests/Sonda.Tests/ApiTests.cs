@@ -222,9 +222,9 @@ public class ApiTests : Workspace
                 return GC.GetAllocatedBytesForCurrentThread() - before;
             }
 
-            // The first pass loads types.
-            Allocated();
-            Assert.Equal(0, Allocated());
+            // The first pass loads types. The runtime may also grow a cache of its own on any thread, now and then,
+            // whereas an allocation in a step shows in every pass.
+            Assert.Contains(0, Enumerable.Range(0, 4).Select(_ => Allocated()));
         }
     }
 
