@@ -81,7 +81,8 @@ switch (args.FirstOrDefault())
             """
             Run from the repository's root, with one of:
               steps              a linear step beside MathNet, and a CSTR step, under BenchmarkDotNet
-              ratios [PART...]   our time over the baselines'; the parts are linear, stiff, methods and process
+              ratios [PART...]   our time over the baselines'; the parts are linear, tanks, stiff, methods, release,
+                                 commands and process
               scaling [CHART]    the cost of a step from 2 to 200 states; CHART is an SVG file to write
               fleet [N]          many estimators that share one model
               lateness [N]       what data.lateness adds to a stream, the fastest of N rounds; on Linux

@@ -39,7 +39,7 @@ internal static class Scaling
     /// Gas passes in 2 s, and gives heat to a wall that water cools. The film coefficient depends on the gas's
     /// temperature.
     /// </summary>
-    private static Model Cells(int cells)
+    public static Model Cells(int cells)
     {
         var plant = new ModelBuilder();
         Expr flow = plant.Input("flow"),

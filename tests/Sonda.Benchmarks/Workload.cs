@@ -5,6 +5,8 @@ namespace Sonda.Benchmarks;
 /// <summary>A model and a simulated record for it.</summary>
 internal sealed record Workload(Model Model, Row[] Rows)
 {
+    private const double LongPassNanoseconds = 2e6;
+
     public static readonly double[] Hot = [0.00272471, 0.214002, 7.9833, 1.72221];
 
     public static Row[] Simulate(
@@ -35,10 +37,27 @@ internal sealed record Workload(Model Model, Row[] Rows)
             .States.Zip(state)
             .Aggregate(model, (changed, pair) => changed.With($"states.{pair.First}.initial", pair.Second));
 
+    public static Model HotCstr() => StartingAt(Plants.Cstr().Build(), Hot);
+
+    /// <summary>The four tanks, whose pumps change every hundred seconds or so. They are not stiff.</summary>
+    public static Workload Tanks()
+    {
+        Model model = DesignPlants.All.Single(plant => plant.Name == "tanks").Model;
+        var plant = new Simulator(model, seed: 1);
+        Row Sample(int k)
+        {
+            double[] pumps = [3 + (0.4 * Math.Sin(2.4 * (k / 35))), 3 + (0.4 * Math.Cos(1.7 * (k / 45)))];
+            plant.Step(3.0 * k, pumps);
+            return new(3.0 * k, pumps, plant.Readings.ToArray());
+        }
+
+        return new(model, [.. Enumerable.Range(0, 500).Select(Sample)]);
+    }
+
     /// <summary>The CSTR about its hot steady state, from a right first guess.</summary>
     public static Workload Cstr(int rows)
     {
-        Model model = StartingAt(Plants.Cstr().Build(), Hot);
+        Model model = HotCstr();
 
         // x1 is only two noise levels above its bound, so the plant has no noise on it, and no bound is ever active.
         return new(model, Simulate(model.With("states.x1.noise", 0), 1, rows, 0.1, [2.2]));
@@ -71,6 +90,9 @@ internal sealed record Workload(Model Model, Row[] Rows)
         return new(Plants.Exchanger().Build(), rows);
     }
 
+    /// <summary>Each row as its time, its inputs and its readings.</summary>
+    public double[][] Numbers() => [.. Rows.Select(row => (double[])[row.Time, .. row.Inputs, .. row.Readings])];
+
     /// <summary>The mean and then the standard deviation of each variable, after each row.</summary>
     public double[] Answers(EstimatorOptions options) =>
         [
@@ -94,12 +116,15 @@ internal sealed record Workload(Model Model, Row[] Rows)
         {
             Estimator estimator = Estimator.Create(Model, options);
             Feed(estimator, Rows.AsSpan(0, skip));
+            TimeSpan worked = Environment.CpuUsage.TotalTime;
             long start = Stopwatch.GetTimestamp();
             Feed(estimator, Rows.AsSpan(skip));
-            fastest = Math.Min(
-                fastest,
-                (Stopwatch.GetTimestamp() - start) * 1e9 / Stopwatch.Frequency / (Rows.Length - skip)
-            );
+            double elapsed = (Stopwatch.GetTimestamp() - start) * 1e9 / Stopwatch.Frequency;
+
+            // The clock also counts other processes, which a long pass cannot escape. Processor time is coarser.
+            double processor = (Environment.CpuUsage.TotalTime - worked).TotalNanoseconds;
+            double taken = processor > LongPassNanoseconds ? Math.Min(elapsed, processor) : elapsed;
+            fastest = Math.Min(fastest, taken / (Rows.Length - skip));
         }
 
         return fastest;

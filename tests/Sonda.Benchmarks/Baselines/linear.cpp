@@ -37,7 +37,7 @@ std::vector<double> run(int n, const std::vector<double>& input) {
     sink = x(0) + P(0, 0);
   };
   pass(true);
-  answers[0] = fastest(steps, 0.5, [&] { pass(false); });
+  answers[0] = fastest(steps, 0.08, [&] { pass(false); });
   return answers;
 }
 
