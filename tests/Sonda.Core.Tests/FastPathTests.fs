@@ -128,7 +128,7 @@ let private estimation =
     [ test "the unrolled step of a nonlinear model is the general one" {
           let model, settings = cstrAt hot, using Method.Ekf
           let rows = settled.Value |> blank 0 10 12
-          let general = Kalman(model, settings, Noise(model, false), false, false)
+          let general = Kalman(model, settings, Noise(model, false), false, FastPaths.None)
           let history, intake = History(model, 1), Intake model
 
           let take (row: Row) =

@@ -41,7 +41,11 @@ module internal Innovations =
             results[e].Take(row, filter.Correction)
             true
 
-        Experiments.pass experiments (Experiments.filtersOf models (fun e -> Ekf(models[e], settings))) firstOwn take
+        // Each trial of a constant is a model of its own, which serves for one pass.
+        let filters =
+            Experiments.filtersOf models (fun e -> Ekf(models[e], settings, FastPaths.Step))
+
+        Experiments.pass experiments filters firstOwn take
         results
 
 /// The least-squares problem of a step of Fisher scoring. For innovations e of variance S, the information is the sum

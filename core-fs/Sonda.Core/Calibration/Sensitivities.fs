@@ -28,7 +28,7 @@ module internal Seed =
 type internal SensitivityFilter(lifted: LiftedModel, model: Model, settings: Settings, seeds: Seed[], lengths: float[])
     =
     inherit Estimator(model, settings)
-    let kalman = Kalman(model, settings, base.Noise, base.IsConstrained, false)
+    let kalman = Kalman(model, settings, base.Noise, base.IsConstrained, FastPaths.Flow)
 
     /// Row d holds the derivatives along direction d.
     let ofState, moved =

@@ -19,8 +19,9 @@ type private Discretised(size: int) =
     member val RampResponse: Matrix = Matrix(size, size)
 
 /// Moves a state from the row before a stage to that stage, and gives that move's derivative and noise.
+/// `fuses` is the `Integrator`'s.
 [<Sealed>]
-type internal Flow(model: Model, tolerance: float, noise: Noise) =
+type internal Flow(model: Model, tolerance: float, noise: Noise, fuses: bool) =
     let size = model.Size
     let dynamics = model.Functions.Dynamics
     let isDiscrete = model.IsDiscrete
@@ -56,13 +57,14 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
     /// The flow that gives the derivatives by the noisy inputs, and its state.
     let perturbed: (Flow * float[]) option =
         model.WithInputErrors()
-        |> Option.map (fun widened -> Flow(widened, tolerance, Noise(widened, false)), Array.zeroCreate widened.Size)
+        |> Option.map (fun widened ->
+            Flow(widened, tolerance, Noise(widened, false), fuses), Array.zeroCreate widened.Size)
 
     let integrator =
         if isDiscrete || isExact then
             None
         else
-            Some(Integrator(rates, model.Ranges, tolerance))
+            Some(Integrator(rates, model.Ranges, tolerance, fuses))
 
     let resetting =
         if model.Functions.Resets.IsEmpty then
@@ -280,6 +282,8 @@ type internal Flow(model: Model, tolerance: float, noise: Noise) =
         | None -> ()
 
         outcome
+
+    new(model: Model, tolerance: float, noise: Noise) = Flow(model, tolerance, noise, true)
 
     /// After `Move`: the transposed transition matrix. Read only.
     member _.Slope: Matrix = slope

@@ -2,12 +2,22 @@ namespace Sonda.Core
 
 open System
 
+/// The fast paths that a filter compiles. Each takes some milliseconds, which a filter that would not use it saves.
+[<Flags>]
+type internal FastPaths =
+    | None = 0
+    /// The unrolled `Step`, which is compiled once for all models of a size.
+    | Step = 1
+    /// The fused integration, which is compiled for each model.
+    | Flow = 2
+    | All = 3
+
 /// The predict and correct steps of the extended Kalman filter, with or without bounds. Methods build on these.
-/// One that never takes a whole `Step` spares the compiler an unrolled one.
 [<Sealed>]
-type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrained: bool, takesSteps: bool) =
+type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrained: bool, paths: FastPaths) =
     let size, count = model.Size, model.Sensors.Length
-    let flow = Flow(model, settings.Tolerance, noise)
+    let flow = Flow(model, settings.Tolerance, noise, paths.HasFlag FastPaths.Flow)
+    let takesSteps = paths.HasFlag FastPaths.Step
     let sensors = Evaluator model.Functions.Sensors
     let angles = model.Angles
     let correction = Correction(size, count, noise.IsCorrelated)
@@ -131,7 +141,7 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
             remaining <- if settled then 0 else remaining - 1
 
     new(model: Model, settings: Settings, noise: Noise, isConstrained: bool) =
-        Kalman(model, settings, noise, isConstrained, true)
+        Kalman(model, settings, noise, isConstrained, FastPaths.All)
 
     member _.Flow: Flow = flow
     member _.Sensors: Evaluator = sensors
@@ -221,9 +231,11 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
 
 /// kf, ekf and cekf. On a linear model the extended filter is the Kalman filter.
 [<Sealed>]
-type internal Ekf(model: Model, settings: Settings) =
+type internal Ekf(model: Model, settings: Settings, paths: FastPaths) =
     inherit Estimator(model, settings)
-    let kalman = Kalman(model, settings, base.Noise, base.IsConstrained)
+    let kalman = Kalman(model, settings, base.Noise, base.IsConstrained, paths)
+
+    new(model: Model, settings: Settings) = Ekf(model, settings, FastPaths.All)
 
     /// The normal densities of its `News` and `Pivots` multiply to the likelihood of the latest row.
     member _.Correction: Correction = kalman.Correction

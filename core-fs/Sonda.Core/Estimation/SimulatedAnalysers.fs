@@ -17,7 +17,7 @@ type private TrueRow =
 [<Sealed>]
 type internal SimulatedAnalysers(model: Model, tolerance: float, noise: Noise) =
     let analysers = model.Analysers
-    let flow = Flow(model, tolerance, Noise(model, false))
+    let flow = Flow(model, tolerance, Noise(model, false), false)
     let sensors = Evaluator model.Functions.Sensors
     let rows = List<TrueRow>()
     let between = Stage model

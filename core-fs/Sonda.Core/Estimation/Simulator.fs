@@ -16,7 +16,7 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
                 Tolerance = tolerance },
             base.Noise,
             false,
-            false
+            FastPaths.None
         )
 
     let flow, noise = kalman.Flow, base.Noise

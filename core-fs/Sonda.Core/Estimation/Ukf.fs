@@ -74,7 +74,7 @@ type internal Ukf(model: Model, settings: Settings) =
     inherit Estimator(model, settings)
     let size, count = model.Size, model.Sensors.Length
     let history, noise = base.History, base.Noise
-    let kalman = Kalman(model, settings, noise, false, false)
+    let kalman = Kalman(model, settings, noise, false, FastPaths.None)
     let flow = kalman.Flow
     let dimension = size + model.Known.Count
 

@@ -13,7 +13,7 @@ type internal Diffusion(rate: VectorFunction, ranges: Ranges, tolerance: float) 
     let ShortestShare = 1e-4
 
     let size = rate.Count
-    let integrator = Integrator(rate, ranges, tolerance)
+    let integrator = Integrator(rate, ranges, tolerance, false)
     let evaluator = Evaluator rate
     let lyapunov = Lyapunov size
     let square () = Matrix(size, size)

@@ -8,7 +8,7 @@ open FSharp.NativeInterop
 /// Integrates an interval that is not stiff, with error control on the state and on its sensitivities. It gives up on
 /// a stiff one, and on any trouble, so every diagnosis is the Rosenbrock method's. It remembers nothing between calls.
 [<Sealed>]
-type internal ExplicitIntegrator(rate: VectorFunction, ranges: Ranges, givenTolerance: float) =
+type internal ExplicitIntegrator(rate: VectorFunction, ranges: Ranges, givenTolerance: float, fuses: bool) =
     /// The most that a step times any eigenvalue may be. The pair is stable to 3.3 on the negative axis, and here gives
     /// 19.6 for a growth of 20.1, so no step hides a mode that grows.
     [<Literal>]
@@ -60,7 +60,7 @@ type internal ExplicitIntegrator(rate: VectorFunction, ranges: Ranges, givenTole
     let unseeds = ranges.Spread |> Array.map (fun spread -> 1.0 / spread)
     let even, odd = newTangents (), newTangents ()
     let tangentTolerance = Tolerances.ForSensitivities * tolerance
-    let fused = rate.Fused.Value
+    let fused = if fuses then rate.Fused.Value else None
     let scales = Array.append ranges.Spread ranges.Small
     let findings = Array.zeroCreate<float> 2
 

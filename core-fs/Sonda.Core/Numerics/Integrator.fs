@@ -17,13 +17,13 @@ type internal Outcome =
 
 /// Integrates over one interval with error control on the state and on its sensitivities. It tries the explicit pair,
 /// and takes the Rosenbrock method where that gives up. It remembers nothing between calls, so the result depends on
-/// the arguments alone.
+/// the arguments alone. `fuses` says that it will carry enough sensitivities to repay compiling a `FusedStep`.
 [<Sealed>]
-type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float) =
+type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float, fuses: bool) =
     let size = rate.Count
     let lanes = Vector<float>.Count
     let blocks = (size + lanes - 1) / lanes
-    let explicit = ExplicitIntegrator(rate, ranges, tolerance)
+    let explicit = ExplicitIntegrator(rate, ranges, tolerance, fuses)
     let mutable wasExplicit = false
     let step = RosenbrockStep rate
     let trouble = Array.zeroCreate<float> size
@@ -99,6 +99,8 @@ type internal Integrator(rate: VectorFunction, ranges: Ranges, tolerance: float)
     let noteTrouble (point: float[]) (time: float) =
         Values.copy point trouble
         troubleTime <- time
+
+    new(rate: VectorFunction, ranges: Ranges, tolerance: float) = Integrator(rate, ranges, tolerance, true)
 
     member val MaxSteps: int = Limits.IntegratorSteps with get, set
 
