@@ -74,15 +74,13 @@ type internal ExplicitIntegrator(rate: VectorFunction, ranges: Ranges, givenTole
         elif count % 2 = 0 then even
         else odd
 
-    /// The first block to fail spares the rest.
+    /// Every block counts, even after one has failed, so that the steps do not depend on the processor's width.
     let carryTangents (h: float) =
         let before, after = tangentsAfter taken, tangentsAfter (taken + 1)
         let mutable worst = 0.0
-        let mutable block = 0
 
-        while block < before.Length && worst <= tangentTolerance do
+        for block in 0 .. before.Length - 1 do
             worst <- Math.Max(worst, step.Carry(plan.Blocks[block], before[block], after[block], h))
-            block <- block + 1
 
         worst / tangentTolerance
 

@@ -200,13 +200,13 @@ type internal ExplicitStep(rate: VectorFunction, ranges: Ranges) =
         // With this, the JIT optimises the method at once. Its first, plain form is many times slower.
         let squares = NativePtr.stackalloc<float> 8
         lanes.Store(worst, squares)
-        let mutable sum = 0.0
+        let mutable largest = 0.0
 
         for lane in 0 .. int lanes.Count - 1 do
-            sum <- sum + NativePtr.get squares lane
+            largest <- Math.Max(largest, NativePtr.get squares lane)
 
         GC.KeepAlive evaluated
-        sqrt sum
+        sqrt largest
 
     /// Carries a block of directions through the step just taken, and gives their relative error. In both matrices,
     /// the rows that the block does not reach must be 0.

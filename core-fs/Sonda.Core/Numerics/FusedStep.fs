@@ -208,7 +208,8 @@ type private FusedWriter(il: ILGenerator, tape: Tape, size: int, pattern: Sparsi
             List.map squared moving
             |> List.fold (fun a b -> rows.Apply("Max", [ a; b ])) (rows.Sum(None, []))
 
-        apply Op.Sqrt [ rows.Apply("Sum", [ worst ]) ]
+        let kept = rows.Keep worst
+        apply Op.Sqrt [ largest (List.init size (fun lane -> rows.Lane(kept, lane))) ]
 
     member _.Tables: float[][] = tables.ToArray()
 

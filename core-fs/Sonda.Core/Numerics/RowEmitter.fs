@@ -84,7 +84,7 @@ type internal RowEmitter(il: ILGenerator, columns: int) =
     member _.Scale(factor: Code, row: Code) : Code =
         call times [ call spread [ factor ]; row ]
 
-    /// An operation of the vector type, such as Max or Sum, by its name.
+    /// An operation of the vector type, such as Max, by its name.
     member _.Apply(name: string, arguments: Code list) : Code =
         let fits (method: Reflection.MethodInfo) =
             method.Name = name
@@ -93,6 +93,9 @@ type internal RowEmitter(il: ILGenerator, columns: int) =
                |> Array.forall (fun parameter -> parameter.ParameterType.IsGenericType)
 
         call ((owner.GetMethods() |> Array.find fits).MakeGenericMethod typeof<float>) arguments
+
+    member _.Lane(row: Code, lane: int) : Code =
+        call (generic "GetElement") [ row; (fun () -> il.Emit(OpCodes.Ldc_I4, lane)) ]
 
     member _.Spread(value: Code) : Code = call spread [ value ]
 
