@@ -240,14 +240,14 @@ public class CheckpointTests : Workspace
             ["stream", Shipped("Fixtures/format-1.toml"), "--set", $"estimator.method={method}", .. more];
         string rows = File.ReadAllText(Shipped("Fixtures/format-1.csv"));
         File.Copy(Shipped($"Fixtures/format-1-{method}.state"), In("state"));
-        (_, string unbroken, string allEvents) = Pipe(rows, Stream());
-        (int status, string resumed, string events) = Pipe(rows, Stream("--state", In("state")));
+        (_, _, string allEvents) = Pipe(rows, Stream());
 
-        // An unbroken run of auto linearises its first rows again, so it is no longer the run that made the state.
-        IEnumerable<string> released =
-            method == "auto"
-                ? File.ReadLines(Shipped("Fixtures/format-1-auto.csv")).Skip(1)
-                : unbroken.Split('\n').Skip(61);
+        // At the usual tolerance, mhe keeps linearisations that the release took afresh.
+        string[] strictly = method == "mhe" ? ["--set", "estimator.tolerance=1e-11"] : [];
+        (int status, string resumed, string events) = Pipe(rows, Stream([.. strictly, "--state", In("state")]));
+
+        // An unbroken run is no longer the run that made the state, so these are the release's own rows.
+        IEnumerable<string> released = File.ReadLines(Shipped($"Fixtures/format-1-{method}.csv")).Skip(1);
 
         // Another processor may round the last digits otherwise.
         static string[][] Cells(IEnumerable<string> lines) =>

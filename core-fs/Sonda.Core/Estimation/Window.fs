@@ -42,7 +42,11 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     /// Only a window that moves on row by row has lines worth keeping, and only an integration is worth sparing.
     let moves = WindowMoves(model, flow, (if isMoving then capacity else 0))
     let keepsLines = isMoving && not model.IsDiscrete
-    let reach = if isRealTime then RealTimeReach else LineReach
+
+    /// A job that asks for more digits than usual keeps its lines over as much less.
+    let reach =
+        let strictness = settings.Tolerance / (Settings.create Method.Mhe).Tolerance
+        (if isRealTime then RealTimeReach else LineReach) * Math.Min(1.0, strictness)
 
     let trajectory () =
         Array.init capacity (fun _ -> Array.zeroCreate<float> size)
