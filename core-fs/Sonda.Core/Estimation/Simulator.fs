@@ -15,7 +15,8 @@ type internal Simulator(model: Model, tolerance: float, seed: Nullable<int64>) =
             { Settings.create Method.Ekf with
                 Tolerance = tolerance },
             base.Noise,
-            false
+            false,
+            FastPaths.None
         )
 
     let flow, noise = kalman.Flow, base.Noise
