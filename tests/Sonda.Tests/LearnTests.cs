@@ -297,10 +297,7 @@ public class LearnTests : Workspace
         string[] Stream(string[] part, params string[] more)
         {
             string text = "time,feed,steam,twin,idle,quality\n" + string.Concat(part);
-            (int status, string output, string error) = Pipe(
-                text,
-                ["stream", Job, "--set", "data.lateness=2 h", .. more]
-            );
+            (int status, string output, string error) = Pipe(text, ["stream", Job, .. more]);
             Assert.True(status == 0, error);
             return output.Split('\n', StringSplitOptions.RemoveEmptyEntries)[1..];
         }
@@ -316,6 +313,35 @@ public class LearnTests : Workspace
             && line.EndsWith("predicted", StringComparison.Ordinal)
         );
         Assert.Equal(RunOn(plant).Fits[399].Value, Number(answer.Split(',')[7]), 1e-9);
+    }
+
+    [Theory]
+    [InlineData(25, 50 * 60)]
+    [InlineData(200, 7 * 3600)]
+    [InlineData(365 * 24 * 60, 20 * 60)]
+    public void The_job_waits_twice_the_longest_delay_unless_that_is_a_slip(double minutes, double seconds)
+    {
+        var plant = new Plant(1, rows: 1000);
+        for (int k = 0; k < plant.Results.Count; k++)
+        {
+            plant.Results[k] = plant.Results[k] with { Known = plant.Results[k].Sampled + (k == 9 ? minutes : 10) };
+        }
+
+        Learn(plant);
+        Assert.Equal(seconds, global::Sonda.Job.Load(Job).Options.Lateness);
+    }
+
+    [Fact]
+    public void A_lateness_that_is_given_is_kept_and_prompt_results_need_none()
+    {
+        var plant = new Plant(1, rows: 1000);
+        Learn(plant, "data.lateness=5 min");
+        Assert.Equal(300, global::Sonda.Job.Load(Job).Options.Lateness);
+
+        Result[] prompt = [.. plant.Results.Select(each => each with { Known = each.Sampled })];
+        plant.Results.Clear();
+        plant.Results.AddRange(prompt);
+        Assert.DoesNotContain("lateness", Learn(plant).JobText, StringComparison.Ordinal);
     }
 
     [Fact]

@@ -42,7 +42,7 @@ internal sealed class LearningRun(LearnOptions options, WorkProgress work)
         string[] tagNotes = [.. TagNotes(sampled, unused: [.. signals.Tags.Except(sampled).Except(tags)], tags)];
         var result = new LearnResult(job.Model(), file)
         {
-            JobText = job.Text(files, options),
+            JobText = job.Text(files, options, data.Delays),
             Outputs = [.. accounts.Select(account => account.Output)],
             Findings = [.. accounts.OrderBy(account => account.BeatsHolding).SelectMany(account => account.Findings())],
             Notes = [.. data.Summary.Notes, .. RowNotes(data), .. tagNotes, .. folder?.Job.KeepEarlier() ?? []],

@@ -13,7 +13,7 @@ internal sealed class LearntJob(LearntFile file, RecordSignal[] inputs, Learning
         return file.ToModel(plant, units: _ => "");
     }
 
-    public string Text(PlantRecord record, LearnOptions options)
+    public string Text(PlantRecord record, LearnOptions options, ReportDelays delays)
     {
         string outputs = Wording.List(signals.Outputs.Select(output => Wording.Quote(output.Name)));
         string sources = Wording.List(record.Paths.Select(path => Wording.Quote(Path.GetFileName(path))));
@@ -33,9 +33,15 @@ internal sealed class LearntJob(LearntFile file, RecordSignal[] inputs, Learning
             "",
             "[data]",
             .. WrittenJob.DataLines(record, options.Settings, options.Directory, valid: null),
+            .. LatenessLines(options, delays.Lateness(record.Clock)),
         ];
         return string.Concat(lines.Select(line => line + "\n"));
     }
+
+    private static string[] LatenessLines(LearnOptions options, object? lateness) =>
+        lateness is null || DataKeys.TableOf(options.Settings)["lateness"] is not null
+            ? []
+            : ["# Live, a result counts until its sample is this old.", $"lateness = {Toml.Literal(lateness)}"];
 
     private static string Entry(string key, RecordSignal signal) =>
         $"{Toml.Key(key)} = {{ column = {Toml.Literal(signal.Name)} }}";

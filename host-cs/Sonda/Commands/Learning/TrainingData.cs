@@ -34,6 +34,8 @@ internal sealed class TrainingData
 
     public long SkippedRows { get; private set; }
 
+    public ReportDelays Delays { get; } = new();
+
     private void ReadRows(RecordRows rows, ProgressPacer pacer)
     {
         int inputs = _signals.Inputs.Length;
@@ -100,6 +102,7 @@ internal sealed class TrainingData
                 {
                     double sampled = _files.Clock.ToModel(scan.Time - slack) + shift;
                     Record.Delay(sample.Signal, sampled, _files.Clock.ToModel(scan.Reported) + shift);
+                    Delays.Add((scan.Reported - scan.Time) / _files.Clock.Unit);
                 }
             }
         }
