@@ -118,7 +118,7 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
            for design in Option.toList (designs.Polynomial(targets, broads[0], selective)) ->
                MemberKind.Polynomial, design |]
 
-    let membersOf (targets: Targets) (linear: (MemberKind * Design)[]) : (MemberKind * Member)[] =
+    let membersOf (targets: Targets) (linear: (MemberKind * Design)[]) : Contender[] =
         let firstOf (kind: MemberKind) =
             linear |> Array.find (fst >> (=) kind) |> snd
 
@@ -186,10 +186,13 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
 
         let banks = Array.collect ofBanks all
 
-        if envelope.HasBatches then
-            Array.last all, banks
-        else
-            Array.last all, Array.append (Array.map (Members.chargedForMemory screened) banks) (ofTransfers ())
+        let contenders =
+            if envelope.HasBatches then
+                banks
+            else
+                Array.append (Array.map (Members.chargedForMemory screened) banks) (ofTransfers ())
+
+        Array.last all, Members.evenedOut contenders
 
     let widened (factor: float) (m: Member) : Member =
         let d = m.Disturbance
@@ -215,9 +218,9 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
                 fitRare everything screened first.Fit.Disturbance
 
         let kinds, members =
-            Array.zip all (LearntModel.WeightsOf(isDense, Array.map snd all))
+            Array.zip all (LearntModel.WeightsOf(isDense, all |> Array.map _.Member))
             |> Array.filter (fun (_, weight) -> weight >= LeastWeight)
-            |> Array.map (fun ((kind, m), _) -> kind, widened shortfall m)
+            |> Array.map (fun (contender, _) -> contender.Kind, widened shortfall contender.Member)
             |> Array.unzip
 
         let responses =

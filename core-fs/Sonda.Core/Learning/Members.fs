@@ -12,6 +12,16 @@ type internal MemberKind =
     /// A transfer function, as `identify` fits it.
     | Transfer = 4
 
+/// A member that has been fitted, and not yet weighed against the others.
+[<NoEquality; NoComparison>]
+type internal Contender =
+    {
+        Kind: MemberKind
+        Member: Member
+        /// Its mean squared error in each stretch of the record, from the fit without that stretch.
+        Stretches: float[]
+    }
+
 module internal Members =
     /// Networks need this many results, and so does a strand half as many.
     [<Literal>]
@@ -31,16 +41,58 @@ module internal Members =
 
     /// Slow banks can follow nearly any one record, a level's too, and cross-validation within it does not show that
     /// they fail in a file with another past. This charges them for it, so that a transfer function as good comes first.
-    let chargedForMemory (targets: Targets) (kind: MemberKind, m: Member) : MemberKind * Member =
+    let chargedForMemory (targets: Targets) (contender: Contender) : Contender =
         let memory =
-            m.Groups
+            contender.Member.Groups
             |> Array.fold (fun longest group -> max longest (group.TimeScale * float group.Terms)) 0.0
 
         let share = min 1.0 (memory / targets.Span)
 
-        kind,
-        { m with
-            Error = m.Error + MemoryCharge * share * share }
+        { contender with
+            Contender.Member.Error = contender.Member.Error + MemoryCharge * share * share }
+
+    /// The mean squares of held-out errors, which are in order of time, in each stretch.
+    let byStretch (errors: float[]) : float[] =
+        Array.init BayesFit.Folds (fun index ->
+            let first = index * errors.Length / BayesFit.Folds
+            let last = max first ((index + 1) * errors.Length / BayesFit.Folds - 1)
+            errors[first..last] |> Array.averageBy (fun error -> error * error))
+
+    /// A stretch with this many times the median one's squared error had an upset. Lesser differences are evidence.
+    [<Literal>]
+    let private Upset = 10.0
+
+    /// In the comparison of members, an upset counts as this many ordinary stretches.
+    [<Literal>]
+    let private UpsetSay = 2.0
+
+    /// One upset can make up most of every member's error, and the member that happened to suit it would get all the
+    /// weight. So a stretch in which the median member did badly counts for less. That member's error stays as it was,
+    /// and one that fails where the others do not is still charged in full.
+    let evenedOut (contenders: Contender[]) : Contender[] =
+        let usual =
+            contenders
+            |> Array.map _.Stretches
+            |> Array.transpose
+            |> Array.map (Sample.quantile 0.5)
+
+        let ordinary = Sample.quantile 0.5 usual
+
+        let sayOf (error: float) =
+            if error > Upset * ordinary then
+                UpsetSay * ordinary / error
+            else
+                1.0
+
+        let says = Array.map sayOf usual
+
+        let shareLeft (errors: float[]) =
+            (Values.dot says errors + 1e-300) / (Array.sum errors + 1e-300)
+
+        contenders
+        |> Array.map (fun contender ->
+            { contender with
+                Contender.Member.Error = contender.Member.Error * (shareLeft contender.Stretches / shareLeft usual) })
 
     /// A regression as a member, with its error in cross-validation.
     let ofFit
@@ -49,7 +101,7 @@ module internal Members =
         (groups: Group[])
         (network: Network option)
         (fit: BayesFit)
-        : MemberKind * Member =
+        : Contender =
         let coefficients, disturbance = BayesFit.posterior targets fit
 
         let inOutage (index: int) (residuals: float[]) =
@@ -65,10 +117,12 @@ module internal Members =
         // Nothing before the first results tells the level, or the past.
         let judged = Array.skip (1 + targets.Count / 50) errors
 
-        kind,
-        { Groups = groups
-          Transfer = None
-          Network = network
-          Coefficients = coefficients
-          Disturbance = disturbance
-          Error = optimism kind * (judged |> Array.averageBy (fun error -> error * error)) }
+        { Kind = kind
+          Member =
+            { Groups = groups
+              Transfer = None
+              Network = network
+              Coefficients = coefficients
+              Disturbance = disturbance
+              Error = optimism kind * (judged |> Array.averageBy (fun error -> error * error)) }
+          Stretches = byStretch judged }

@@ -118,7 +118,7 @@ type internal TransferMembers(forEach: ForEach, record: TrainingRecord, envelope
 
         Sample.rootMeanSquare (Array.init (targets.Count - 1) rate)
 
-    let linear (fit: TransferFit) : Member =
+    let linear (fit: TransferFit) : Contender =
         let targets, values = settled fit.Whole, simulate fit.Whole
         let left = remainder targets fit.Whole values
         let _, found = BayesFit.posterior targets left
@@ -139,26 +139,31 @@ type internal TransferMembers(forEach: ForEach, record: TrainingRecord, envelope
         let coefficients, _ = BayesFit.posterior targets { left with Priors = priors }
         coefficients.Mean[1] <- coefficients.Mean[1] + 1.0
 
-        { Groups = [||]
-          Transfer =
-            Some
-                { fit.Whole with
-                    Pace = paceOf targets values }
-          Network = None
-          Coefficients = coefficients
-          Disturbance =
-            if fit.Whole.Integrates then
-                { found with
-                    Wander = found.Wander + DriftAllowance * excess / stretch }
-            else
-                { found with
-                    Bias = found.Bias + excess
-                    Wander = wander }
-          Error = error }
+        let fitted: Member =
+            { Groups = [||]
+              Transfer =
+                Some
+                    { fit.Whole with
+                        Pace = paceOf targets values }
+              Network = None
+              Coefficients = coefficients
+              Disturbance =
+                if fit.Whole.Integrates then
+                    { found with
+                        Wander = found.Wander + DriftAllowance * excess / stretch }
+                else
+                    { found with
+                        Bias = found.Bias + excess
+                        Wander = wander }
+              Error = error }
+
+        { Kind = MemberKind.Transfer
+          Member = fitted
+          Stretches = Members.byStretch (missed |> Array.map _.Error) }
 
     /// A curve on a member's transfer function: a Wiener model. The function has seen the results on which the curve is
     /// judged, so what it loses on unseen ones is added.
-    let curved (best: Member) (transfer: TransferFunction) : MemberKind * Member =
+    let curved (best: Member) (transfer: TransferFunction) : Contender =
         let targets = settled transfer
         let table = tableOf targets transfer (simulate transfer) 0.0
 
@@ -167,18 +172,19 @@ type internal TransferMembers(forEach: ForEach, record: TrainingRecord, envelope
             |> BayesFit.optimise targets
 
         let network, fit = Networks.fit forEach NetworkSize.Smallest targets line
-        let kind, bent = Members.ofFit targets MemberKind.Network [||] (Some network) fit
-        let _, straight = Members.ofFit targets MemberKind.Transfer [||] None line
-        let unseen = Math.Max(0.0, best.Error - straight.Error)
+        let bent = Members.ofFit targets MemberKind.Network [||] (Some network) fit
+        let straight = Members.ofFit targets MemberKind.Transfer [||] None line
+        let unseen = Math.Max(0.0, best.Error - straight.Member.Error)
 
-        kind,
         { bent with
-            Transfer = Some transfer
-            Error = bent.Error + unseen
-            Disturbance.Bias = bent.Disturbance.Bias + unseen }
+            Member =
+                { bent.Member with
+                    Transfer = Some transfer
+                    Error = bent.Member.Error + unseen
+                    Disturbance.Bias = bent.Member.Disturbance.Bias + unseen } }
 
     /// `readings` are all that are sound, standardised. `tags` are in order, from the one that matters most.
-    member _.Fit(readings: LabResult[], tags: int[]) : (MemberKind * Member)[] =
+    member _.Fit(readings: LabResult[], tags: int[]) : Contender[] =
         let fits (mostRows: int) (channels: int[][]) =
             TransferFits(forEach, TickGrid.create record envelope readings mostRows channels, envelope.Step, all)
 
@@ -194,15 +200,16 @@ type internal TransferMembers(forEach: ForEach, record: TrainingRecord, envelope
                (fits polynomialRows (Array.append (main processTags) squares)).Polynomial(Nullable())
                (fits processRows (main processTags)).Process() |]
             |> Array.choose (Option.map linear)
-            |> Array.filter (fun m -> Double.IsFinite m.Error)
+            |> Array.filter (fun contender -> Double.IsFinite contender.Member.Error)
             // Two searches often end at one model, which should not count twice.
-            |> Array.distinctBy _.Error
+            |> Array.distinctBy _.Member.Error
 
         let bent =
             members
+            |> Array.map _.Member
             |> Array.sortBy _.Error
             |> Array.truncate (if all.Count >= Members.FewestForNetworks then 1 else 0)
             |> Array.filter (fun best -> not best.Transfer.Value.Integrates)
             |> Array.map (fun best -> curved best best.Transfer.Value)
 
-        Array.append (members |> Array.map (fun m -> MemberKind.Transfer, m)) bent
+        Array.append members bent
