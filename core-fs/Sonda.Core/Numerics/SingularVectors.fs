@@ -25,24 +25,27 @@ let private triangleRows (source: float[][]) : float[][] =
 
     let least = Negligible * Negligible * Array.max (Array.init size (remainder 0))
 
-    let rec reduce (rank: int) =
-        if rank = size then
-            rank
-        else
-            let pivot = Array.maxBy (remainder rank) [| rank .. size - 1 |]
+    /// Makes one more row of R. False if all that remains is rounding error.
+    let tryReduce (rank: int) =
+        let pivot = Array.maxBy (remainder rank) [| rank .. size - 1 |]
+        let isSignificant = remainder rank pivot > least
 
-            if remainder rank pivot > least then
-                let column, place = columns[pivot], order[pivot]
-                columns[pivot] <- columns[rank]
-                order[pivot] <- order[rank]
-                columns[rank] <- column
-                order[rank] <- place
-                Householder.reflect columns rank rank (rank + 1) size
-                reduce (rank + 1)
-            else
-                rank
+        if isSignificant then
+            let column, place = columns[pivot], order[pivot]
+            columns[pivot] <- columns[rank]
+            order[pivot] <- order[rank]
+            columns[rank] <- column
+            order[rank] <- place
+            Householder.reflect columns rank rank (rank + 1) size
 
-    let rows = Array.init (reduce 0) (fun _ -> Array.zeroCreate<float> size)
+        isSignificant
+
+    let mutable rank = 0
+
+    while rank < size && tryReduce rank do
+        rank <- rank + 1
+
+    let rows = Array.init rank (fun _ -> Array.zeroCreate<float> size)
 
     for i in 0 .. rows.Length - 1 do
         for j in i .. size - 1 do

@@ -58,7 +58,7 @@ type internal PassRecord(model: Model, capacity: int, lender: ArrayPool<float> o
     member _.AddRing(width: int) : RowRing = ring width
 
     /// The same for any other scratch: gives the means to get it. With a lender, it is made when it is asked for.
-    member _.AddScratch(make: unit -> 'scratch) : (unit -> 'scratch) =
+    member _.AddScratch(make: unit -> 'Scratch) : (unit -> 'Scratch) =
         let held = ref (if lender.IsNone then Some(make ()) else None)
         releases.Add(fun () -> held.Value <- None)
 
