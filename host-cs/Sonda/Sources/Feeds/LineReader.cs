@@ -10,7 +10,7 @@ internal static class LineReader
     /// <summary>It reads no further than the delivery that it gives.</summary>
     public static IEnumerable<Delivery> Read(Stream input, Encoding? encoding, TimeProvider time, string name = Name)
     {
-        var text = new StreamReader(input, encoding ?? Encoding.UTF8, leaveOpen: true);
+        var text = new LineAtATime(input, encoding ?? Encoding.UTF8);
         using var lines = new TextRows(name, text, Delimiters.None, cellsSpanLines: false);
         var joiner = new JsonJoiner();
         Delivery DeliveryOf(string message, long line) =>
@@ -48,6 +48,24 @@ internal static class LineReader
         {
             line = null;
             return false;
+        }
+    }
+
+    /// <summary>A StreamReader may wait for the pipe to fill a buffer, while it holds whole lines.</summary>
+    private sealed class LineAtATime(Stream input, Encoding encoding) : StreamReader(input, encoding, leaveOpen: true)
+    {
+        public override int Read(char[] buffer, int index, int count)
+        {
+            int length = 0;
+            bool hasLine = false;
+            while (length < count && !hasLine && Read() is >= 0 and var letter)
+            {
+                buffer[index + length] = (char)letter;
+                length++;
+                hasLine = letter is '\n' or '\r';
+            }
+
+            return length;
         }
     }
 }
