@@ -1,6 +1,6 @@
 namespace Sonda.Tests;
 
-/// <summary>How the members of a dense sensor are compared.</summary>
+/// <summary>How the members of a dense sensor are compared and combined.</summary>
 public class LearnWeightTests
 {
     /// <summary>The errors of members that had these mean squared errors in the five stretches.</summary>
@@ -32,4 +32,14 @@ public class LearnWeightTests
         Assert.Equal(1, errors[0], 1e-9);
         Assert.Equal(20, errors[2], 1e-9);
     }
+
+    [Fact]
+    public void Members_that_agree_give_their_weighted_mean() =>
+        Assert.Equal(0.2 + 0.6 + 1.5, Core.Consensus.mean([0.2, 0.3, 0.5], [1, 2, 3], reach: 2), 1e-12);
+
+    [Theory]
+    [InlineData(3)]
+    [InlineData(1e9)]
+    public void A_minority_that_drifts_off_moves_the_estimate_by_its_share_of_the_reach_at_most(double stray) =>
+        Assert.Equal(1 + (0.4 * 0.5), Core.Consensus.mean([0.3, 0.4, 0.3], [1, stray, 1], reach: 0.5), 1e-12);
 }

@@ -48,11 +48,17 @@ type internal Ensemble(sensor: SoftSensor) =
     [<Literal>]
     let Due = 0.9
 
+    /// In a long outage a member may drift off, as one that integrates does. So a dense sensor's member counts as no
+    /// further from their median than this share of their RMS error in cross-validation.
+    [<Literal>]
+    let Reach = 0.5
+
     let members = sensor.Members
     let filters = members |> Array.map (fun m -> MemberFilter(sensor, m))
     let errors = members |> Array.map _.Error
     let weights = LearntModel.WeightsOf(sensor.IsDense, members)
     let values = Array.zeroCreate<float> members.Length
+    let reach = Reach * sqrt (Values.dot weights errors)
     let isThinned = sensor.Interval > 1.5 * sensor.Gap
     let hasTransfers = members |> Array.exists _.Transfer.IsSome
     let live = LiveCorrection sensor
@@ -98,6 +104,9 @@ type internal Ensemble(sensor: SoftSensor) =
                 counted <- counted + weights[m]
 
         variance <- variance / counted
+
+        if sensor.IsDense then
+            value <- Consensus.mean weights values reach
 
         // A dense sensor's widening makes up for what its members expect of themselves. Their spread needs none.
         let ofSpread = if sensor.IsDense then 1.0 / scale else 1.0
