@@ -34,10 +34,12 @@ internal sealed class JobRows : RowSource, IDisposable
         {
             IsHindsight = knowledge != Knowledge.AsReported,
         };
-        int[] exact = [.. signals.Where((_, i) => wanted[i].IsInput).Select(signal => Array.IndexOf(distinct, signal))];
+        Dictionary<RecordSignal, int> slotOf = distinct.Index().ToDictionary(each => each.Item, each => each.Index);
+        int[] slots = Array.ConvertAll(signals, signal => slotOf[signal]);
+        int[] exact = [.. slots.Where((_, i) => wanted[i].IsInput)];
         Record = record;
         HasRevisions = (record.HasReported || job.Model.HasAnalysers) && !rules.IsHindsight;
-        _binder = new(wanted, [.. signals.Select(signal => Array.IndexOf(distinct, signal))]);
+        _binder = new(wanted, slots);
         _rows = new(record, distinct, rules)
         {
             Until = until is null ? double.PositiveInfinity : ReadUntil(until),

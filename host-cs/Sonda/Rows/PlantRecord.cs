@@ -13,6 +13,7 @@ internal sealed class PlantRecord : IDisposable
 
     /// <summary>Those of text too, so that a refusal can say what is wrong with one.</summary>
     private readonly RecordSignal[] _allSignals;
+    private readonly ILookup<string, RecordSignal> _byExactName;
 
     /// <param name="paths">At least one.</param>
     /// <param name="options">How to read them.</param>
@@ -44,6 +45,7 @@ internal sealed class PlantRecord : IDisposable
         }
 
         _allSignals = JoinSignals();
+        _byExactName = _allSignals.ToLookup(signal => signal.Name);
         Signals = [.. _allSignals.Where(HasNumbers)];
     }
 
@@ -93,17 +95,7 @@ internal sealed class PlantRecord : IDisposable
     /// <param name="refuse">Makes the error, from a cause that follows "the file".</param>
     public RecordSignal Find(string name, Func<string, InputException> refuse)
     {
-        string[] names = [.. _allSignals.Select(signal => signal.Name)];
-        if (ColumnNames.Matches(names, name).Length == 0 && _files.Exists(file => file.HasAsTime(name)))
-        {
-            throw refuse(
-                $"has {Wording.Quote(name)} as its time. Name another time column with data.time, "
-                    + "or set data.time_format = \"row\"."
-            );
-        }
-
-        string hint = _files.Max(file => file.HintFor(name)) ?? "";
-        RecordSignal found = _allSignals[ColumnNames.Find(names, name, cause => refuse(cause + hint))];
+        RecordSignal found = _byExactName[name].ToArray() is [var exact] ? exact : FindAlike(name, refuse);
         if (Array.Find(found.InFiles, signal => signal?.IsText == true) is { } text)
         {
             (long line, string cell) = text.FirstText;
@@ -216,5 +208,20 @@ internal sealed class PlantRecord : IDisposable
         }
 
         return [.. joined.Values];
+    }
+
+    private RecordSignal FindAlike(string name, Func<string, InputException> refuse)
+    {
+        string[] names = [.. _allSignals.Select(signal => signal.Name)];
+        if (ColumnNames.Matches(names, name).Length == 0 && _files.Exists(file => file.HasAsTime(name)))
+        {
+            throw refuse(
+                $"has {Wording.Quote(name)} as its time. Name another time column with data.time, "
+                    + "or set data.time_format = \"row\"."
+            );
+        }
+
+        string hint = _files.Max(file => file.HintFor(name)) ?? "";
+        return _allSignals[ColumnNames.Find(names, name, cause => refuse(cause + hint))];
     }
 }

@@ -33,6 +33,11 @@ internal sealed class HeaderRows(TableBody body, List<SampleRow> above, SampleRo
 
         int[] signals = [.. Enumerable.Range(0, names.Length).Where(column => IsSignal(names, column))];
         int Repeats(string[] all) => signals.Length - signals.DistinctBy(column => all[column]).Count();
+        if (Repeats(names) == 0)
+        {
+            return names;
+        }
+
         HashSet<int> kept =
         [
             .. wanted
@@ -45,7 +50,7 @@ internal sealed class HeaderRows(TableBody body, List<SampleRow> above, SampleRo
         // A row must settle over half of the repeats, which a preamble's key and value do only by chance.
         int mostRepeats = (Repeats(names) + 1) / 2 - 1;
         string[] best = names;
-        foreach ((long line, string[] labels) in mostRepeats < 0 ? [] : Labels(names))
+        foreach ((long line, string[] labels) in Labels(names))
         {
             string[] joined = Joined(names, labels, free);
             if (Repeats(joined) <= mostRepeats)
