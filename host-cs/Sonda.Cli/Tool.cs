@@ -20,6 +20,7 @@ internal static class Tool
         {
             RunCommand.Create(terminal),
             NewCommand.Create(terminal),
+            SchemaCommand.Create(terminal),
             CheckCommand.Create(terminal),
             SimulateCommand.Create(terminal),
             CompareCommand.Create(terminal),

@@ -23,6 +23,7 @@ internal static class NewCommand
         string description = Examples.Write(name, directory, parsed.Settings());
         string results = File.Exists(Path.Combine(directory, "lab.csv")) ? ", lab.csv" : "";
         terminal.Say($"Wrote job.toml, data.csv{results} and truth.csv in {directory}: {description}.");
+        terminal.Say("Its first line points to job.schema.json, so a TOML editor can complete and check its keys.");
         terminal.Say($"Next: sonda run {Path.Combine(directory, "job.toml")} --out {Path.Combine(directory, "out")}");
     }
 }

@@ -66,8 +66,8 @@ public static class Examples
     public static IReadOnlyList<string> Names { get; } = [.. All.Keys];
 
     /// <summary>
-    /// Writes job.toml, data.csv and truth.csv. An example without equations is identified, or is learnt from its
-    /// lab.csv.
+    /// Writes job.toml, its schema, data.csv and truth.csv. An example without equations is identified, or is learnt
+    /// from its lab.csv.
     /// </summary>
     /// <param name="name">One of <see cref="Names"/>.</param>
     /// <param name="directory">Where to write.</param>
@@ -119,7 +119,9 @@ public static class Examples
                 _ => BuiltIn(name),
             };
             var checkedJob = new JobDefinition(text, jobPath, [.. settings]);
-            PendingFile.WriteText(jobPath, JobText.With(text, checkedJob.Settings));
+            string job = $"{JobSchema.Directive}\n\n{JobText.With(text, checkedJob.Settings)}";
+            PendingFile.WriteText(jobPath, job);
+            JobSchema.WriteBeside(job, directory);
         }
         catch (InputException)
         {

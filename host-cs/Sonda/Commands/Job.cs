@@ -10,6 +10,9 @@ public sealed partial class Job
 
     private Job(JobDefinition definition) => Definition = definition;
 
+    /// <summary>The JSON Schema of a job file, with which an editor completes and checks its keys.</summary>
+    public static string Schema => JobSchema.Text();
+
     /// <summary>The model.</summary>
     public Model Model => Definition.Model;
 

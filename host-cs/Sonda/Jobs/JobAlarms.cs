@@ -3,14 +3,12 @@ namespace Sonda;
 /// <summary>Reads a job's [alarms].</summary>
 internal static class JobAlarms
 {
-    private static readonly string[] AlarmKeys = ["watch", "above", "below", "rise", "drop", "within"];
-
     public static Alarm[] Read(Setting root) =>
         [.. root.Table("alarms").Entries.Select(pair => ReadAlarm(pair.Key, pair.Value))];
 
     private static Alarm ReadAlarm(string name, Setting entry)
     {
-        entry.Only(AlarmKeys);
+        entry.Only(JobKeys.Alarm);
         Core.Condition[] given = Array.FindAll(Enum.GetValues<Core.Condition>(), condition =>
             entry[Wording.Word(condition)] is not null
         );

@@ -3,19 +3,9 @@ namespace Sonda;
 /// <summary>Reads an estimator's options from a job: [estimator], data.lateness and the alarms.</summary>
 internal static class JobEstimator
 {
-    private static readonly string[] EstimatorKeys =
-    [
-        "method",
-        "horizon",
-        "transition",
-        "tolerance",
-        "iterations",
-        "adapt",
-    ];
-
     public static EstimatorOptions Read(Setting root, double unitSeconds)
     {
-        Setting estimator = root.Table("estimator").Only(EstimatorKeys);
+        Setting estimator = root.Table("estimator").Only(JobKeys.Estimator);
         var defaults = new EstimatorOptions();
         return new()
         {

@@ -14,7 +14,6 @@ internal sealed class JobLearnt
         "alarms",
         "mqtt",
     ];
-    private static readonly string[] SensorKeys = ["column", "scale", "offset", "unit"];
 
     private readonly Setting _root;
 
@@ -33,7 +32,7 @@ internal sealed class JobLearnt
     {
         string[] names = [.. File.Outputs.Select(output => output.Sensor)];
         Setting sensors = _root.Table("sensors").Only(names);
-        return names.Select(name => JobBindings.Read(name, sensors.Table(name).Only(SensorKeys), isInput: false));
+        return names.Select(name => JobBindings.Read(name, sensors.Table(name).Only(JobKeys.Binding), isInput: false));
     }
 
     /// <param name="own">Has the job's inputs, outputs and <c>valid</c>.</param>

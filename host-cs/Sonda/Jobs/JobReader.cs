@@ -7,64 +7,7 @@ internal sealed class JobReader(Setting root, string file)
 {
     private const double Unbounded = double.PositiveInfinity;
 
-    private static readonly string[] Tables =
-    [
-        "model",
-        "constants",
-        "tables",
-        "inputs",
-        "states",
-        "algebraic",
-        "parameters",
-        "sensors",
-        "outputs",
-        "estimator",
-        "data",
-        "alarms",
-        "mqtt",
-    ];
-    private static readonly string[] ModelKeys =
-    [
-        "equations",
-        "use",
-        "time_unit",
-        "noise_period",
-        "noise_enters",
-        "hold",
-        "step",
-        "learnt",
-    ];
-    private static readonly string[] InputKeys = ["std", "column", "scale", "offset", "unit"];
-    private static readonly string[] VariableKeys =
-    [
-        "initial",
-        "std",
-        "noise",
-        "reset",
-        "wrap",
-        "min",
-        "max",
-        "unit",
-        "residual_min",
-        "residual_max",
-    ];
-    private static readonly string[] SensorKeys =
-    [
-        "measures",
-        "std",
-        "delay",
-        "wrap",
-        "column",
-        "scale",
-        "offset",
-        "unit",
-        "residual_min",
-        "residual_max",
-    ];
-    private static readonly string[] AlgebraicKeys = ["initial", "min", "max", "unit"];
-    private static readonly string[] OutputKeys = ["equals", "wrap", "unit"];
-
-    private readonly Setting _model = root.Only(Tables).Table("model").Only(ModelKeys);
+    private readonly Setting _model = root.Only(JobKeys.Tables).Table("model").Only(JobKeys.Model);
 
     private readonly Core.Scope _scope = new();
 
@@ -211,14 +154,14 @@ internal sealed class JobReader(Setting root, string file)
     private double Length(Setting setting) => setting.Value as double? ?? setting.Duration(UnitSeconds);
 
     /// <summary>The entries of a table, each with no other keys than the known ones.</summary>
-    private IEnumerable<(string Name, Setting Entry)> Entries(string table, string[] known, string[] required)
+    private IEnumerable<(string Name, Setting Entry)> Entries(string table, JobKey[] known)
     {
         OrderedDictionary<string, Setting> entries = root.Table(table).Entries;
         foreach ((string name, Setting entry) in entries)
         {
             // An entry that --set has only begun is likelier a misspelt name than a new entry.
             bool isMadeBySet = entry.IsTable && entry.Place.StartsWith("--set", StringComparison.Ordinal);
-            if (isMadeBySet && required.Any(key => entry[key] is null))
+            if (isMadeBySet && known.Any(key => key.IsRequired && entry[key.Name] is null))
             {
                 IEnumerable<string> others = entries.Keys.Where(other => other != name);
                 throw entry.Refusal($"[{table}] has no {Wording.Quote(name)}. {Wording.Suggest(name, others)}");
@@ -230,7 +173,7 @@ internal sealed class JobReader(Setting root, string file)
 
     private void AddVariables(ModelBuilder plant, string table, AddVariable add)
     {
-        foreach ((string name, Setting entry) in Entries(table, VariableKeys, required: ["initial", "std"]))
+        foreach ((string name, Setting entry) in Entries(table, JobKeys.Variable))
         {
             _entries.TryAdd($"states.{name}", entry);
             Setting initial = entry.Required("initial", "your first guess");
@@ -273,7 +216,7 @@ internal sealed class JobReader(Setting root, string file)
 
     private void AddAlgebraic(ModelBuilder plant)
     {
-        foreach ((string name, Setting entry) in Entries("algebraic", AlgebraicKeys, required: ["initial"]))
+        foreach ((string name, Setting entry) in Entries("algebraic", JobKeys.Algebraic))
         {
             plant.Algebraic(
                 name,
@@ -290,7 +233,7 @@ internal sealed class JobReader(Setting root, string file)
         foreach ((string name, Setting entry) in root.Table("inputs").Entries)
         {
             Expr input = plant.Input(name);
-            Bindings.Add(JobBindings.Read(name, entry.Only(InputKeys), isInput: true));
+            Bindings.Add(JobBindings.Read(name, entry.Only(JobKeys.Input), isInput: true));
             if (entry["std"] is { } std)
             {
                 plant.InputStd(input, FormulaIn(std) ?? std.Number());
@@ -300,7 +243,7 @@ internal sealed class JobReader(Setting root, string file)
 
     private void AddSensors(ModelBuilder plant)
     {
-        foreach ((string name, Setting entry) in Entries("sensors", SensorKeys, required: ["measures", "std"]))
+        foreach ((string name, Setting entry) in Entries("sensors", JobKeys.Sensor))
         {
             Expr? std = FormulaIn(entry["std"]);
             plant.Sensor(
@@ -327,7 +270,7 @@ internal sealed class JobReader(Setting root, string file)
 
     private void AddOutputs(ModelBuilder plant)
     {
-        foreach ((string name, Setting entry) in Entries("outputs", OutputKeys, required: ["equals"]))
+        foreach ((string name, Setting entry) in Entries("outputs", JobKeys.Output))
         {
             plant.Output(name, Expression(entry.Required("equals", "\"an expression\"")), JobBindings.UnitOf(entry));
             AddWrap(plant.Wrap, name, entry);

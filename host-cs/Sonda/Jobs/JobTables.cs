@@ -28,7 +28,7 @@ internal sealed class JobTables(Setting root, string jobPath)
     {
         foreach ((string name, Setting entry) in root.Table("tables").Entries)
         {
-            entry.Only([.. Axes, "file", "interpolation"]);
+            entry.Only(JobKeys.LookupTable);
             Interpolation interpolation = entry["interpolation"]?.Choice<Interpolation>() ?? default;
             Points points = entry["file"] is { } file ? FromFile(entry, file) : Written(entry);
             try

@@ -75,6 +75,8 @@ internal sealed class Setting(string key, string place, object? value)
     public string KeyOf(string name) => key.Length == 0 ? name : $"{key}.{name}";
 
     /// <summary>This table, once it is known to have no other keys than these.</summary>
+    public Setting Only(JobKey[] known) => Only(Array.ConvertAll(known, each => each.Name));
+
     public Setting Only(params string[] known)
     {
         if (!IsTable)

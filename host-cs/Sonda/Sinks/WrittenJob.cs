@@ -81,6 +81,7 @@ internal sealed class WrittenJob(string directory)
     public void Write(string text)
     {
         PendingFile.WriteText(_path, text);
+        JobSchema.WriteBeside(text, directory);
         PendingFile.WriteText(_checksumPath, ChecksumOf(Encoding.UTF8.GetBytes(text)));
     }
 

@@ -18,20 +18,20 @@ internal sealed record MqttSettings(Uri Broker, string[] Topics, string Prefix, 
     // Every broker must take a client id of 23 characters (MQTT 3.1.1, section 3.1.3.1). These make 22.
     private const int ClientIdDigits = 16;
 
-    private static readonly string[] Keys =
+    public static readonly JobKey[] Keys =
     [
-        "broker",
-        "topics",
-        "publish",
-        "client_id",
-        "ca",
-        "cert",
-        "key",
-        "rebirth",
-        "retain",
-        "sparkplug",
-        "status",
-        "version",
+        new("broker", Shape.Text, "mqtt://host:port, or mqtts://host:port for TLS."),
+        new("topics", Shape.OneOrList(Shape.Text), "The topic filters to subscribe to."),
+        new("publish", Shape.Text, "The start of the topics on which the estimates are published."),
+        new("client_id", Shape.Text, "The session's name on the broker. By default, Sonda makes one."),
+        new("ca", Shape.Text, "A PEM file with the certificate that signed the broker's."),
+        new("cert", Shape.Text, "A PEM file with a client certificate."),
+        new("key", Shape.Text, "A PEM file with that certificate's key."),
+        new("rebirth", Shape.Flag, "Whether to ask Sparkplug nodes for their births. By default true."),
+        new("retain", Shape.Flag, "Whether each quantity has a retained topic. By default, only in the service."),
+        new("sparkplug", Shape.Text, "GROUP/NODE: also publishes as that Sparkplug B edge node."),
+        new("status", Shape.Flag, "Whether to keep the status topic. By default true."),
+        new("version", Shape.NumberOrText, "5 or 3.1.1. By default 5, if the broker has it."),
     ];
 
     /// <summary>Null if the job leaves it to Sonda.</summary>
