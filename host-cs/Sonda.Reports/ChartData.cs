@@ -17,13 +17,8 @@ internal static class ChartData
     private const string XFormat = "G13";
     private const string YFormat = "G8";
 
-    public static JsonObject Of(JobResult result)
-    {
-        var run = result as RunResult;
-        return Of(result.Clock, result.Charts, run?.Events ?? [], result.Skipped, chart =>
-            FaultsOn(chart, run?.Health)
-        );
-    }
+    public static JsonObject Of(JobResult result) =>
+        Of(result.Clock, result.Plots, (result as RunResult)?.Events ?? [], result.Skipped, result.FaultsOn);
 
     /// <param name="clock">That of all the times.</param>
     /// <param name="charts">In order.</param>
@@ -61,18 +56,10 @@ internal static class ChartData
             _ => character.ToString(),
         };
 
-    private static double X(Clock clock, double time)
-    {
-        double fileTime = clock.ToFile(time);
-        if (!clock.IsStamped)
-        {
-            return Digits(fileTime, XFormat);
-        }
-
-        var utc = DateTime.SpecifyKind(Clock.StampAt(fileTime), DateTimeKind.Utc);
-        TimeSpan offset = clock.Zone?.GetUtcOffset(utc) ?? TimeSpan.Zero;
-        return (fileTime / TimeSpan.MicrosecondsPerMillisecond) + offset.TotalMilliseconds;
-    }
+    private static double X(Clock clock, double time) =>
+        clock.IsStamped
+            ? clock.ToWall(time) / TimeSpan.MicrosecondsPerMillisecond
+            : Digits(clock.ToFile(time), XFormat);
 
     private static double Digits(double value, string format) =>
         double.Parse(value.ToString(format, CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
@@ -100,22 +87,6 @@ internal static class ChartData
             ["x"] = Json.Array(points.Select(point => X(clock, point.X))),
             ["y"] = Json.Array(points.Select(point => Digits(point.Y, YFormat))),
         };
-    }
-
-    /// <summary>The periods in which the chart's instrument had failed; none if it shows something else.</summary>
-    private static IEnumerable<(double From, double To)> FaultsOn(Chart chart, RunHealth? health)
-    {
-        if (health is null || chart.Section is not (RunCharts.SensorSection or RunCharts.InputSection))
-        {
-            return [];
-        }
-
-        InstrumentHealth instrument = health.Of(chart.Title, isInput: chart.Section == RunCharts.InputSection);
-        return
-        [
-            .. instrument.EarlierFaults.All,
-            .. instrument.Faults.Select(fault => (fault.Since, fault.Until ?? health.End)),
-        ];
     }
 
     private static JsonObject Describe(Chart chart, IEnumerable<(double From, double To)> faults, Clock clock) =>

@@ -24,7 +24,7 @@ internal static class DetailTables
                 break;
             case IdentifyResult { Structure: ModelStructure.Process } process:
                 string[] header = ["input", "form", "BIC above the best; over 6 is strong evidence against"];
-                page.Table("Forms that were tried", header, process.Forms, trial =>
+                page.Table(Heading.Forms, header, process.Forms, trial =>
                     [trial.Input, trial.FormName.Replace('_', ' '), Rough(trial.Excess)]
                 );
                 break;
@@ -34,12 +34,12 @@ internal static class DetailTables
             case IdentifyResult model:
                 WriteInputs(page, model);
                 WriteCoefficients(page, model);
-                page.Table("Poles", ["stable inside the unit circle"], model.Poles, pole => [Cell(pole)]);
+                page.Table(Heading.Poles, ["stable inside the unit circle"], model.Poles, pole => [Cell(pole)]);
                 WriteCandidates(page, model);
                 break;
         }
 
-        page.Table("Notes", ["on the data and the run"], result.Notes.Take(MostNotes), note => [note]);
+        page.Table(new("Notes"), ["on the data and the run"], result.Notes.Take(MostNotes), note => [note]);
         WriteJob(page, result);
     }
 
@@ -48,7 +48,7 @@ internal static class DetailTables
         string[] RowOf(string name) =>
             [name, Cell(final[name].Value), Rough(final[name].Std), final.Model.UnitOf(name)];
         string time = clock.IsStamped ? clock.Show(final.Time) : Cell(clock.ToBatch(final.Time));
-        page.Table($"Final estimates, at {time}", ["name", "estimate", "std", "unit"], final.Model.Quantities, RowOf);
+        page.Table(Heading.FinalEstimates(time), ["name", "estimate", "std", "unit"], final.Model.Quantities, RowOf);
     }
 
     private static void WriteInnovations(Html page, RunResult run)
@@ -72,7 +72,7 @@ internal static class DetailTables
             "correlation (ideal 0)",
             "verdict",
         ];
-        page.Table("Innovations, in standard deviations", header, run.Sensors, RowOf);
+        page.Table(Heading.Innovations, header, run.Sensors, RowOf);
     }
 
     private static void WriteEvents(Html page, RunResult run)
@@ -85,7 +85,7 @@ internal static class DetailTables
                 ? $"Events ({MostEvents} of those in events.csv, alarms and faults first)"
                 : "Events";
         IEnumerable<PlantEvent> shown = run.Events.GravestFirst().Take(MostEvents).OrderBy(happened => happened.Time);
-        page.Table(title, ["time", "kind", "name", "message"], shown, RowOf);
+        page.Table(new(title), ["time", "kind", "name", "message"], shown, RowOf);
     }
 
     private static void WriteInputs(Html page, IdentifyResult model)
@@ -102,7 +102,7 @@ internal static class DetailTables
         }
 
         string[] header = ["input", "correlation", "at lag", "delay", "steady gain", "standard error"];
-        page.Table("Inputs, by correlation with the output", header, model.Ranking, RowOf);
+        page.Table(Heading.Inputs, header, model.Ranking, RowOf);
     }
 
     private static void WriteCoefficients(Html page, IdentifyResult model)
@@ -116,7 +116,7 @@ internal static class DetailTables
             .. Terms(model.Output, firstLag: 1, model.A),
             .. model.Inputs.SelectMany(input => Terms(input.Name, input.Delay, input.B)),
         ];
-        page.Table("Coefficients", ["term", "value", "standard error"], terms, term =>
+        page.Table(Heading.Coefficients, ["term", "value", "standard error"], terms, term =>
             [term.Name, Cell(term.Coefficient.Value), Rough(term.Coefficient.Std)]
         );
     }
@@ -133,7 +133,7 @@ internal static class DetailTables
             ];
 
         string[] header = ["structure", "na", "nb", "delay", "NRMSE in outages, held out of the fitting data"];
-        page.Table("Candidates", header, model.Candidates, RowOf);
+        page.Table(Heading.Candidates, header, model.Candidates, RowOf);
     }
 
     private static void WriteJob(Html page, JobResult result)

@@ -18,13 +18,17 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
     /// <summary>Three date stamps fit side by side on a narrow screen.</summary>
     private static readonly double[] Ticks = [0, 0.5, 1];
 
-    private static readonly Look Wild = new("wild", "wild readings");
+    private static readonly Look Outliers = new("outliers", "outliers", "readings that were left out");
     private static readonly Look Outage = new("outage", "no readings");
-    private static readonly Look Failed = new("failed", "failed");
-    private static readonly Look Degraded = new("degraded", "degraded");
-    private static readonly Look Doubtful = new("doubtful", "doubtful");
-    private static readonly Look Held = new("held", "not evaluated");
-    private static readonly Look Skipped = new("skipped", "skipped");
+    private static readonly Look Failed = new("failed", "failed", "set aside");
+    private static readonly Look Degraded = new("degraded", "degraded", "estimated without a failed instrument");
+    private static readonly Look Doubtful = new(
+        "doubtful",
+        "doubtful",
+        "no single explanation fits, so the band is wider"
+    );
+    private static readonly Look Held = new("held", "not evaluated", "the equations failed");
+    private static readonly Look Skipped = new("skipped", "skipped", "not valid");
 
     /// <summary>The key explains only what is drawn.</summary>
     private readonly List<Look> _drawn = [];
@@ -52,7 +56,7 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
         {
             (InstrumentState.Failed, _) => $"set aside: {HealthFindings.Word(instrument.Faults[^1].Kind)}",
             (InstrumentState.Outage, _) => Outage.Words,
-            (InstrumentState.Outlier, _) => "last reading wild",
+            (InstrumentState.Outlier, _) => "last reading an outlier",
             (_, InstrumentState.Failed) => $"good, after {Wording.Count(instrument.FaultCount, "fault")}",
             (_, InstrumentState.Good) => "good",
             _ => "good now",
@@ -85,9 +89,9 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
             .Element("span", instrument.Name)
             .Raw("</span><div class=\"strip\">");
 
-        // Later bars cover earlier ones, so a fault takes over the wild readings that led to it.
+        // Later bars cover earlier ones, so a fault takes over the outliers that led to it.
         WriteBars(Outage, instrument.Outages);
-        WriteBars(Wild, instrument.Outliers);
+        WriteBars(Outliers, instrument.Outliers);
         WriteBars(Failed, instrument.EarlierFaults);
         foreach (InstrumentFault fault in instrument.Faults)
         {
@@ -143,7 +147,8 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
         page.Raw("<p class=\"hint key\">");
         foreach (Look look in _drawn.Prepend(new("untroubled", "no trouble found")))
         {
-            page.Raw($"<span><i class=\"{look.Style}\"></i>").Element("span", look.Words).Raw("</span>");
+            page.Raw($"<span><i class=\"{look.Style}\"></i>").Element("span", look.Words);
+            page.Element("span", look.Meaning is null ? "" : $": {look.Meaning}").Raw("</span>");
         }
 
         if (notShown.Length > 0)
@@ -157,5 +162,5 @@ internal sealed class HealthStrips(Html page, RunHealth health, Clock clock)
     }
 
     /// <summary>A class of report.css, and what it stands for.</summary>
-    private sealed record Look(string Style, string Words);
+    private sealed record Look(string Style, string Words, string? Meaning = null);
 }

@@ -41,8 +41,11 @@ internal sealed class Html
         return Raw($"<{tag}{attribute}>{WebUtility.HtmlEncode(text)}</{tag}>");
     }
 
+    /// <summary>Says what the terms beside it mean.</summary>
+    public Html Explain(string? text) => string.IsNullOrEmpty(text) ? this : Element("p", text, "hint");
+
     /// <summary>A row for each item; nothing if there are none.</summary>
-    public void Table<T>(string title, string[] header, IEnumerable<T> items, Func<T, string[]> rowOf)
+    public void Table<T>(Heading heading, string[] header, IEnumerable<T> items, Func<T, string[]> rowOf)
     {
         string[][] rows = [.. items.Select(rowOf)];
         if (rows.Length == 0)
@@ -50,7 +53,7 @@ internal sealed class Html
             return;
         }
 
-        Element("h2", title).Raw("<div class=\"scroll\"><table>");
+        Element("h2", heading.Title).Explain(heading.Explanation).Raw("<div class=\"scroll\"><table>");
         Row("th", header);
         foreach (string[] row in rows)
         {

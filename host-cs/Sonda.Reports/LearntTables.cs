@@ -19,7 +19,7 @@ internal static class LearntTables
         IEnumerable<string[]> rows = result
             .Outputs.Where(output => output.Score is not null)
             .Select(output => RowOf(output.Name, output.Score!));
-        page.Table("RMS errors, on results that were not yet known", header, rows, row => row);
+        page.Table(Heading.Scores, header, rows, row => row);
     }
 
     public static void WriteDetails(Html page, LearnResult result)
@@ -28,21 +28,18 @@ internal static class LearntTables
         foreach (LearntOutput output in result.Outputs)
         {
             string[] tagHeader = ["tag", "effect of one standard deviation", "lasting gain", "half way after"];
-            page.Table($"Tags, by their effect on {output.Name}", tagHeader, output.Tags, tag =>
+            page.Table(Heading.Tags(output.Name), tagHeader, output.Tags, tag =>
                 [tag.Name, Rough(tag.Effect), Rough(tag.Gain), clock.ShowLength(tag.Lag)]
             );
             string[] ageHeader = ["time", "cases", "soft sensor", "holding", "dynamic PLS", "held by the 95% band"];
-            page.Table(
-                $"RMS errors of {output.Name}, by the time since a result",
-                ageHeader,
-                output.ScoresByAge,
-                score => RowOf(clock.ShowLength(score.Age), score)
+            page.Table(Heading.ScoresByAge(output.Name), ageHeader, output.ScoresByAge, score =>
+                RowOf(clock.ShowLength(score.Age), score)
             );
-            page.Table($"Wrong results of {output.Name}", ["time", "value"], output.WrongResults, wrong =>
+            page.Table(Heading.WrongResults(output.Name), ["time", "value"], output.WrongResults, wrong =>
                 [clock.Show(wrong.Time), Cell(wrong.Value)]
             );
             string[] memberHeader = ["kind", "weight", "RMS error in cross-validation"];
-            page.Table($"Members of {output.Name}", memberHeader, output.Members, member =>
+            page.Table(Heading.Members(output.Name), memberHeader, output.Members, member =>
                 [Wording.Word(member.Kind), Wording.Percent(member.Weight), Rough(member.Error)]
             );
         }

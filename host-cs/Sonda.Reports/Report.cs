@@ -21,7 +21,7 @@ public static class Report
 
         VerdictCards.Write(page, result);
         ResultTables.Write(page, result);
-        WriteCharts(page, result.Charts);
+        WriteCharts(page, result.Plots);
         DetailTables.Write(page, result);
         page.Raw("</main>");
         page.Raw($"""<script type="application/json" id="charts">{ChartData.Of(result).ToJsonString()}</script>""");
@@ -69,6 +69,11 @@ public static class Report
             if (index == 0)
             {
                 page.Element("p", HintFor(charts), "hint");
+            }
+
+            if (index == 0 || chart.Explanation != charts[index - 1].Explanation)
+            {
+                page.Explain(chart.Explanation);
             }
 
             page.Raw("<figure>").Element("figcaption", chart.Caption);

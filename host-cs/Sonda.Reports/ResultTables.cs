@@ -42,7 +42,12 @@ internal static class ResultTables
         }
 
         string[] ends = tuning.Values[0].Interval is null ? [] : ["95% from", "95% to"];
-        page.Table("Fitted values", ["key", "start", "fitted", "standard error", .. ends, ""], tuning.Values, RowOf);
+        page.Table(
+            Heading.FittedValues,
+            ["key", "start", "fitted", "standard error", .. ends, ""],
+            tuning.Values,
+            RowOf
+        );
         WriteCorrelations(page, tuning);
     }
 
@@ -69,7 +74,7 @@ internal static class ResultTables
 
         if (shown.Length > 1)
         {
-            page.Table("Correlations", ["", .. shown.Select(column => $"{column.Index + 1}")], shown, RowOf);
+            page.Table(Heading.Correlations, ["", .. shown.Select(column => $"{column.Index + 1}")], shown, RowOf);
         }
     }
 
@@ -97,7 +102,7 @@ internal static class ResultTables
 
         string[] header = ["input", "form", "gain", "time constant", "second time constant", "damping", "dead time"];
         string unit = model.Clock.IsStamped ? ", and time in seconds" : "";
-        page.Table($"Responses, with standard errors{unit}", header, model.Inputs, RowOf);
+        page.Table(Heading.Responses(unit), header, model.Inputs, RowOf);
     }
 
     private static void WriteComparison(Html page, CompareResult comparison)
@@ -112,17 +117,17 @@ internal static class ResultTables
             return [method.Name, meanNis, Rough(method.StepMicroseconds), .. Errors(method, score => score.Rmse)];
         }
 
-        void WriteErrors(string title, Func<ErrorScore, double> figureOf) =>
-            page.Table(title, ["method", .. scored], comparison.Methods, method =>
+        void WriteErrors(Heading heading, Func<ErrorScore, double> figureOf) =>
+            page.Table(heading, ["method", .. scored], comparison.Methods, method =>
                 [method.Name, .. Errors(method, figureOf)]
             );
 
         string[] header = ["method", "mean NIS per reading", "µs per step", .. scored.Select(name => $"RMSE {name}")];
-        page.Table("Methods", header, comparison.Methods, Overview);
+        page.Table(Heading.Methods, header, comparison.Methods, Overview);
         if (scored.Length > 0)
         {
-            WriteErrors("ITAE", score => score.Itae);
-            WriteErrors("NRMSE", score => score.Nrmse);
+            WriteErrors(Heading.Itae, score => score.Itae);
+            WriteErrors(Heading.RelativeErrors, score => score.Nrmse);
         }
     }
 
@@ -137,9 +142,9 @@ internal static class ResultTables
         }
 
         IEnumerable<string> inputs = result.Model.Inputs.Zip(result.Inputs, (name, value) => $"{name} = {Cell(value)}");
-        string title = $"Steady states at {string.Join(", ", inputs.DefaultIfEmpty("rest"))}";
+        var heading = Heading.SteadyStates(string.Join(", ", inputs.DefaultIfEmpty("rest")));
         string[] header = ["", .. result.Model.States, "stable", "leading eigenvalue"];
-        page.Table(title, header, result.SteadyStates.Index(), RowOf);
+        page.Table(heading, header, result.SteadyStates.Index(), RowOf);
     }
 
     private static void WriteBifurcations(Html page, SteadyResult result)
@@ -153,6 +158,6 @@ internal static class ResultTables
             [Wording.Word(point.Bifurcation), Cell(point.Inputs[swept]), .. point.States.Select(Cell)];
 
         string[] header = ["kind", result.Model.Inputs[swept], .. result.Model.States];
-        page.Table("Folds and Hopf points", header, result.Bifurcations, RowOf);
+        page.Table(Heading.Bifurcations, header, result.Bifurcations, RowOf);
     }
 }

@@ -28,7 +28,7 @@ internal static class VerdictCards
             page.Element("strong", card.Headline).Element("p", card.Text).Raw("</div>");
         }
 
-        page.Raw("</section><ul class=\"findings\">");
+        page.Raw("</section>").Explain(TermsOf(result)).Raw("<ul class=\"findings\">");
         HashSet<string> onCards = [.. cards.Select(card => card.Text)];
         foreach (string line in result.Findings.Where(finding => !onCards.Contains(finding)).Concat(Facts(result)))
         {
@@ -37,6 +37,18 @@ internal static class VerdictCards
 
         page.Raw("</ul>");
     }
+
+    private static string? TermsOf(JobResult result) =>
+        result switch
+        {
+            RunResult or TuneResult =>
+                "An innovation is a reading less its prediction. NIS is its square over the expected one. A band "
+                    + "is the range that should hold the true value 95% of the time.",
+            IdentifyResult =>
+                "NRMSE is the typical error over the signal's own variation: 0 is perfect, and 1 is no better "
+                    + "than its mean. A free run uses the inputs alone; one step ahead also uses the reading before.",
+            _ => null,
+        };
 
     private static Card CardOf(AlarmResult alarm)
     {

@@ -17,6 +17,6 @@ internal sealed class TextLog() : ConsoleFormatter(nameof(TextLog))
     {
         string message = logEntry.Formatter(logEntry.State, logEntry.Exception);
         string line = $"{DateTime.Now:HH\\:mm\\:ss} {message} {logEntry.Exception?.Message}".TrimEnd();
-        textWriter.WriteLine(string.Concat(line.Select(letter => char.IsControl(letter) ? ' ' : letter)));
+        textWriter.WriteLine(Wording.Plain(line));
     }
 }

@@ -157,7 +157,7 @@ public class LearnTests : Workspace
         double[] ScoredEstimates(Plant plant) =>
             [
                 .. Learn(plant)
-                    .Charts[0]
+                    .Plots[0]
                     .Traces.Single(trace => trace.Name == "estimate")
                     .Points()
                     .Select(point => point.Y),

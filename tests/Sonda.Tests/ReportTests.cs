@@ -198,7 +198,7 @@ public class ReportTests : Workspace
         {
             Verdict = verdict,
             Findings = [.. HealthFindings.Of(health, run.Clock)],
-            Charts = run.Charts,
+            Plots = run.Plots,
         };
         Report.Write(result, In("report.html"));
         return In("report.html");

@@ -168,7 +168,7 @@ internal sealed class FileRun
             Notes = [.. data.Notes, .. hindsightNotes, .. _tally.Notes(_job.Model.Compiled.IsLearnt)],
             Data = data,
             Clock = clock,
-            Charts = _charts.Charts,
+            Plots = _charts.Charts,
             Skipped = _charts.Skipped.All,
         };
     }

@@ -42,7 +42,7 @@ internal sealed class SteadySearch(JobDefinition job, SteadyOptions options, Wor
             Inputs = _inputs,
             SweptInput = swept,
             Findings = findings,
-            Charts = charts,
+            Plots = charts,
         };
         if (swept is not null)
         {

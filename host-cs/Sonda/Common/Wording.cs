@@ -41,8 +41,11 @@ internal static class Wording
     public static string Quote(ReadOnlySpan<char> text)
     {
         string shown = text.Length > LongestQuote ? Shortened(text) : text.ToString();
-        return $"'{string.Concat(shown.Select(c => char.IsControl(c) ? ' ' : c))}'";
+        return $"'{Plain(shown)}'";
     }
+
+    /// <summary>A user's text with a space for each control character, so that it stays on its line.</summary>
+    public static string Plain(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 
     /// <summary>"a", "a and b", "a, b and c"; a long list is cut short.</summary>
     public static string List(IEnumerable<string> items)

@@ -81,6 +81,13 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
         return Math.Round(Origin + elapsed, (int)Math.Clamp(DigitsAfterShift - magnitude, 0, DigitsAfterShift));
     }
 
+    /// <summary>As <see cref="ToFile"/>, with a stamp moved to the plant's wall clock.</summary>
+    public double ToWall(double modelTime)
+    {
+        double time = ToFile(modelTime);
+        return IsStamped ? time + OffsetAt(StampAt(time)).TotalMicroseconds : time;
+    }
+
     /// <summary>As <see cref="ToFile"/>, on the clock of the batch that the time lies in.</summary>
     public double ToBatch(double modelTime) =>
         ToFile(Batches?.At(modelTime) is { } batch ? Core.Batches.OwnTime(modelTime, batch.Shift) : modelTime);
@@ -103,7 +110,7 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
         }
 
         DateTime stamp = StampAt(time);
-        TimeSpan offset = Zone?.GetUtcOffset(DateTime.SpecifyKind(stamp, DateTimeKind.Utc)) ?? default;
+        TimeSpan offset = OffsetAt(stamp);
         (stamp + offset).TryFormat(into, out _, "O", CultureInfo.InvariantCulture);
         int length = (stamp.Ticks % TimeSpan.TicksPerSecond) switch
         {
@@ -129,6 +136,9 @@ internal sealed record Clock(bool IsStamped, double Origin, double Unit, TimeZon
 
     /// <summary>A length of model time in words.</summary>
     public string ShowLength(double units) => IsStamped ? ShowSeconds(units * Unit / Second) : Wording.Show(units);
+
+    private TimeSpan OffsetAt(DateTime stamp) =>
+        Zone?.GetUtcOffset(DateTime.SpecifyKind(stamp, DateTimeKind.Utc)) ?? TimeSpan.Zero;
 
     private int FormatOffset(TimeSpan offset, Span<byte> into)
     {

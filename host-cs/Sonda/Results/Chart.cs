@@ -5,6 +5,9 @@ internal sealed record Chart(string Section, string Title, string Unit, List<Tra
 {
     public string Caption => Unit.Length > 0 ? $"{Title} ({Unit})" : Title;
 
+    /// <summary>How to read it.</summary>
+    public string Explanation { get; init; } = "";
+
     public string? XLabel { get; init; }
 
     /// <summary>The instrument or the alarms whose events are marked on it.</summary>

@@ -27,6 +27,9 @@ public class JobResult
     /// <summary>The stamp at model time 0; null if times are numbers. Stamps without a zone count as UTC.</summary>
     public DateTimeOffset? Start => Clock.Start;
 
+    /// <summary>The charts of its report, in order.</summary>
+    public IReadOnlyList<ResultChart> Charts => field ??= [.. Plots.Select(chart => new ResultChart(chart, this))];
+
     /// <summary>The command's name in the tool.</summary>
     internal string Command { get; }
 
@@ -38,14 +41,17 @@ public class JobResult
 
     internal Clock Clock { get; init; } = Clock.Numeric;
 
-    /// <summary>What a report draws.</summary>
-    internal IReadOnlyList<Chart> Charts { get; init; } = [];
+    /// <summary>What <see cref="Charts"/> and a report draw.</summary>
+    internal IReadOnlyList<Chart> Plots { get; init; } = [];
 
     /// <summary>The periods of rows that were not valid, which the charts shade.</summary>
     internal IReadOnlyList<(double From, double To)> Skipped { get; init; } = [];
 
     /// <summary>A model time as the result files have it: a number, or ISO 8601. Empty if it has none.</summary>
     public string FormatTime(double time) => Clock.CanShow(time) ? Clock.Show(time) : "";
+
+    /// <summary>The periods in which a chart's instrument had failed; none if it shows something else.</summary>
+    internal virtual IEnumerable<(double From, double To)> FaultsOn(Chart chart) => [];
 
     private static string SettingsOf(JobDefinition job)
     {

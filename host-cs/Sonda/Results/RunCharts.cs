@@ -131,6 +131,7 @@ internal sealed class RunCharts
         );
         return new(own.Length > 0 ? "Watched" : EstimateSection, name, unit, [.. band.Traces])
         {
+            Explanation = own.Length > 0 ? ChartExplanations.Watched : ChartExplanations.Estimate,
             Subjects = [.. own.Select(alarm => alarm.Name)],
             Limits = [.. levels.Select(alarm => (alarm.Name, alarm.Limit))],
         };
@@ -139,17 +140,19 @@ internal sealed class RunCharts
     private Chart SensorChart(string name, string unit, int sensor) =>
         new(SensorSection, name, unit, [_sensors[sensor].Readings, .. _sensors[sensor].Fit.Traces])
         {
+            Explanation = ChartExplanations.Fit,
             Subjects = [name],
         };
 
     private Chart InnovationChart(string name, int sensor) =>
         new(InnovationSection, name, "standard deviations", [_sensors[sensor].Innovations])
         {
+            Explanation = ChartExplanations.Innovations,
             Limits = [($"+{InnovationLimit}", InnovationLimit), ($"-{InnovationLimit}", -InnovationLimit)],
         };
 
     private Chart InputChart(string name, string unit, int input) =>
-        new(InputSection, name, unit, [_inputs[input]]) { Subjects = [name] };
+        new(InputSection, name, unit, [_inputs[input]]) { Explanation = ChartExplanations.Inputs, Subjects = [name] };
 
     /// <summary>A line and its 95% band.</summary>
     private sealed class Band(string name, int capacity)

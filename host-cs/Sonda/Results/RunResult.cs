@@ -58,4 +58,19 @@ public sealed class RunResult : JobResult
 
     /// <summary>The number of events of this kind, also those beyond <see cref="Events"/>.</summary>
     public long Count(EventKind kind) => _tally.Count(kind);
+
+    internal override IEnumerable<(double From, double To)> FaultsOn(Chart chart)
+    {
+        if (chart.Section is not (RunCharts.SensorSection or RunCharts.InputSection))
+        {
+            return [];
+        }
+
+        InstrumentHealth instrument = Health.Of(chart.Title, isInput: chart.Section == RunCharts.InputSection);
+        return
+        [
+            .. instrument.EarlierFaults.All,
+            .. instrument.Faults.Select(fault => (fault.Since, fault.Until ?? Health.End)),
+        ];
+    }
 }

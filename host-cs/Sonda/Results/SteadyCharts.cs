@@ -22,6 +22,7 @@ internal static class SteadyCharts
         string title = $"Eigenvalues: stable {(model.Compiled.IsDiscrete ? "inside the unit circle" : "left of 0")}";
         var chart = new Chart("Stability", title, "imaginary part", [.. found.Select(TraceOf)])
         {
+            Explanation = ChartExplanations.Eigenvalues,
             XLabel = "real part",
         };
         return found.Length > 0 ? [chart] : [];
@@ -40,6 +41,7 @@ internal static class SteadyCharts
             Trace unstable = Trace.Of("unstable", TraceStyle.Dashed, Stretches(branches, PlaceOf, isStable: false));
             return new("Branches", name, model.UnitOf(name), [stable, unstable])
             {
+                Explanation = ChartExplanations.Branches,
                 XLabel = model.Inputs[swept],
                 Marks = [.. bifurcations.Select(MarkOf)],
             };

@@ -42,7 +42,7 @@ internal sealed class Comparison(JobDefinition job, CompareOptions options, Work
             ],
             Data = record.Data,
             Clock = files.Clock,
-            Charts = [.. record.Charted.Select((_, chart) => ChartOf(record, chart, trials, capacity))],
+            Plots = [.. record.Charted.Select((_, chart) => ChartOf(record, chart, trials, capacity))],
         };
         folder?.WriteCsv(ComparisonTable.FileName, csv => ComparisonTable.Write(csv, result));
         return Conclusion.Of(result, folder, options.Logger, work);
@@ -102,6 +102,6 @@ internal sealed class Comparison(JobDefinition job, CompareOptions options, Work
         }
 
         string unit = job.Model.Quantities.Contains(name) ? job.Model.UnitOf(name) : "";
-        return new("Estimates", name, unit, traces);
+        return new("Estimates", name, unit, traces) { Explanation = ChartExplanations.Comparison };
     }
 }

@@ -59,7 +59,10 @@ internal sealed class Drift
     public double OneStep => _laterRows.Nrmse;
 
     public IEnumerable<Chart> Charts =>
-        _traces.Select(trace => new Chart("Drift of the coefficients", trace.Name, "", [trace]));
+        _traces.Select(trace => new Chart("Drift of the coefficients", trace.Name, "", [trace])
+        {
+            Explanation = ChartExplanations.Drift,
+        });
 
     /// <param name="times">Those of the record's rows.</param>
     /// <param name="table">Takes the coefficients after each row.</param>

@@ -22,7 +22,7 @@ internal sealed class IdentifiedJob(IdentifyOptions options, PlantRecord files, 
     /// <param name="responses">A sentence on each input, for the heading.</param>
     public string Text(FittedProcess model, IEnumerable<string> responses)
     {
-        static string Comment(string text) => $"# {string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c))}";
+        static string Comment(string text) => $"# {Wording.Plain(text)}";
         string[] heading =
         [
             Title("a process"),

@@ -38,6 +38,7 @@ internal static class ModelCharts
                 [trace]
             )
             {
+                Explanation = ChartExplanations.StepResponse,
                 XLabel = grid.Clock.IsStamped ? "seconds since the step" : "time since the step",
             };
         }
@@ -59,7 +60,7 @@ internal static class ModelCharts
             traces.Add(Series("model, on the fitting data", TraceStyle.Line, model.Fit.Simulated, model.Fitting));
         }
 
-        return new("Free run from the inputs alone", output, "", traces);
+        return new("Free run from the inputs alone", output, "", traces) { Explanation = ChartExplanations.FreeRun };
     }
 
     private static Trace Series(string name, TraceStyle style, double[] centred, RecordPart part)
@@ -86,6 +87,7 @@ internal static class ModelCharts
         ];
         return new("Outages", "Error against the length of an outage", "RMS error", traces)
         {
+            Explanation = ChartExplanations.Outages,
             XLabel = "rows without a reading",
         };
     }

@@ -27,7 +27,7 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
         RecordPart fitting = ReadFittingData(files);
         work.Report(AfterReading);
         var record = new RecordFindings(fitting, options, work);
-        var account = new ModelAccount(options, record, new(options, files, fitting.Grid), folder);
+        var builder = new IdentifyResultBuilder(options, record, new(options, files, fitting.Grid), folder);
         IdentifyResult result;
         if (options.Structure == ModelStructure.Process)
         {
@@ -37,7 +37,7 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
             AssessedModel assessed = options.ValidatesByHalves
                 ? model.AssessByHalves()
                 : model.AssessOn(ReadUnseenData(files, fitting));
-            result = account.Of(model, ranks, assessed);
+            result = builder.Of(model, ranks, assessed);
         }
         else
         {
@@ -47,7 +47,7 @@ internal sealed class ModelSearch(IdentifyOptions options, WorkProgress work)
             work.Report(AfterSelection);
             Drift? drift = FollowDrift(selected.Model.Orders, fitting, folder);
             var model = new FittedModel(selected, drift, fitting, ReadUnseenData(files, fitting));
-            result = account.Of(model, FindIntegrator(model, record));
+            result = builder.Of(model, FindIntegrator(model, record));
         }
 
         folder?.Job.Write(result.JobText);

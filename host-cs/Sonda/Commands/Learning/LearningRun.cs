@@ -32,10 +32,10 @@ internal sealed class LearningRun(LearnOptions options, WorkProgress work)
             files.Clock.IsStamped
         );
         var job = new LearntJob(file, [.. tags.Union(signals.Guards)], signals);
-        LearntAccount[] accounts =
+        LearntFindings[] findings =
         [
             .. outcomes.Select(
-                (outcome, j) => new LearntAccount(signals.Outputs[j].Name, outcome, model.Envelope, tags, files.Clock)
+                (outcome, j) => new LearntFindings(signals.Outputs[j].Name, outcome, model.Envelope, tags, files.Clock)
             ),
         ];
         RecordSignal[] sampled = [.. signals.Late, .. signals.Tags.Where((_, i) => companions.Contains(i))];
@@ -43,12 +43,12 @@ internal sealed class LearningRun(LearnOptions options, WorkProgress work)
         var result = new LearnResult(job.Model(), file)
         {
             JobText = job.Text(files, options, data.Delays),
-            Outputs = [.. accounts.Select(account => account.Output)],
-            Findings = [.. accounts.OrderBy(account => account.BeatsHolding).SelectMany(account => account.Findings())],
+            Outputs = [.. findings.Select(each => each.Output)],
+            Findings = [.. findings.OrderBy(each => each.BeatsHolding).SelectMany(each => each.Findings())],
             Notes = [.. data.Summary.Notes, .. RowNotes(data), .. tagNotes, .. folder?.Job.KeepEarlier() ?? []],
             Data = data.Summary,
             Clock = files.Clock,
-            Charts = [.. accounts.SelectMany(account => account.Charts())],
+            Plots = [.. findings.SelectMany(each => each.Charts())],
             Skipped = data.Skipped.All,
         };
         string? replaced = folder?.Job.Unedited();

@@ -174,7 +174,7 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
             Notes = notes,
             Data = data,
             Clock = outcome.Rows.Record.Clock,
-            Charts = charts.Charts,
+            Plots = charts.Charts,
             Skipped = charts.Skipped.All,
         };
     }

@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>What was learnt of one output, as a typed result, in words and in charts.</summary>
-internal sealed class LearntAccount
+internal sealed class LearntFindings
 {
     /// <summary>
     /// The tags that the findings name and the chart shows, and the share of the largest effect that counts.
@@ -22,7 +22,7 @@ internal sealed class LearntAccount
     /// <param name="envelope">Has the tags' deviations.</param>
     /// <param name="tags">In the envelope's order.</param>
     /// <param name="clock">Writes times.</param>
-    public LearntAccount(
+    public LearntFindings(
         string name,
         Core.LearntOutcome outcome,
         Core.Envelope envelope,
@@ -151,7 +151,10 @@ internal sealed class LearntAccount
             Of("estimate", TraceStyle.Line, result => result.Estimate),
             Of(Noun, TraceStyle.Dots, result => result.Result),
         ];
-        return new(Output.Name, $"Each {Noun}, and the estimate before it was known", "", traces);
+        return new(Output.Name, $"Each {Noun}, and the estimate before it was known", "", traces)
+        {
+            Explanation = ChartExplanations.Scored,
+        };
     }
 
     private Chart AgainstResult(Core.Forecasted[] results)
@@ -163,7 +166,11 @@ internal sealed class LearntAccount
             Trace.Of("estimate", TraceStyle.Dots, rising.Select(result => (result.Result, result.Estimate))),
             Trace.Of("exact", TraceStyle.Dashed, ends.Select(end => (end, end))),
         ];
-        return new(Output.Name, $"Estimate against {Noun}", "", traces) { XLabel = Noun };
+        return new(Output.Name, $"Estimate against {Noun}", "", traces)
+        {
+            Explanation = ChartExplanations.AgainstResult,
+            XLabel = Noun,
+        };
     }
 
     private Chart ByAge()
@@ -181,6 +188,7 @@ internal sealed class LearntAccount
         ];
         return new(Output.Name, $"Error against the time since a {Noun}", "RMS error", traces)
         {
+            Explanation = ChartExplanations.ByAge,
             XLabel = $"time since the latest sample{inUnit}",
         };
     }
@@ -207,6 +215,7 @@ internal sealed class LearntAccount
         ];
         return new(Output.Name, "Response to a step of one standard deviation in a tag", "", traces)
         {
+            Explanation = ChartExplanations.TagResponses,
             XLabel = $"time since the step{inUnit}",
         };
     }

@@ -1,7 +1,7 @@
 namespace Sonda;
 
 /// <summary>Makes the result of an identification from its model.</summary>
-internal sealed class ModelAccount(
+internal sealed class IdentifyResultBuilder(
     IdentifyOptions options,
     RecordFindings record,
     IdentifiedJob job,
@@ -55,7 +55,7 @@ internal sealed class ModelAccount(
             Data = fitting.Grid.Data,
             Clock = assessed.Unseen.Grid.Clock,
             Skipped = assessed.Unseen.Grid.InvalidPeriods,
-            Charts = ModelCharts.Of(assessed, options, model.Drift?.Charts ?? []),
+            Plots = ModelCharts.Of(assessed, options, model.Drift?.Charts ?? []),
         };
     }
 
@@ -105,7 +105,7 @@ internal sealed class ModelAccount(
             Data = grid.Data,
             Clock = assessed.Unseen.Grid.Clock,
             Skipped = assessed.Unseen.Grid.InvalidPeriods,
-            Charts = [.. ModelCharts.Of(assessed, options, drift: []), .. ModelCharts.StepResponses(model, options)],
+            Plots = [.. ModelCharts.Of(assessed, options, drift: []), .. ModelCharts.StepResponses(model, options)],
         };
     }
 
