@@ -20,10 +20,10 @@ public sealed class ServeOptions
     public string Folder { get; }
 
     /// <summary>The folder for the history and the checkpoints; by default, that of the jobs.</summary>
-    public string? State { get; set; }
+    public string? StateDirectory { get; set; }
 
     /// <summary>How long a row stays in the history after it was stored.</summary>
-    public TimeSpan Keep { get; set; } = TimeSpan.FromDays(400);
+    public TimeSpan KeepHistory { get; set; } = TimeSpan.FromDays(400);
 
     /// <summary>Allows reading. By default, the environment's SONDA_READ_TOKEN.</summary>
     public string? ReadToken { get; set; } = FromEnvironment(ReadTokenVariable);
@@ -32,7 +32,7 @@ public sealed class ServeOptions
     public string? WriteToken { get; set; } = FromEnvironment(WriteTokenVariable);
 
     /// <summary>The names by which the service is reached, besides localhost and this machine's own.</summary>
-    public IList<string> Hosts { get; } = [];
+    public IList<string> AllowedHosts { get; } = [];
 
     /// <summary>What each route begins with, such as "/sonda". With none, an application's own routes win.</summary>
     public string PathBase { get; set; } = "";
@@ -40,8 +40,8 @@ public sealed class ServeOptions
     /// <summary>What one address may ask in a second. More is refused.</summary>
     public int RequestsPerSecond { get; set; } = 5000;
 
-    /// <summary>The wall clock, for silences and for <see cref="Keep"/>.</summary>
-    public TimeProvider Time { get; set; } = TimeProvider.System;
+    /// <summary>The wall clock, for silences and for <see cref="KeepHistory"/>.</summary>
+    public TimeProvider TimeProvider { get; set; } = TimeProvider.System;
 
     internal bool HasToken => ReadToken is not null || WriteToken is not null;
 
@@ -53,8 +53,8 @@ public sealed class ServeOptions
         string? mistake = this switch
         {
             _ when !Directory.Exists(Folder) => $"{Folder}: There is no such folder. Name the one that has the jobs.",
-            { State: "" } => "The name of the state's folder is empty.",
-            _ when Keep <= TimeSpan.Zero => "The history must be kept for a positive time.",
+            { StateDirectory: "" } => "The name of the state's folder is empty.",
+            _ when KeepHistory <= TimeSpan.Zero => "The history must be kept for a positive time.",
             { RequestsPerSecond: < 1 } => "At least one request a second must be allowed.",
             { PathBase: not ("" or ['/', .., not '/']) } => "PathBase must begin with a slash, and not end with one.",
             _ when IsWeak(ReadToken) || IsWeak(WriteToken) => $"A token must have at least {ShortestToken} characters.",

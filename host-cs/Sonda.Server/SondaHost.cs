@@ -30,7 +30,7 @@ public sealed class SondaHost
     public Task RunDemoAsync(ServeOptions options, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(options);
-        return RunAsync(options, new Demo(options.Folder, options.Time), cancellation);
+        return RunAsync(options, new Demo(options.Folder, options.TimeProvider), cancellation);
     }
 
     private async Task RunAsync(ServeOptions options, Demo? demo, CancellationToken cancellation)
@@ -38,7 +38,7 @@ public sealed class SondaHost
         ArgumentNullException.ThrowIfNull(options);
         foreach (string url in Urls)
         {
-            options.Hosts.Add(Parse(url).Host);
+            options.AllowedHosts.Add(Parse(url).Host);
         }
 
         Guard.CheckAddresses(Urls, options);
@@ -59,7 +59,7 @@ public sealed class SondaHost
 
         Site site = application.Services.GetRequiredService<Site>();
         Announce(application.Urls, site.Services.Logger);
-        using ITimer tidying = GarbageWatch.Start(options.Time);
+        using ITimer tidying = GarbageWatch.Start(options.TimeProvider);
         Task feeding = demo?.FeedAsync(site, application.Lifetime.ApplicationStopping) ?? Task.CompletedTask;
         await application.WaitForShutdownAsync(cancellation);
         await feeding.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

@@ -95,10 +95,10 @@ internal static class LatenessCost
         var options = new StreamOptions
         {
             Input = new MemoryStream(feed),
-            State = state,
+            StateFile = state,
             CheckpointEvery = TimeSpan.FromSeconds(RowsBetweenCheckpoints),
             OnEstimate = _ => clock.Seconds++,
-            Time = clock,
+            TimeProvider = clock,
         };
         long before = Written();
         job.Stream(options, null, default);

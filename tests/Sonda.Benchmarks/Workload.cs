@@ -73,7 +73,7 @@ internal sealed record Workload(Model Model, Row[] Rows)
         ];
 
     /// <summary>
-    /// The healthy exchanger's first month, which has no decoking. Rows with a missing or wild reading are mended.
+    /// The healthy exchanger's first month, which has no decoking. Rows with a missing or outlier are mended.
     /// </summary>
     public static Workload Exchanger()
     {

@@ -57,7 +57,7 @@ let tests =
               agree 1e-6 without[3..] estimates[3..] "estimates"
           }
 
-          test "a lone wild reading is left out, exactly as if it were missing" {
+          test "a lone outlier is left out, exactly as if it were missing" {
               let rows, _ = simulate level 1L (every 1.0 80) (fun _ -> [])
 
               for at, size in [ 50, 3.0; 50, 1e200 ] do

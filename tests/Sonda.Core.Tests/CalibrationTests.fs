@@ -92,8 +92,8 @@ let private gradients =
 
     [ "plain equations", true, reaction [] "c*B"
       "a first guess of constants and inputs", true, reaction [ Equation.initial "A" (formula "1 + c*u") ] "B"
-      "a std that is a formula", true, reaction [ Clause.sensorStd "b" (formula "0.1*c*B") ] "B"
-      "a linear hold", true, reaction [ Clause.linearHold ] "c*B"
+      "a std that is a formula", true, reaction [ Equation.sensorStd "b" (formula "0.1*c*B") ] "B"
+      "a linear hold", true, reaction [ Equation.linearHold ] "c*B"
       "an algebraic equation",
       true,
       reaction (Parse.equations "0 = z^3 + c*z - B") "z"
@@ -103,8 +103,8 @@ let private gradients =
       { reaction [] "c*B" with
           States = [ state "A" 1.0 0.0 0.0; { state "B" 0.1 0.0 0.0 with Max = 0.6 } ] }
       "a fixed dead time", true, reaction [] "c*B + delay(u, 0.7)"
-      "a free dead time", false, reaction [ Clause.linearHold ] "B + delay(u, c)"
-      "process noise", false, reaction [ Clause.stateNoise "A" (formula "0.1*c*A") ] "B"
+      "a free dead time", false, reaction [ Equation.linearHold ] "B + delay(u, c)"
+      "process noise", false, reaction [ Equation.stateNoise "A" (formula "0.1*c*A") ] "B"
       "a parameter that goes on",
       false,
       { reaction [] "c*p*B" with
@@ -207,7 +207,7 @@ let private fits =
 
       test "an analyser's reading counts at the time that it describes" {
           let spec = specOf "der(x) = -k*x" [ state "x" 1.0 0.0 0.0 ] [ sensor "y" "x" 0.01 ]
-          let late = spec.Equations @ [ Clause.sensorDelay "y" 1.5 ]
+          let late = spec.Equations @ [ Equation.sensorDelay "y" 1.5 ]
 
           let model =
               Model.compile
@@ -249,7 +249,7 @@ let private fits =
           let model =
               Model.compile
                   { spec with
-                      Equations = [ Clause.sensorStd "y" (Parse.expression "c") ] }
+                      Equations = [ Equation.sensorStd "y" (Parse.expression "c") ] }
 
           let free = Free.key "constants.c" |> Free.between 0.0 5.0
 

@@ -38,7 +38,7 @@ let private withOtherInputs (inChain: string) (inTank: string) (isNoisy: bool) =
         Equations =
             List.map changed spec.Equations
             @ [ if isNoisy then
-                    Clause.inputStd "w" (Expr.number 0.3) ] }
+                    Equation.inputStd "w" (Expr.number 0.3) ] }
 
 let private linear, private curved = "0.1*x", "0.1*x*x"
 

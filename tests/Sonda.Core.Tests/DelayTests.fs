@@ -14,7 +14,7 @@ let private driven (equations: string) (clauses: Equation list) =
 let private holds =
     [ "previous", Hold.Previous, []
       "current", Hold.Current, []
-      "linear", Hold.Previous, [ Clause.linearHold ] ]
+      "linear", Hold.Previous, [ Equation.linearHold ] ]
 
 let private methods =
     [ using Method.Ekf
@@ -102,7 +102,7 @@ let tests =
                           let equation = "der(x) = " + rate.Replace("U", input, StringComparison.Ordinal)
 
                           Model.compile
-                              { driven equation (Clause.noiseOnRates :: clauses) with
+                              { driven equation (Equation.noiseOnRates :: clauses) with
                                   Hold = hold }
 
                       let delayed, plain = modelWith $"delay(u, {dead:R})", modelWith "u"
@@ -164,7 +164,7 @@ let tests =
 
           test "an input that is not delayed may have a std beside one that is" {
               let spec =
-                  driven "der(x) = delay(u, 0.5)*v" [ Clause.inputStd "v" (Expr.number 0.1) ]
+                  driven "der(x) = delay(u, 0.5)*v" [ Equation.inputStd "v" (Expr.number 0.1) ]
 
               let rows =
                   [| row 0.0 [ 1.0; 1.0 ] [ nan ]
@@ -289,8 +289,8 @@ let tests =
                     driven "next(x) = -delay(x, 1)" [], "next(z1) = x, next(z2) = z1"
                     driven "der(x) = delay(u, v)" [], "a dead time may use only numbers and constants"
                     driven "der(x) = delay(u, -1)" [], "the dead time is -1"
-                    driven lag [ Clause.inputStd "u" (Expr.number 0.1) ], "'u' is delayed, so it cannot have a std"
-                    driven lag [ Clause.sensorDelay "y" -1.0 ], "must be 0 or a positive number"
+                    driven lag [ Equation.inputStd "u" (Expr.number 0.1) ], "'u' is delayed, so it cannot have a std"
+                    driven lag [ Equation.sensorDelay "y" -1.0 ], "must be 0 or a positive number"
                     withValid, "In 'valid': delay(...) cannot be used here" ] do
                   Expect.stringContains (refusal (fun () -> Model.compile spec)).Message words words
           }
@@ -304,7 +304,7 @@ let tests =
                           { driven lag (more @ clauses) with
                               Hold = hold }
 
-                  let late, plain = modelWith [ Clause.sensorDelay "y" delay ], modelWith []
+                  let late, plain = modelWith [ Equation.sensorDelay "y" delay ], modelWith []
                   let rows = withReadings late 5L (unevenRows random 15)
 
                   let moved (row: Row) =
@@ -325,7 +325,7 @@ let tests =
 
           test "a simulated analyser has the std of the time that it describes" {
               let clauses =
-                  [ Clause.sensorDelay "y" 2.0; Clause.sensorStd "y" (Parse.expression "u") ]
+                  [ Equation.sensorDelay "y" 2.0; Equation.sensorStd "y" (Parse.expression "u") ]
 
               let spec =
                   { driven "der(x) = 0" clauses with
@@ -342,7 +342,7 @@ let tests =
 
           test "a discrete model's analyser counts at the nearest sample, also one that the rows skip" {
               let spec =
-                  { driven "next(x) = x + u" [ Clause.sensorDelay "y" 5.5 ] with
+                  { driven "next(x) = x + u" [ Equation.sensorDelay "y" 5.5 ] with
                       Step = Some 2.0
                       States = [ state "x" 0.0 1.0 0.0 ]
                       Sensors = [ sensor "y" "x" 0.0 ] }
@@ -355,7 +355,7 @@ let tests =
 
           test "a simulated analyser reads the earlier state, and nothing before there is one" {
               let spec =
-                  { driven "der(x) = delay(u, 0.75)" [ Clause.sensorDelay "y" 2.5 ] with
+                  { driven "der(x) = delay(u, 0.75)" [ Equation.sensorDelay "y" 2.5 ] with
                       States = [ state "x" 0.0 0.0 0.0 ] }
 
               let simulator = Simulator(Model.compile spec, 1e-9, Nullable())

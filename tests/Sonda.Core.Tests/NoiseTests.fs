@@ -37,11 +37,11 @@ let private reactor =
         { driven spec with
             Parameters = [ state "k" 1.0 0.1 0.002 ] }
     |> saying
-        [ Clause.linearHold
-          Clause.noiseOnRates
-          Clause.stateNoise "a" (formula "0.02*a")
-          Clause.sensorStd "ya" (formula "0.03*a")
-          Clause.inputStd "u" (formula "0.05*u") ]
+        [ Equation.linearHold
+          Equation.noiseOnRates
+          Equation.stateNoise "a" (formula "0.02*a")
+          Equation.sensorStd "ya" (formula "0.03*a")
+          Equation.inputStd "u" (formula "0.05*u") ]
     |> Model.compile
 
 let private reactorRecord (seed: int64) (count: int) =
@@ -59,7 +59,7 @@ let private holds =
               [ for t in times -> 2.0 * (t - 1.0 + exp -t), exp (-2.0 * t) ]
               |> expectEverywhere
                   3e-4
-                  (saying [ Clause.linearHold ] (driven spec))
+                  (saying [ Equation.linearHold ] (driven spec))
                   [ for t in times -> row t [ 2.0 * t ] [ nan ] ]
       }
 
@@ -69,7 +69,7 @@ let private holds =
           [ 0.0, 1.0; 9.0, 1.0 ]
           |> expectEverywhere
               1e-6
-              (saying [ Clause.linearHold ] (driven spec))
+              (saying [ Equation.linearHold ] (driven spec))
               [ row 0.0 [ 0.0 ] [ nan ]; row 3.0 [ 3.0 ] [ nan ] ]
       } ]
 
@@ -89,7 +89,7 @@ let private onRates =
               let times = [ 0.0; 1.0; 2.0; 102.0 ]
 
               [ for t in times -> 0.0, variance t ]
-              |> expectEverywhere 1e-9 (saying [ Clause.noiseOnRates ] spec) [ for t in times -> row t [] [ nan ] ]
+              |> expectEverywhere 1e-9 (saying [ Equation.noiseOnRates ] spec) [ for t in times -> row t [] [ nan ] ]
       }
 
       test "noise on a speed reaches the position as t^3 / 3" {
@@ -97,7 +97,7 @@ let private onRates =
               specOf "der(x) = v\nder(v) = 0" [ state "x" 0.0 0.0 0.0; state "v" 0.0 0.0 1.0 ] [ sensor "y" "x" 1.0 ]
 
           [ 0.0, 0.0; 0.0, 9.0 ]
-          |> expectEverywhere 1e-9 (saying [ Clause.noiseOnRates ] spec) [ row 0.0 [] [ nan ]; row 3.0 [] [ nan ] ]
+          |> expectEverywhere 1e-9 (saying [ Equation.noiseOnRates ] spec) [ row 0.0 [] [ nan ]; row 3.0 [] [ nan ] ]
       }
 
       test "noise on the rates follows a nonlinear path" {
@@ -105,7 +105,7 @@ let private onRates =
           let spec = specOf "der(x) = -x^2" [ state "x" 1.0 0.0 0.01 ] [ sensor "y" "x" 1.0 ]
 
           [ 1.0, 0.0; 0.1, 1e-4 * (1e5 - 1.0) / 5e4 ]
-          |> expectEverywhere 1e-5 (saying [ Clause.noiseOnRates ] spec) [ row 0.0 [] [ nan ]; row 9.0 [] [ nan ] ]
+          |> expectEverywhere 1e-5 (saying [ Equation.noiseOnRates ] spec) [ row 0.0 [] [ nan ]; row 9.0 [] [ nan ] ]
       }
 
       forAll
@@ -133,7 +133,7 @@ let private onRates =
                           [ state "a" 0.0 1.0 0.1; state "b" 0.0 1.0 0.5 ]
                           [ sensor "y" "a" 0.3 ]
                       |> driven
-                      |> saying [ Clause.noiseOnRates ]
+                      |> saying [ Equation.noiseOnRates ]
                       |> Model.compile
 
                   for settings in methods do
@@ -153,8 +153,8 @@ let private formulas =
               specOf "next(x) = 2*x" [ state "x" 2.0 1.0 0.0 ] [ sensor "y" "x" 0.0 ]
               |> driven
               |> saying
-                  [ Clause.sensorStd "y" (formula "0.5*x")
-                    Clause.stateNoise "x" (formula "u*x") ]
+                  [ Equation.sensorStd "y" (formula "0.5*x")
+                    Equation.stateNoise "x" (formula "u*x") ]
 
           // R = 1 gives 3 and 1/2. Then P = 4/2 + (1*3)^2 = 11 about 6, and R = 9.
           [ 3.0, 0.5; 6.0 + 2.0 * 11.0 / 20.0, 11.0 * 9.0 / 20.0 ]
@@ -166,7 +166,7 @@ let private formulas =
               { specOf "next(x) = x" [ state "x" 0.0 1.0 0.0 ] [ sensor "y" "x" 0.0 ] with
                   Constants = [ "s", 0.5 ] }
 
-          let model = Model.compile (saying [ Clause.sensorStd "y" (formula "2*s") ] spec)
+          let model = Model.compile (saying [ Equation.sensorStd "y" (formula "2*s") ] spec)
           Expect.equal model.SensorNoise[0, 0] 1.0 "R"
           Expect.equal (Model.set [ "constants.s", 2.0 ] model).SensorNoise[0, 0] 16.0 "R afterwards"
           Expect.stringContains (refusal (fun () -> Model.get "sensors.y.std" model)).Message "Put a constant" "advice"
@@ -187,7 +187,7 @@ let private formulas =
                   [ 0.0, 0.0; moved, pown (0.3 * effect) 2 ]
                   |> expectEverywhere
                       1e-4
-                      (saying [ Clause.inputStd "u" (formula std) ] spec)
+                      (saying [ Equation.inputStd "u" (formula std) ] spec)
                       [ row 0.0 [ 3.0 ] [ nan ]; row 2.0 [ 5.0 ] [ nan ] ]
       }
 
@@ -197,7 +197,7 @@ let private formulas =
               specOf "der(x) = z\n0 = z^3 + z - u^3 - u" [ state "x" 0.0 0.0 0.0 ] [ sensor "y" "x" 1.0 ]
               |> driven
               |> Algebraic.add [ Algebraic.create "z" 1.0 ]
-              |> saying [ Clause.linearHold; Clause.inputStd "u" (formula "0.1*z") ]
+              |> saying [ Equation.linearHold; Equation.inputStd "u" (formula "0.1*z") ]
 
           [ 0.0, 0.0; 8.0, pown (0.4 * 2.0) 2 ]
           |> expectEverywhere 1e-5 spec [ row 0.0 [ 3.0 ] [ nan ]; row 2.0 [ 5.0 ] [ nan ] ]
@@ -207,7 +207,7 @@ let private formulas =
           let plain =
               driven (specOf "next(x) = u" [ state "x" 0.0 0.0 0.0 ] [ sensor "y" "x" 1.0 ])
 
-          let model = Model.compile (saying [ Clause.inputStd "u" (Expr.number 1.0) ] plain)
+          let model = Model.compile (saying [ Equation.inputStd "u" (Expr.number 1.0) ] plain)
           let tuned = Model.set [ "inputs.u.std", 3.0 ] model
 
           let estimates =
@@ -216,7 +216,10 @@ let private formulas =
           Expect.equal (estimates[1].Covariance[0, 0]) 9.0 "variance"
           Expect.equal (Fingerprint.ofSpec tuned.Spec) (Fingerprint.ofSpec model.Spec) "tuned"
 
-          for clause in [ Clause.linearHold; Clause.noiseOnRates; Clause.sensorStd "y" (formula "x") ] do
+          for clause in
+              [ Equation.linearHold
+                Equation.noiseOnRates
+                Equation.sensorStd "y" (formula "x") ] do
               Expect.notEqual (Fingerprint.ofSpec (saying [ clause ] plain)) (Fingerprint.ofSpec plain) clause.Name
       }
 
@@ -224,8 +227,8 @@ let private formulas =
           let spec = specOf "next(x) = x" [ state "x" -1.0 1.0 0.0 ] [ sensor "y" "x^3" 1.0 ]
 
           for clause in
-              [ Clause.sensorStd "y" (formula "sqrt(x)")
-                Clause.stateNoise "x" (formula "sqrt(x)") ] do
+              [ Equation.sensorStd "y" (formula "sqrt(x)")
+                Equation.stateNoise "x" (formula "sqrt(x)") ] do
               for method in [ Method.Ekf; Method.Ukf ] do
                   let rows = [| row 0.0 [] [ -1.0 ]; row 1.0 [] [ -1.0 ] |]
 

@@ -36,7 +36,7 @@ public sealed class AlgebraicTests : Workspace
         var plant = new ModelBuilder();
         Expr level = plant.Parameter("level", initial: 9, std: 0.6);
         Expr outflow = plant.Algebraic("outflow", initial: 100, min: 0, unit: "L/s");
-        plant.Zero(level - (4 * outflow * outflow));
+        plant.AlgebraicEquation(level - (4 * outflow * outflow));
         Model model = plant.Build();
         Assert.Equal(1.5, Estimator.Create(model).Estimate["outflow"].Value, 1e-12);
         Assert.Equal("L/s", model.UnitOf("outflow"));

@@ -72,7 +72,7 @@ public class AngleTests : LiveWorkspace
     }
 
     [Fact]
-    public void Auto_leaves_out_a_wild_angle_and_a_stream_goes_on_across_a_checkpoint()
+    public void Auto_leaves_out_an_outlying_angle_and_a_stream_goes_on_across_a_checkpoint()
     {
         string[] lines = Record(Wrapped).TrimEnd().Split('\n');
         lines[31] = "30,10";

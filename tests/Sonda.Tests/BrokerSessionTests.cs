@@ -145,7 +145,7 @@ public sealed class BrokerSessionTests : BrokerWorkspace
     private Listener Listen(string state, TimeProvider time, string topics = "mqtt.topics=plant/#") =>
         new(
             Job.Load(Write($"{state}.toml", Tank), $"mqtt.broker=mqtt://127.0.0.1:{Port}", topics, "data.silence=1 h"),
-            new() { State = In(state), Time = time }
+            new() { StateFile = In(state), TimeProvider = time }
         );
 
     private async Task<Listener> Connected(

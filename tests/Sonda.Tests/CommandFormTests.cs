@@ -82,7 +82,7 @@ public class CommandFormTests : Workspace
         var log = new ListLogger();
         var options = new RunOptions
         {
-            Data = [Write("wild.csv", string.Join('\n', lines))],
+            Data = [Write("spikes.csv", string.Join('\n', lines))],
             OnEvent = events.Add,
             Logger = log,
         };

@@ -55,7 +55,7 @@ public class CrashTests : LiveWorkspace
         string[] lateness = ["--set", "data.lateness=4 h"];
         Pipe(Table(rows[..2000]), Stream(lateness));
         byte[] checkpoint = File.ReadAllBytes(In("state"));
-        var options = new StreamOptions { State = In("state"), CheckpointEvery = TimeSpan.Zero };
+        var options = new StreamOptions { StateFile = In("state"), CheckpointEvery = TimeSpan.Zero };
         using (var live = new LiveSession(Job.Load(In("job.toml"), lateness[1]), options))
         {
             live.Send("t,inflow,gauge");
@@ -97,7 +97,7 @@ public class CrashTests : LiveWorkspace
     public void A_second_stream_is_refused_the_events_file_and_a_torn_event_does_not_spoil_the_next()
     {
         Write("events.csv", "time,kind,name,message\n3,alar");
-        using (var live = new LiveSession(Job.Load(Write("job.toml", Tank)), new() { Events = In("events.csv") }))
+        using (var live = new LiveSession(Job.Load(Write("job.toml", Tank)), new() { EventsFile = In("events.csv") }))
         {
             live.Send("t,inflow,gauge");
             live.Ask("0,,2");

@@ -41,14 +41,14 @@ public class HealthTests : Workspace
               "sensors": {
                 "flow": {
                   "state": "good", "fault_count": 1,
-                  "faults": [{ "kind": "stuck", "since": 10, "named": 14, "until": 40 }]
+                  "faults": [{ "kind": "stuck", "since": 10, "detected": 14, "until": 40 }]
                 },
                 "level": { "state": "good", "fault_count": 0, "faults": [] }
               },
               "inputs": {
                 "flow": {
                   "state": "failed", "fault_count": 1,
-                  "faults": [{ "kind": "wrong_input", "since": 20, "named": 25, "until": null }]
+                  "faults": [{ "kind": "wrong_input", "since": 20, "detected": 25, "until": null }]
                 }
               }
             }
@@ -57,8 +57,8 @@ public class HealthTests : Workspace
         Assert.Equal(expected.ToJsonString(), RunJson.Of(health, Clock.Numeric).ToJsonString());
         Assert.Equal(
             [
-                "The input 'flow' failed at 20 (wrong input), was named at 25, and is still set aside.",
-                "The sensor 'flow' failed at 10 (stuck), was named at 14, and agreed again from 40.",
+                "The input 'flow' failed at 20 (wrong input), was detected at 25, and is still set aside.",
+                "The sensor 'flow' failed at 10 (stuck), was detected at 14, and agreed again from 40.",
             ],
             HealthFindings.Of(health, Clock.Numeric)
         );
@@ -78,7 +78,7 @@ public class HealthTests : Workspace
     }
 
     [Fact]
-    public void Readings_left_out_are_wild_only_while_the_sensor_is_in_use()
+    public void Readings_left_out_are_outliers_only_while_the_sensor_is_in_use()
     {
         var health = new RunHealth(["gauge"], []);
         for (int time = 0; time <= 30; time++)
@@ -123,7 +123,7 @@ public class HealthTests : Workspace
     [Theory]
     [InlineData("auto")]
     [InlineData("ekf")]
-    public void A_run_records_outages_and_wild_readings_but_not_the_usual_silence_of_a_laboratory(string method)
+    public void A_run_records_outages_and_outliers_but_not_the_usual_silence_of_a_laboratory(string method)
     {
         string job =
             Tank
@@ -167,7 +167,7 @@ public class HealthTests : Workspace
     public void A_million_rows_of_trouble_take_little_memory_and_lose_neither_a_period_nor_a_long_calm()
     {
         static bool IsCalm(int time) => time is >= 400_000 and < 420_000;
-        int[] wild = [.. Enumerable.Range(0, 1_000_000).Where(time => time % 1000 == 500 && !IsCalm(time))];
+        int[] spikes = [.. Enumerable.Range(0, 1_000_000).Where(time => time % 1000 == 500 && !IsCalm(time))];
         var health = new RunHealth(["gauge"], []);
         for (int time = 0; time < 1_000_000; time++)
         {
@@ -183,7 +183,7 @@ public class HealthTests : Workspace
         InstrumentHealth gauge = health.Sensors[0];
         IReadOnlyList<(double From, double To)> periods = gauge.Outliers.All;
         Assert.InRange(periods.Count, 2, 256);
-        Assert.All(wild, time => Assert.Contains(periods, period => period.From <= time && time <= period.To));
+        Assert.All(spikes, time => Assert.Contains(periods, period => period.From <= time && time <= period.To));
         Assert.DoesNotContain(periods, period => period.From < 420_000 && period.To >= 400_000);
         Assert.Equal((1000, 100), (gauge.FaultCount, gauge.Faults.Count));
         Assert.Equal((5, 899_015), (gauge.EarlierFaults.All[0].From, gauge.EarlierFaults.All[^1].To));

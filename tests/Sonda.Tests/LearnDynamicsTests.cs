@@ -64,7 +64,7 @@ public class LearnDynamicsTests : Workspace
         string kind
     )
     {
-        Assert.Contains(Learn(kind).Outputs[0].Members, member => member.Kind == MemberKind.Transfer);
+        Assert.Contains(Learn(kind).Outputs[0].Members, member => member.Kind == LearntMemberKind.Transfer);
         (double[] Input, double[] Truth) later = Record(kind, 2, 600);
         Sonda("run", Job, Write("later.csv", Text(later, live: 150)), "--out", Out, "--no-report");
         Assert.InRange(Judged(later.Truth, 150..).Error, 0, Noise);

@@ -20,7 +20,7 @@ internal sealed class LiveSession : IDisposable
         options = options with
         {
             Input = _pipe.Reader.AsStream(),
-            Time = Clock,
+            TimeProvider = Clock,
             OnEstimate = estimate => _estimates.Add(estimate.Snapshot()),
             OnEvent = _events.Add,
         };

@@ -21,7 +21,7 @@ public class StreamTests : LiveWorkspace
         List<double> times = [];
         saved.Position = 0;
         StreamResult result = Take(rows[20..], new() { ResumeFrom = saved, OnEstimate = now => times.Add(now.Time) });
-        Assert.Equal((5, expected), (result.PassedOver, result.Final["level"].Value));
+        Assert.Equal((5, expected), (result.Duplicates, result.Final["level"].Value));
         Assert.Equal(Enumerable.Range(25, 15).Select(k => (double)k), times);
         saved.Position = 0;
         Assert.Equal(24, Estimator.Restore(saved, job.Model, job.Options).Estimate.Time);
@@ -58,7 +58,7 @@ public class StreamTests : LiveWorkspace
     [InlineData(21, 21)]
     [InlineData(22, 22)]
     [InlineData(22, 1)]
-    public void A_restart_beside_a_wild_stamp_loses_no_later_row(int stop, int resume)
+    public void A_restart_beside_a_stray_stamp_loses_no_later_row(int stop, int resume)
     {
         string[] rows = [.. TankRows(30).Replace("\n20,", "\n1e9,1,1\n20,", StringComparison.Ordinal).Split('\n')],
             expected = Batch(TankRows(30)).Split('\n');

@@ -5,8 +5,8 @@ open System
 /// Checkpoints store these numbers.
 type internal CauseKind =
     | None = 0
-    /// One reading was wild, although it passed at the time.
-    | WildReading = 1
+    /// One reading was an outlier, although it passed at the time.
+    | Outlier = 1
     | SensorFails = 2
     | SensorHeals = 3
     /// `Size` is the true input's random change on each row.

@@ -10,7 +10,7 @@ type Status =
     | Predicted = 1
     /// Not valid: the estimate stayed.
     | Skipped = 2
-    /// A wild reading was left out.
+    /// An outlier was left out.
     | Outlier = 3
     /// The estimate was found afresh, after a poor guess or a change in the plant.
     | Recovered = 4

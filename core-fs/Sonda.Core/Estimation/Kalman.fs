@@ -220,7 +220,7 @@ type internal Kalman(model: Model, settings: Settings, noise: Noise, isConstrain
                 |> Seq.filter (fun (j, _) -> not (Double.IsNaN stage.Readings[j]))
 
             let stds =
-                Diagnosis.deviations model (read |> Seq.map (fun (_, sensor) -> Clause.sensorKey sensor.Name))
+                Diagnosis.deviations model (read |> Seq.map (fun (_, sensor) -> ClauseKeys.sensorKey sensor.Name))
 
             let formulas = Seq.append (read |> Seq.map (snd >> Lowering.Of)) stds
 

@@ -75,7 +75,7 @@ module internal Records =
           Blockage = 0.1
           Repaired = 24.0 * 121.0 }
 
-    /// 150 days of hourly rows, with load changes, a day of decoking each month, and a few missing or wild readings.
+    /// 150 days of hourly rows, with load changes, a day of decoking each month, and a few missing or outliers.
     let exchanger (seed: int64) (faults: ExchangerFaults) : SimulatedRecord =
         let spec = QuenchExchanger.spec ()
 

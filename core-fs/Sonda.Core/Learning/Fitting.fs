@@ -156,7 +156,7 @@ type internal Fitting(forEach: ForEach, record: TrainingRecord, envelope: Envelo
         let fitted =
             Array.map2 (fun place value -> { results[place] with Value = value }) screened.Places screened.Values
 
-        // The readings that thinning left out have not been screened, so a wild one is known by its size.
+        // The readings that thinning left out have not been screened, so an outlier is known by its size.
         let low, high = Array.min screened.Values - 1.0, Array.max screened.Values + 1.0
 
         given

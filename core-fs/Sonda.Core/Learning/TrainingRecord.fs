@@ -113,7 +113,7 @@ module internal Sample =
         let mean = Array.average values
         sqrt (values |> Array.averageBy (fun value -> (value - mean) * (value - mean)))
 
-    /// The mean and the deviation, with the outer twentieths drawn in, so that a few wild values do not set them.
+    /// The mean and the deviation, with the outer twentieths drawn in, so that a few outliers do not set them.
     let robustMoments (values: float[]) : float * float =
         let low, high = quantile 0.05 values, quantile 0.95 values
 

@@ -12,7 +12,7 @@ type internal Ensemble(sensor: SoftSensor) =
     let Surprising = 2.5
 
     [<Literal>]
-    let Wild = 4.0
+    let OutlierBeyond = 4.0
 
     /// A result that is this many times further off than the one before is another matter.
     [<Literal>]
@@ -120,14 +120,14 @@ type internal Ensemble(sensor: SoftSensor) =
             narrowing <- live.Narrowed(row.Time, total) / total
 
     let learnFromErrors (result: float) (squaredScore: float) =
-        let cap = Wild * Wild * scale * (variance + noise)
+        let cap = OutlierBeyond * OutlierBeyond * scale * (variance + noise)
 
         for m in 0 .. members.Length - 1 do
             let error = result - values[m]
             errors[m] <- errors[m] + (Math.Min(error * error, cap) - errors[m]) / Memory
 
         LearntModel.Weigh(sensor.IsDense, errors, weights)
-        let change = (Math.Min(squaredScore, Wild * Wild) - 1.0) / Memory
+        let change = (Math.Min(squaredScore, OutlierBeyond * OutlierBeyond) - 1.0) / Memory
         scale <- Math.Max(LeastScale, scale * (1.0 + change))
 
     let take (row: Situation) (result: float) (jump: float) (extraNoise: float) =
@@ -193,14 +193,14 @@ type internal Ensemble(sensor: SoftSensor) =
             score > Surprising && (confirms || carriesOn) && abs innovation < Impossible
 
         lastChange <- if isChange then innovation else 0.0
-        let isUsed = isChange || score <= Wild
+        let isUsed = isChange || score <= OutlierBeyond
         suspect <- if isUsed then 0.0 else innovation
 
         // The errors of a dense sensor's next reading say little about those of an outage.
         if not sensor.IsDense then
             learnFromErrors
                 result
-                (if score <= Wild then
+                (if score <= OutlierBeyond then
                      score * score
                  else
                      Surprising * Surprising)

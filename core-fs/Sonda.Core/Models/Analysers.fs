@@ -14,10 +14,10 @@ type internal Analysers(spec: ModelSpec, isDiscrete: bool) =
     let ShareOfTime = 2e-15
 
     let clauses = Clause.allIn spec
-    let holdsLinearly = clauses.ContainsKey Clause.HoldKey
+    let holdsLinearly = clauses.ContainsKey ClauseKeys.HoldKey
 
     let delayOf (sensor: Sensor) =
-        let key = Clause.delayKey sensor.Name
+        let key = ClauseKeys.delayKey sensor.Name
 
         match clauses.TryFind key |> Option.map _.Right with
         | None -> 0.0

@@ -1,49 +1,15 @@
 namespace Sonda.Core
 
 open System
+open ClauseKeys
 
-/// What a model may say about its noise and its inputs beyond the fields of `ModelSpec`. Add these to `Equations`.
-/// Each is an equation that defines a job key.
+/// What a model says about its noise and its inputs beyond the fields of `ModelSpec`. Each clause is an equation that
+/// defines a job key.
 [<RequireQualifiedAccess>]
-module Clause =
-    [<Literal>]
-    let internal HoldKey = "model.hold"
-
-    [<Literal>]
-    let internal NoiseEntersKey = "model.noise_enters"
-
-    let internal noiseKey (table: string) (name: string) : string = $"{table}.{name}.noise"
-    let internal sensorKey (name: string) : string = $"sensors.{name}.std"
-    let internal inputKey (name: string) : string = $"inputs.{name}.std"
-    let internal delayKey (sensor: string) : string = $"sensors.{sensor}.delay"
-
-    let internal isDelayKey (key: string) : bool =
+module internal Clause =
+    let isDelayKey (key: string) : bool =
         key.StartsWith("sensors.", StringComparison.Ordinal)
         && key.EndsWith(".delay", StringComparison.Ordinal)
-
-    /// A sensor's readings describe the plant this much earlier, as an analyser's do.
-    let sensorDelay (sensor: string) (delay: float) : Equation =
-        Equation.value (delayKey sensor) (Expr.number delay)
-
-    /// Inputs move in a straight line between rows.
-    let linearHold: Equation = Equation.value HoldKey (Expr.number 1.0)
-
-    /// Process noise is white noise on the rates, integrated through the dynamics, so row spacing does not matter.
-    let noiseOnRates: Equation = Equation.value NoiseEntersKey (Expr.number 1.0)
-
-    /// A state's `Noise` as a formula, evaluated at the estimate of the row before.
-    let stateNoise (state: string) (noise: Expr) : Equation =
-        Equation.value (noiseKey "states" state) noise
-
-    /// The same for a parameter.
-    let parameterNoise (parameter: string) (noise: Expr) : Equation =
-        Equation.value (noiseKey "parameters" parameter) noise
-
-    /// A sensor's `Std` as a formula, evaluated at the prediction.
-    let sensorStd (sensor: string) (std: Expr) : Equation = Equation.value (sensorKey sensor) std
-
-    /// The standard deviation of an input's error, which is new on each row and is held with the value.
-    let inputStd (input: string) (std: Expr) : Equation = Equation.value (inputKey input) std
 
     let private forms =
         [ "states.", ".noise"
@@ -52,7 +18,7 @@ module Clause =
           "sensors.", ".delay"
           "inputs.", ".std" ]
 
-    let internal isOne (equation: Equation) : bool =
+    let isOne (equation: Equation) : bool =
         let key = equation.Name
 
         let hasForm (table: string, field: string) =
@@ -63,30 +29,30 @@ module Clause =
         && (key = HoldKey || key = NoiseEntersKey || List.exists hasForm forms)
 
     /// A model's clauses, by their keys.
-    let internal allIn (spec: ModelSpec) : Map<string, Equation> =
+    let allIn (spec: ModelSpec) : Map<string, Equation> =
         spec.Equations
         |> List.filter isOne
         |> List.map (fun clause -> clause.Name, clause)
         |> Map.ofList
 
     /// The keys that may have a formula: for the variables, the sensors and the inputs, each in their order.
-    let internal noiseKeys (spec: ModelSpec) : string list =
+    let noiseKeys (spec: ModelSpec) : string list =
         [ for table, v in ModelSpec.variables spec -> noiseKey table v.Name ]
 
-    let internal sensorKeys (spec: ModelSpec) : string list =
+    let sensorKeys (spec: ModelSpec) : string list =
         [ for sensor in spec.Sensors -> sensorKey sensor.Name ]
 
-    let internal inputKeys (spec: ModelSpec) : string list = List.map inputKey spec.Inputs
+    let inputKeys (spec: ModelSpec) : string list = List.map inputKey spec.Inputs
 
     /// The clause's value if it is a bare number. Such a number is tuned like any other.
-    let internal numberOf (clause: Equation) : float option =
+    let numberOf (clause: Equation) : float option =
         match clause.Right with
         | Literal _ when isDelayKey clause.Name -> None
         | Literal value when isOne clause && clause.Name <> HoldKey && clause.Name <> NoiseEntersKey -> Some value
         | _ -> None
 
     /// Refuses clauses that name nothing, or that contradict the rest of the model.
-    let internal check (isDiscrete: bool) (spec: ModelSpec) : unit =
+    let check (isDiscrete: bool) (spec: ModelSpec) : unit =
         let given = spec.Equations |> List.filter isOne |> List.map _.Name
         let noises, sensors = noiseKeys spec, sensorKeys spec
         let delays = [ for sensor in spec.Sensors -> delayKey sensor.Name ]

@@ -79,7 +79,7 @@ module internal Functions =
         let noise = NoiseFormulas(spec, lowering, dynamics, discrete)
 
         let ramped (rates: int[]) =
-            (Clause.allIn spec).TryFind Clause.HoldKey
+            (Clause.allIn spec).TryFind ClauseKeys.HoldKey
             |> Option.map (fun _ -> RampedRates.create graph rates lowering.Taps.Width)
 
         let tape = Tape.cut graph dynamics

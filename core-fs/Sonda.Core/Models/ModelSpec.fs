@@ -134,6 +134,30 @@ module Equation =
     let wrapSensor (sensor: string) (lower: float) (upper: float) : Equation =
         forKey "sensor wrap" sensor (turn lower upper)
 
+    /// A sensor's readings describe the plant this much earlier, as an analyser's do.
+    let sensorDelay (sensor: string) (delay: float) : Equation =
+        value (ClauseKeys.delayKey sensor) (Expr.number delay)
+
+    /// Inputs move in a straight line between rows.
+    let linearHold: Equation = value ClauseKeys.HoldKey (Expr.number 1.0)
+
+    /// Process noise is white noise on the rates, integrated through the dynamics, so row spacing does not matter.
+    let noiseOnRates: Equation = value ClauseKeys.NoiseEntersKey (Expr.number 1.0)
+
+    /// A state's `Noise` as a formula, evaluated at the estimate of the row before.
+    let stateNoise (state: string) (noise: Expr) : Equation =
+        value (ClauseKeys.noiseKey "states" state) noise
+
+    /// The same for a parameter.
+    let parameterNoise (parameter: string) (noise: Expr) : Equation =
+        value (ClauseKeys.noiseKey "parameters" parameter) noise
+
+    /// A sensor's `Std` as a formula, evaluated at the prediction.
+    let sensorStd (sensor: string) (std: Expr) : Equation = value (ClauseKeys.sensorKey sensor) std
+
+    /// The standard deviation of an input's error, which is new on each row and is held with the value.
+    let inputStd (input: string) (std: Expr) : Equation = value (ClauseKeys.inputKey input) std
+
     /// The left side, as it is written.
     let internal title (equation: Equation) : string =
         match equation.Defines with

@@ -60,7 +60,7 @@ type internal NoiseFormulas(spec: ModelSpec, lowering: Lowering, dynamics: int[]
     let variables = deviations (Clause.noiseKeys spec)
     let sensors = deviations (Clause.sensorKeys spec)
     let inputs = deviations (Clause.inputKeys spec)
-    let isOnRates = clauses.ContainsKey Clause.NoiseEntersKey
+    let isOnRates = clauses.ContainsKey ClauseKeys.NoiseEntersKey
 
     do
         let driving = graph.Leaves(Op.Input, dynamics)
@@ -74,12 +74,12 @@ type internal NoiseFormulas(spec: ModelSpec, lowering: Lowering, dynamics: int[]
             // One row's error would act on several later intervals, whose noise would then not be independent.
             if List.contains input delayed then
                 Problem.refuse
-                    (Clause.inputKey spec.Inputs[input])
+                    (ClauseKeys.inputKey spec.Inputs[input])
                     $"The input '{spec.Inputs[input]}' is delayed, so it cannot have a std. Allow for its error in the noise of the states that it moves."
 
             if not (Array.contains input driving) then
                 Problem.refuse
-                    (Clause.inputKey spec.Inputs[input])
+                    (ClauseKeys.inputKey spec.Inputs[input])
                     $"The std of '{spec.Inputs[input]}' has no effect, because that input moves no state. If a sensor uses it, allow for its error in that sensor's std."
 
     member _.Variables: Deviations = variables

@@ -55,7 +55,7 @@ module internal Reduction =
             && not (Array.exists noisyInputs.Contains model.Functions.Drivers.Value[i])
             && not (
                 List.exists Double.IsFinite bounds
-                || clauses.ContainsKey(Clause.noiseKey "states" v.Name)
+                || clauses.ContainsKey(ClauseKeys.noiseKey "states" v.Name)
             )
 
         // First those that are never in doubt, as a largest set; then those that follow, as a smallest.

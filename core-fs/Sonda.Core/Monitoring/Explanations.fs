@@ -49,7 +49,7 @@ let private recovery (model: Model) (event: EventRecord) (since: string) =
     | CauseKind.Drifts when event.Reference > 1.0 ->
         $"The drift of {model.Names[cause.Subject]} changed its rate at {since}. It is now {value}."
     | CauseKind.Drifts -> $"{model.Names[cause.Subject]} is drifting since {since}, and is now {value}."
-    | CauseKind.WildReading ->
+    | CauseKind.Outlier ->
         $"The reading of {model.Sensors[cause.Subject].Name} at {since} proved wrong, "
         + "so the estimate was found afresh without it."
     | _ -> $"The rows since {since} did not fit the estimate, and no single cause explains them. It was found afresh."

@@ -13,7 +13,7 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
 
     /// In variances: 8 standard deviations.
     [<Literal>]
-    let Wild = 64.0
+    let OutlierNis = 64.0
 
     /// A sensor may be left out on suspicion while it still reads within 3 deviations. That is no outlier.
     [<Literal>]
@@ -29,7 +29,7 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
     /// The usual number of rows from one reading to the next; 0 after the first, and -1 before it.
     let mutable usualGap = if Double.IsNaN expectedGap then -1.0 else expectedGap
     let mutable isOut = false
-    let mutable wasWild = false
+    let mutable wasOutlier = false
     let mutable lean = 0.0
     let mutable spread = 0.0
     let mutable isBiased = false
@@ -74,7 +74,7 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
         silent <- 0.0
         isOut <- false
 
-    let noteWild (stage: Stage) (events: EventList) =
+    let noteOutlier (stage: Stage) (events: EventList) =
         let reading, innovation = stage.Readings[sensor], stage.Innovations[sensor]
 
         let isExplained =
@@ -82,10 +82,10 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
 
         let isFar = innovation * innovation > Far * stage.Variances[sensor]
 
-        if not wasWild && not isExplained && isFar then
+        if not wasOutlier && not isExplained && isFar then
             events.Add(EventKind.Outlier, sensor, reading, reading - innovation)
 
-        wasWild <- true
+        wasOutlier <- true
 
     let noteLean (events: EventList) =
         isBiased <- not isBiased
@@ -103,12 +103,12 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
             if silent > 0.0 || usualGap <> 1.0 then
                 noteGap ()
 
-            let isWild = fails (innovation * innovation <= Wild * variance)
+            let isOutlier = fails (innovation * innovation <= OutlierNis * variance)
 
-            if isWild || stage.LeftOut[sensor] then
-                noteWild stage events
+            if isOutlier || stage.LeftOut[sensor] then
+                noteOutlier stage events
             else
-                wasWild <- false
+                wasOutlier <- false
 
             if stage.IsOverruled || stage.Status = Status.Doubtful then
                 lean <- 0.0
@@ -117,8 +117,8 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
                 lean <-
                     lean
                     + Rate
-                      * ((if isWild then
-                              Math.CopySign(sqrt (Wild * variance), innovation)
+                      * ((if isOutlier then
+                              Math.CopySign(sqrt (OutlierNis * variance), innovation)
                           else
                               innovation)
                          - lean)
@@ -141,7 +141,7 @@ type internal SensorHealth(sensor: int, delay: float, expectedGap: float) =
         silent <- archive.Number silent
         usualGap <- archive.Number usualGap
         isOut <- archive.Flag isOut
-        wasWild <- archive.Flag wasWild
+        wasOutlier <- archive.Flag wasOutlier
         lean <- archive.Number lean
         spread <- archive.Number spread
         isBiased <- archive.Flag isBiased

@@ -61,7 +61,7 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
                 if Double.IsNaN reading || stage.Sides[j] <> 0 then
                     0.0
                 else
-                    repeats.Observe(j, reading, previous.Innovations[j], tripwire.SinceWild j > 0)
+                    repeats.Observe(j, reading, previous.Innovations[j], tripwire.SinceOutlier j > 0)
 
         journal.Append(stage, chances)
 
@@ -105,9 +105,9 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
 
         for j in 0 .. count - 1 do
             scores[j] <- innovations[j] / sqrt variances[j]
-            isOrdinary <- isOrdinary && (abs scores[j] <= Priors.WildBeyond || variances[j] = 0.0)
+            isOrdinary <- isOrdinary && (abs scores[j] <= Priors.OutlierBeyond || variances[j] = 0.0)
 
-        isOrdinary <- isOrdinary && kalman.Constraints.LastViolation <= Priors.WildBeyond
+        isOrdinary <- isOrdinary && kalman.Constraints.LastViolation <= Priors.OutlierBeyond
 
         if isOrdinary then
             for j in 0 .. count - 1 do
@@ -142,7 +142,7 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
                 tripwire.Observe(
                     j,
                     row,
-                    Math.Clamp(weighing.Scores[j], -Priors.WildBeyond, Priors.WildBeyond),
+                    Math.Clamp(weighing.Scores[j], -Priors.OutlierBeyond, Priors.OutlierBeyond),
                     chances[j]
                 )
 
@@ -254,7 +254,7 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
             bank.Periods <- Noise.Periods(model, stage.Time - startTime, journal.Latest)
 
             if isOrdinary then
-                bank.Leader.State.WildReadings <- 0
+                bank.Leader.State.Outliers <- 0
                 bank.Leader.State.Outcome <- Outcome.Done
 
                 // Without a reading, the plain step leaves no variances.

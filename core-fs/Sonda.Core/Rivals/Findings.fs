@@ -40,7 +40,7 @@ type internal Findings(model: Model, journal: Journal, bank: Bank, referee: Refe
     let addOutlier (cause: Cause) (events: EventList) =
         let since = journal.Time cause.Onset
 
-        if cause.Kind = CauseKind.WildReading then
+        if cause.Kind = CauseKind.Outlier then
             let event =
                 EventRecord.Of(EventKind.Outlier, cause.Subject, journal.Reading(cause.Onset, cause.Subject), nan)
 

@@ -120,7 +120,10 @@ type internal InstrumentFindings(model: Model, journal: Journal, bank: Bank) =
     let watchNamed (instrument: int) (events: EventList) =
         let state, isSensor = bank.Leader.State, instrument < count
 
-        if state.IsAside instrument || (isSensor && state.Sensors[instrument].WildRun > 0) then
+        if
+            state.IsAside instrument
+            || (isSensor && state.Sensors[instrument].OutlierRun > 0)
+        then
             soundReadings[instrument] <- 0
         elif not (isSensor && Double.IsNaN(journal.Reading(journal.Latest, instrument))) then
             if soundReadings[instrument] = 0 then

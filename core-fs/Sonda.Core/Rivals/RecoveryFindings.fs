@@ -56,8 +56,8 @@ type internal RecoveryFindings(model: Model, journal: Journal, bank: Bank, refer
 
     /// Takes a cause that a new leader has, and the old one lacked. False if it is no recovery.
     member _.Note(cause: Cause, old: Rival) : bool =
-        // A wrong reading that passed is a recovery only if it had made the good ones look wild.
-        let hadMisled = cause.Kind = CauseKind.WildReading && old.State.IsTroubled
+        // A wrong reading that passed is a recovery only if it had made the good ones look like outliers.
+        let hadMisled = cause.Kind = CauseKind.Outlier && old.State.IsTroubled
         let isRecovery = cause.IsChange || cause.Kind = CauseKind.PoorGuess || hadMisled
 
         // Another onset, or a drift in the place of a jump, is no news.

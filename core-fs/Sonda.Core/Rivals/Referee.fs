@@ -17,13 +17,13 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
     let count = model.Sensors.Length
     let lookAhead = LookAhead(model, journal, filter)
 
-    /// Whether a hypothesis rests on readings that turned wild too lately to be more than spikes.
+    /// Whether a hypothesis rests on readings that began to give outliers too lately to be more than spikes.
     let isPremature (hypothesis: Hypothesis) (lasting: int) =
         let mutable longest = 0
 
         for j in 0 .. count - 1 do
-            if not hypothesis.Sensors[j].IsAside && hypothesis.Sensors[j].WildRun = 0 then
-                longest <- max longest (tripwire.SinceWild j)
+            if not hypothesis.Sensors[j].IsAside && hypothesis.Sensors[j].OutlierRun = 0 then
+                longest <- max longest (tripwire.SinceOutlier j)
 
         longest > 0 && longest < lasting
 
@@ -46,7 +46,7 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
                     mayLead <- mayLead && isMaterial rival.State cause
                 elif cause.IsChange || cause.Kind = CauseKind.Misfit then
                     mayLead <- mayLead && not (isPremature rival.State Priors.LastingReadings)
-                elif cause.Kind = CauseKind.WildReading then
+                elif cause.Kind = CauseKind.Outlier then
                     // Two readings outvote one.
                     mayLead <- mayLead && not (isPremature rival.State 2)
 
@@ -87,8 +87,7 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
                 cause.Kind = CauseKind.Drifts
                 && cause.Cost >= Priors.cost Priors.HeldStateDrifts
 
-            let isOfThePlant =
-                (cause.IsChange && not isPush) || cause.Kind = CauseKind.WildReading
+            let isOfThePlant = (cause.IsChange && not isPush) || cause.Kind = CauseKind.Outlier
 
             adds <-
                 adds

@@ -20,13 +20,17 @@ internal static class ServeCommand
             Usage.Text("--urls", "URL;URL", "Where to listen; http://localhost:8750 by default."),
             Usage.Text("--state", "DIR", "The folder for the history and the checkpoints; FOLDER by default."),
             Usage.Number<double>("--keep-days", "DAYS", "How long the history is kept; 400 by default."),
-            new Option<string[]>("--host")
+            new Option<string[]>("--allow-host")
             {
                 Description = "Another name by which the service is reached. Repeatable.",
                 HelpName = "NAME",
             },
-            Usage.Number<int>("--rate", "N", "The requests that one address may send in a second; 5000 by default."),
-            Usage.Text("--log", "text|json", "The form of the log; text at a terminal, and otherwise JSON."),
+            Usage.Number<int>(
+                "--rate-limit",
+                "N",
+                "The requests that one address may send in a second; 5000 by default."
+            ),
+            Usage.Text("--log-format", "text|json", "The form of the log; text at a terminal, and otherwise JSON."),
             new Option<bool>("--demo") { Description = "Serves simulated plants in place of a folder." },
         };
 
@@ -63,12 +67,12 @@ internal static class ServeCommand
 
     private static SondaHost HostOf(ParseResult parsed)
     {
-        bool logsJson = parsed.GetValue<string?>("--log") switch
+        bool logsJson = parsed.GetValue<string?>("--log-format") switch
         {
             null => Console.IsErrorRedirected,
             "json" => true,
             "text" => false,
-            var other => throw new UsageException($"--log must be text or json, but is '{other}'."),
+            var other => throw new UsageException($"--log-format must be text or json, but is '{other}'."),
         };
         const StringSplitOptions Tidy = StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries;
         return parsed.GetValue<string?>("--urls")?.Split(';', Tidy) is [_, ..] urls
@@ -78,15 +82,15 @@ internal static class ServeCommand
 
     private static ServeOptions OptionsOf(ParseResult parsed, string folder)
     {
-        var options = new ServeOptions(folder) { State = parsed.GetValue<string?>("--state") };
-        options.RequestsPerSecond = parsed.GetValue<int?>("--rate") ?? options.RequestsPerSecond;
-        options.Keep = parsed.GetValue<double?>("--keep-days") switch
+        var options = new ServeOptions(folder) { StateDirectory = parsed.GetValue<string?>("--state") };
+        options.RequestsPerSecond = parsed.GetValue<int?>("--rate-limit") ?? options.RequestsPerSecond;
+        options.KeepHistory = parsed.GetValue<double?>("--keep-days") switch
         {
-            null => options.Keep,
+            null => options.KeepHistory,
             > 0 and var days => TimeSpan.FromDays(Math.Min(days, MostDays)),
             _ => throw new UsageException("--keep-days must be a positive number."),
         };
-        Array.ForEach(parsed.GetValue<string[]>("--host") ?? [], options.Hosts.Add);
+        Array.ForEach(parsed.GetValue<string[]>("--allow-host") ?? [], options.AllowedHosts.Add);
         return options;
     }
 }

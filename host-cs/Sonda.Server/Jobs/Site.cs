@@ -38,7 +38,12 @@ internal sealed class Site(ServeOptions options, ILogger logger) : IHostedServic
 
     public async Task StartAsync(CancellationToken cancellationToken)
     {
-        _services = new(new(options.State ?? options.Folder, options.Time), new(), logger, options.Time);
+        _services = new(
+            new(options.StateDirectory ?? options.Folder, options.TimeProvider),
+            new(),
+            logger,
+            options.TimeProvider
+        );
         Task loading = FollowFolder();
         string jobs = Wording.Count(_jobs.Count, "job");
         ServiceLog.Serving(logger, jobs, _folder.Path, Services.History.Path);
@@ -63,8 +68,9 @@ internal sealed class Site(ServeOptions options, ILogger logger) : IHostedServic
     /// <summary>Deletes the history that is older than the options keep, in commits that are each short.</summary>
     public async Task ExpireAsync()
     {
-        DateTimeOffset now = options.Time.GetUtcNow();
-        DateTimeOffset cutoff = options.Keep < now - DateTimeOffset.UnixEpoch ? now - options.Keep : default;
+        DateTimeOffset now = options.TimeProvider.GetUtcNow();
+        DateTimeOffset cutoff =
+            options.KeepHistory < now - DateTimeOffset.UnixEpoch ? now - options.KeepHistory : default;
         foreach (long run in Services.History.Read(history => history.AllRuns()))
         {
             bool hasMore = true;
@@ -100,7 +106,7 @@ internal sealed class Site(ServeOptions options, ILogger logger) : IHostedServic
 
     private async Task Repeat(TimeSpan interval, Func<Task> work)
     {
-        using var timer = new PeriodicTimer(interval, options.Time);
+        using var timer = new PeriodicTimer(interval, options.TimeProvider);
         while (await timer.WaitForNextTickAsync(_stop.Token))
         {
             try

@@ -149,7 +149,7 @@ async function enterResult(submission) {
   const token = byId("result-token").value.trim() || undefined;
   try {
     const response = await request(`${jobPath(name)}/results`, { method: "POST", body: JSON.stringify({ sensor, time, value }), token });
-    const { events, passed_over: wasKnown } = await response.json();
+    const { events, duplicates: wasKnown } = await response.json();
     const outcome = wasKnown ? "It had been entered before." : events.map(event => event.message).join(" ");
     answer.textContent = `${sensor} = ${value} at ${time} is stored. ${outcome}`;
     answer.className = "";

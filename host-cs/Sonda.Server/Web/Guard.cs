@@ -24,7 +24,7 @@ internal sealed class Guard(ServeOptions options) : IDisposable
     private readonly byte[]? _writeToken = HashOf(options.WriteToken);
 
     private readonly HashSet<string> _hosts = new(
-        ["localhost", Environment.MachineName, .. options.Hosts],
+        ["localhost", Environment.MachineName, .. options.AllowedHosts],
         StringComparer.OrdinalIgnoreCase
     );
 
@@ -122,7 +122,7 @@ internal sealed class Guard(ServeOptions options) : IDisposable
         {
             throw new RefusalException(
                 HttpStatusCode.MisdirectedRequest,
-                $"The service is not known as {Wording.Quote(host)}. If it should be, give that name with --host."
+                $"The service is not known as {Wording.Quote(host)}. If it should be, give that name with --allow-host."
             );
         }
     }

@@ -63,10 +63,10 @@ internal sealed class PostRoutes(TimeProvider time)
             new JsonObject
             {
                 ["rows"] = posting.Rows,
-                ["passed_over"] = posting.PassedOver,
+                ["duplicates"] = posting.PassedOver,
                 ["refused"] = posting.Refused,
                 ["held_back"] = posting.IsHeldBack,
-                ["absent"] = Json.Array(posting.Absent),
+                ["missing_columns"] = Json.Array(posting.Absent),
                 ["events"] = Json.Array(posting.Events, happened => happened.ToJson(isStamped)),
                 ["estimate"] = standing?.EstimateJson(),
             }

@@ -37,7 +37,7 @@ internal sealed class Router : IDisposable
         _site = site;
         _guard = new(options);
         _metrics = new(site);
-        var posts = new PostRoutes(options.Time);
+        var posts = new PostRoutes(options.TimeProvider);
         var history = new HistoryRoutes(site);
         Route[] routes =
         [

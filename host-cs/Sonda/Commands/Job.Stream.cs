@@ -40,8 +40,8 @@ public sealed partial class Job
         {
             Input = input,
             Output = output,
-            State = state,
-            Events = events,
+            StateFile = state,
+            EventsFile = events,
             Logger = log is null ? null : new LineLogger(log),
         };
         Stream(

@@ -33,7 +33,7 @@ internal sealed class LiveOutput : ILiveSink, IDisposable
     /// <summary>Writes the headers. Nothing is touched before this.</summary>
     public void Open()
     {
-        _events = _options.Events is null ? null : new EventFile(_options.Events, _batchColumn);
+        _events = _options.EventsFile is null ? null : new EventFile(_options.EventsFile, _batchColumn);
         _estimates?.Header(_columns);
         _broker?.Open();
     }

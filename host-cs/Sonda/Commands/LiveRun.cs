@@ -37,10 +37,10 @@ internal sealed partial class LiveRun : IDisposable
         _options = options;
         _link = job.Broker is null
             ? null
-            : new(job.Broker, options.State, options.Logger ?? NullLogger.Instance, options.Time);
+            : new(job.Broker, options.StateFile, options.Logger ?? NullLogger.Instance, options.TimeProvider);
         _output = new(job, options, _link, _giveUp.Token);
-        _live = new(job, _output, _link, options.Time);
-        _checkpoint = options.State is null ? null : new(options.State, _live);
+        _live = new(job, _output, _link, options.TimeProvider);
+        _checkpoint = options.StateFile is null ? null : new(options.StateFile, _live);
     }
 
     private FeedRun Feed => _live.Feed;
@@ -94,9 +94,10 @@ internal sealed partial class LiveRun : IDisposable
     {
         string? mistake = options switch
         {
-            { State: "" } => "The name of the checkpoint is empty.",
-            { Events: "" } => "The name of the events file is empty.",
-            { State: not null, ResumeFrom: not null } => "State and ResumeFrom both give a checkpoint. Leave one out.",
+            { StateFile: "" } => "The name of the checkpoint is empty.",
+            { EventsFile: "" } => "The name of the events file is empty.",
+            { StateFile: not null, ResumeFrom: not null } =>
+                "StateFile and ResumeFrom both give a checkpoint. Leave one out.",
             { Input: null } when job.Broker is null => $"{job.Path}: The job names no broker, so it needs an Input.",
             _ => null,
         };
@@ -111,8 +112,12 @@ internal sealed partial class LiveRun : IDisposable
             job.Root.Table("mqtt").Required("topics", "[\"plant/unit1/#\"]");
         }
 
-        Array.ForEach([job.Path, .. job.DataFiles], source => Overwrites.Protect(source, options.Events));
-        Overwrites.Protect(options.Events, options.State, options.State is null ? null : options.State + ".journal");
+        Array.ForEach([job.Path, .. job.DataFiles], source => Overwrites.Protect(source, options.EventsFile));
+        Overwrites.Protect(
+            options.EventsFile,
+            options.StateFile,
+            options.StateFile is null ? null : options.StateFile + ".journal"
+        );
     }
 
     [LoggerMessage(LogLevel.Information, "Passed over {Rows} that had been taken before.")]
@@ -120,7 +125,7 @@ internal sealed partial class LiveRun : IDisposable
 
     private void Open()
     {
-        _lock = _options.State is null ? null : LockFile.Acquire(_options.State);
+        _lock = _options.StateFile is null ? null : LockFile.Acquire(_options.StateFile);
         _checkpoint?.Open();
         if (_options.ResumeFrom is { } saved)
         {
@@ -135,7 +140,7 @@ internal sealed partial class LiveRun : IDisposable
         }
         else if (_options.Input is { } input)
         {
-            _inbox.ReadFrom(LineReader.Read(input, _job.Data.Encoding, _options.Time));
+            _inbox.ReadFrom(LineReader.Read(input, _job.Data.Encoding, _options.TimeProvider));
         }
     }
 

@@ -22,15 +22,15 @@ public sealed record StreamOptions
     public Action<PlantEvent>? OnEvent { get; init; }
 
     /// <summary>A CSV file to which events are added.</summary>
-    public string? Events { get; init; }
+    public string? EventsFile { get; init; }
 
     /// <summary>The checkpoint file, from which the run resumes.</summary>
-    public string? State { get; init; }
+    public string? StateFile { get; init; }
 
-    /// <summary>The longest that a row waits to be safe in <see cref="State"/>.</summary>
+    /// <summary>The longest that a row waits to be safe in <see cref="StateFile"/>.</summary>
     public TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(10);
 
-    /// <summary>A checkpoint to resume from, in place of <see cref="State"/>.</summary>
+    /// <summary>A checkpoint to resume from, in place of <see cref="StateFile"/>.</summary>
     public Stream? ResumeFrom { get; init; }
 
     /// <summary>Takes a checkpoint when the run ends or is cancelled.</summary>
@@ -40,16 +40,16 @@ public sealed record StreamOptions
     public ILogger? Logger { get; init; }
 
     /// <summary>The wall clock, for silences and for messages that have no time of their own.</summary>
-    public TimeProvider Time { get; init; } = TimeProvider.System;
+    public TimeProvider TimeProvider { get; init; } = TimeProvider.System;
 }
 
 /// <summary>What a live run did.</summary>
 public sealed class StreamResult
 {
-    internal StreamResult(long rows, long passedOver, Estimate final, DateTimeOffset? start)
+    internal StreamResult(long rows, long duplicates, Estimate final, DateTimeOffset? start)
     {
         Rows = rows;
-        PassedOver = passedOver;
+        Duplicates = duplicates;
         Final = final;
         Start = start;
     }
@@ -58,7 +58,7 @@ public sealed class StreamResult
     public long Rows { get; }
 
     /// <summary>The rows and messages that it had taken before.</summary>
-    public long PassedOver { get; }
+    public long Duplicates { get; }
 
     /// <summary>The estimate at the last row.</summary>
     public Estimate Final { get; }

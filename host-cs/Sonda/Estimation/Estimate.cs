@@ -12,7 +12,7 @@ public enum Status
     /// <summary>Not valid: the estimate stayed, and its uncertainty grew.</summary>
     Skipped,
 
-    /// <summary>A wild reading was left out.</summary>
+    /// <summary>An outlier was left out.</summary>
     Outlier,
 
     /// <summary>The estimate was found afresh, after a poor guess or a change in the plant.</summary>

@@ -9,7 +9,7 @@ public enum EventKind
     /// <summary>An alarm's estimate has returned.</summary>
     Cleared,
 
-    /// <summary>A sensor gave a wild reading.</summary>
+    /// <summary>A sensor gave an outlier.</summary>
     Outlier,
 
     /// <summary>A sensor has been silent for much longer than usual.</summary>

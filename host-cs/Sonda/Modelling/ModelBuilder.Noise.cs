@@ -27,19 +27,21 @@ public sealed partial class ModelBuilder
         bool isParameter = _parameters.Exists(parameter => parameter.Name == name);
         Core.Expr formula = Expr.Of(noise);
         _deviations.Add(
-            isParameter ? Core.Clause.parameterNoise(name, formula) : Core.Clause.stateNoise(name, formula)
+            isParameter
+                ? Core.EquationModule.parameterNoise(name, formula)
+                : Core.EquationModule.stateNoise(name, formula)
         );
     }
 
     /// <summary>Gives a sensor a formula in place of its <c>std</c>. It is evaluated at the prediction.</summary>
     public void SensorStd(string sensor, Expr std) =>
-        _deviations.Add(Core.Clause.sensorStd(Required(sensor), Expr.Of(std)));
+        _deviations.Add(Core.EquationModule.sensorStd(Required(sensor), Expr.Of(std)));
 
     /// <summary>
     /// Gives an input an error of this standard deviation, which is new on each row and is held with the value.
     /// </summary>
     public void InputStd(Expr input, Expr std) =>
-        _deviations.Add(Core.Clause.inputStd(NameOf(input, "an input"), Expr.Of(std)));
+        _deviations.Add(Core.EquationModule.inputStd(NameOf(input, "an input"), Expr.Of(std)));
 
     private static string NameOf(Expr named, string kind) =>
         (Expr.Of(named) as Core.Expr.Named)?.name
@@ -50,12 +52,12 @@ public sealed partial class ModelBuilder
         List<Core.Equation> clauses = [.. _deviations];
         if (Hold == Hold.Linear)
         {
-            clauses.Add(Core.Clause.linearHold);
+            clauses.Add(Core.EquationModule.linearHold);
         }
 
         if (NoiseEnters == NoiseEnters.Rates)
         {
-            clauses.Add(Core.Clause.noiseOnRates);
+            clauses.Add(Core.EquationModule.noiseOnRates);
         }
 
         return clauses;

@@ -213,7 +213,8 @@ public sealed partial class ModelBuilder
     }
 
     /// <summary>
-    /// Adds a variable that equations define, and that is reported as an output is. Give each one a <see cref="Zero"/>.
+    /// Adds a variable that equations define, and that is reported as an output is. Give each one a
+    /// <see cref="AlgebraicEquation"/>.
     /// </summary>
     /// <param name="name">An identifier.</param>
     /// <param name="initial">Where the search for a solution starts. It need not be near.</param>
@@ -233,7 +234,7 @@ public sealed partial class ModelBuilder
     }
 
     /// <summary>Adds the algebraic equation 0 = <paramref name="residual"/>.</summary>
-    public void Zero(Expr residual) => _equations.Add(Core.Algebraic.equation(Expr.Of(residual)));
+    public void AlgebraicEquation(Expr residual) => _equations.Add(Core.Algebraic.equation(Expr.Of(residual)));
 
     /// <summary>Gives a state of a continuous model its rate of change.</summary>
     public void Der(Expr state, Expr rate) => Add(Core.Defines.Derivative, NameOf(state), rate);
@@ -272,7 +273,7 @@ public sealed partial class ModelBuilder
 
     /// <summary>Says that a sensor's readings describe the plant so much earlier, as an analyser's do.</summary>
     public void SensorDelay(string sensor, double delay) =>
-        _equations.Add(Core.Clause.sensorDelay(Required(sensor), delay));
+        _equations.Add(Core.EquationModule.sensorDelay(Required(sensor), delay));
 
     /// <summary>Adds a derived value, which is reported with its standard deviation.</summary>
     public void Output(string name, Expr equals, string unit = "") =>

@@ -33,7 +33,7 @@ internal static class HealthFindings
         string outcome = fault.Until is { } until
             ? $"agreed again from {clock.ShowRoughly(until)}"
             : "is still set aside";
-        return $"{subject} {failed} {onset}, was named at {clock.ShowRoughly(fault.Named)}, and {outcome}.";
+        return $"{subject} {failed} {onset}, was detected at {clock.ShowRoughly(fault.Detected)}, and {outcome}.";
     }
 
     /// <summary>A kind of fault in prose.</summary>

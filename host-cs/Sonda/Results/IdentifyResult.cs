@@ -53,7 +53,8 @@ public sealed class IdentifyResult : JobResult
     public IReadOnlyList<IdentifiedInput> Inputs { get; internal init; } = [];
 
     /// <summary>The same, with those first that correlate most with the output.</summary>
-    public IEnumerable<IdentifiedInput> Ranking => Inputs.OrderByDescending(input => Math.Abs(input.Correlation));
+    public IReadOnlyList<IdentifiedInput> Ranking =>
+        [.. Inputs.OrderByDescending(input => Math.Abs(input.Correlation))];
 
     /// <summary>The standard deviation of the white noise that no input explains.</summary>
     public double NoiseStd { get; internal init; }

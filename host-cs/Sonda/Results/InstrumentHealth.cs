@@ -19,9 +19,9 @@ public enum InstrumentState
 /// <summary>One failure of an instrument, in model time.</summary>
 /// <param name="Kind">How it failed.</param>
 /// <param name="Since">Its onset.</param>
-/// <param name="Named">The row on which it was found.</param>
+/// <param name="Detected">The row on which it was found.</param>
 /// <param name="Until">When the instrument agreed again, or its next fault began; null while it lasts.</param>
-public sealed record InstrumentFault(FaultKind Kind, double Since, double Named, double? Until);
+public sealed record InstrumentFault(FaultKind Kind, double Since, double Detected, double? Until);
 
 /// <summary>The health of one sensor or input over a run.</summary>
 public sealed class InstrumentHealth
@@ -94,7 +94,7 @@ public sealed class InstrumentHealth
         Outages.Observe(time, holds: true);
     }
 
-    internal void BeginFault(FaultKind kind, double since, double named)
+    internal void BeginFault(FaultKind kind, double since, double detected)
     {
         EndFault(since);
         if (_faults.Count == MostFaults)
@@ -104,7 +104,7 @@ public sealed class InstrumentHealth
             _faults.RemoveAt(0);
         }
 
-        _faults.Add(new(kind, since, named, Until: null));
+        _faults.Add(new(kind, since, detected, Until: null));
         FaultCount++;
     }
 

@@ -23,7 +23,7 @@ public sealed class LearnResult : JobResult
 }
 
 /// <summary>What a member of a soft sensor is made of.</summary>
-public enum MemberKind
+public enum LearntMemberKind
 {
     /// <summary>Every tag, at one time scale.</summary>
     Broad,
@@ -45,7 +45,7 @@ public enum MemberKind
 /// <param name="Kind">What it is made of.</param>
 /// <param name="Weight">Its share of the mean at the start.</param>
 /// <param name="Error">Its RMS error in cross-validation, in the output's units.</param>
-public sealed record LearntMember(MemberKind Kind, double Weight, double Error);
+public sealed record LearntMember(LearntMemberKind Kind, double Weight, double Error);
 
 /// <summary>How an output answers a step in one tag, while the other tags stay at their means.</summary>
 /// <param name="Name">The tag's column.</param>

@@ -11,7 +11,7 @@ internal sealed class RunTally
     private static readonly (Status Status, string Meaning)[] Troubles =
     [
         (Status.Failed, "could not be evaluated, so the estimate was held; events.csv says why"),
-        (Status.Outlier, "had a wild reading, which was left out; events.csv lists them"),
+        (Status.Outlier, "had an outlier, which was left out; events.csv lists them"),
         (Status.Recovered, "began afresh, since the readings had stopped fitting the estimate"),
         (Status.Degraded, "did without an instrument that had failed"),
         (Status.Doubtful, "had rival explanations that disagreed, or none that fitted, so the bands are wider"),

@@ -91,7 +91,7 @@ internal static class RunJson
     private static JsonObject Of(InstrumentHealth instrument, Clock clock) =>
         new()
         {
-            ["state"] = instrument.State == InstrumentState.Outlier ? "wild" : Wording.Word(instrument.State),
+            ["state"] = Wording.Word(instrument.State),
             ["fault_count"] = instrument.FaultCount,
             ["faults"] = Json.Array(instrument.Faults, fault => Of(fault, clock)),
         };
@@ -101,7 +101,7 @@ internal static class RunJson
         {
             ["kind"] = Wording.Word(fault.Kind),
             ["since"] = clock.ToJson(fault.Since),
-            ["named"] = clock.ToJson(fault.Named),
+            ["detected"] = clock.ToJson(fault.Detected),
             ["until"] = fault.Until is { } until ? clock.ToJson(until) : null,
         };
 }

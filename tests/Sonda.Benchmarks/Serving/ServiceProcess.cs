@@ -40,7 +40,7 @@ internal sealed class ServiceProcess : IDisposable
     /// <summary>Returns once all of the folder's jobs are running.</summary>
     public static async Task<ServiceProcess> Start(string folder)
     {
-        string[] arguments = [Tool.Value, "serve", folder, "--urls", "http://127.0.0.1:0", "--rate", "100000"];
+        string[] arguments = [Tool.Value, "serve", folder, "--urls", "http://127.0.0.1:0", "--rate-limit", "100000"];
         Process process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true })!;
         string? url = null;
         while (url is null)

@@ -32,7 +32,7 @@ public class ServedClockTests : ServiceWorkspace
     [Fact]
     public async Task Old_results_do_not_set_the_clock_back_however_slowly_they_come()
     {
-        await using Service service = await Serve(Watched + "lateness = 50\n", options => options.Time = _time);
+        await using Service service = await Serve(Watched + "lateness = 50\n", options => options.TimeProvider = _time);
         await service.Post(Rows(0, 200));
         foreach (int t in Enumerable.Range(100, 8).Concat(Enumerable.Range(170, 8)))
         {
@@ -60,7 +60,7 @@ public class ServedClockTests : ServiceWorkspace
     [Fact]
     public async Task A_live_clock_that_is_set_back_overwrites_no_row_and_its_wrong_jump_leaves_none()
     {
-        await using Service service = await Serve(Watched, options => options.Time = _time);
+        await using Service service = await Serve(Watched, options => options.TimeProvider = _time);
         async Task PostLive(string rows)
         {
             foreach (string body in Bodies(rows, 1))
@@ -86,7 +86,7 @@ public class ServedClockTests : ServiceWorkspace
         static string Record(IEnumerable<int> seconds) =>
             "time,inflow,gauge\n"
             + string.Concat(seconds.Select(second => $"{Noon.AddSeconds(second - 1000):s},1,2.0{second % 7}\n"));
-        await using Service service = await Serve(Watched, options => options.Time = _time);
+        await using Service service = await Serve(Watched, options => options.TimeProvider = _time);
         await service.Post(
             Record([.. Enumerable.Range(0, 50), .. Enumerable.Range(40_000_000, 6), .. Enumerable.Range(50, 30)])
         );
@@ -99,7 +99,7 @@ public class ServedClockTests : ServiceWorkspace
         await using Service service = await Serve(Watched + "lateness = 10\n");
         await service.Post(TankRows(3000));
         JsonNode receipt = await service.Post(TankRows(3000));
-        Assert.Equal((3000, 0), ((int)receipt["passed_over"]!, (int)receipt["refused"]!));
+        Assert.Equal((3000, 0), ((int)receipt["duplicates"]!, (int)receipt["refused"]!));
         Assert.Equal(FileRun(Watched, TankRows(3000)), (await service.Estimates(), await service.Events()));
 
         // A result that really is too late is still called so.

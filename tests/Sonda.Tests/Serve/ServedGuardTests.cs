@@ -116,7 +116,7 @@ public class ServedGuardTests : ServiceWorkspace
     [Fact]
     public async Task Another_sites_page_cannot_post_nor_come_under_its_own_name()
     {
-        await using Service service = await Serve(Watched, options => options.Hosts.Add("sonda.plant.example"));
+        await using Service service = await Serve(Watched, options => options.AllowedHosts.Add("sonda.plant.example"));
         foreach (
             string origin in new[]
             {
@@ -136,7 +136,7 @@ public class ServedGuardTests : ServiceWorkspace
         {
             await service.Refuses(
                 HttpStatusCode.MisdirectedRequest,
-                "--host",
+                "--allow-host",
                 path,
                 null,
                 ("Host", "localhost.other.example")

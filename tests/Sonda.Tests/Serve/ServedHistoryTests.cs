@@ -108,7 +108,7 @@ public class ServedHistoryTests : ServiceWorkspace
             StringComparison.Ordinal
         );
         await service.Refuses(HttpStatusCode.BadRequest, "no header that names", Rows, "t,other\n4,1\n");
-        Assert.Equal("[\"gauge\"]", (await service.Post("t,inflow,gage\n3,1,2\n"))["absent"]!.ToJsonString());
+        Assert.Equal("[\"gauge\"]", (await service.Post("t,inflow,gage\n3,1,2\n"))["missing_columns"]!.ToJsonString());
         Assert.Equal(["0", "1", "3"], Cells(await service.Estimates()).Select(row => row[0]));
     }
 
@@ -304,7 +304,7 @@ public class ServedHistoryTests : ServiceWorkspace
         var time = new FakeTimeProvider(new(2026, 1, 1, 0, 0, 0, TimeSpan.Zero));
         string[] bodies = Bodies(TankRows(5000), 4500);
         await using Service service = await Serve(Watched, options =>
-            (options.Time, options.Keep) = (time, TimeSpan.FromMinutes(30))
+            (options.TimeProvider, options.KeepHistory) = (time, TimeSpan.FromMinutes(30))
         );
         await service.Post(bodies[0]);
         time.Advance(TimeSpan.FromMinutes(20));

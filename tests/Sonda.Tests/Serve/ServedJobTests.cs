@@ -191,7 +191,7 @@ public class ServedJobTests : ServiceWorkspace
         string job = Watched
             .Replace("noise = 0.1", "noise = 0.001", StringComparison.Ordinal)
             .Replace("\"1 d\"", "30", StringComparison.Ordinal);
-        await using Service service = await Serve(job, options => options.Time = time);
+        await using Service service = await Serve(job, options => options.TimeProvider = time);
 
         // The level follows twice the inflow, 0.005 behind, so it reaches 3 at about t = 1002.
         var random = new Random(1);

@@ -147,7 +147,7 @@ public class ServedStorageTests : ServiceWorkspace
     [Fact]
     public async Task The_state_may_be_elsewhere_and_is_for_one_service_at_a_time()
     {
-        await using Service service = await Serve(Watched, options => options.State = In("state"));
+        await using Service service = await Serve(Watched, options => options.StateDirectory = In("state"));
         Assert.Equal([Path.Combine(Jobs, "tank.toml")], Directory.GetFiles(Jobs));
         Refused(["serve", Jobs, "--state", In("state"), "--urls", "http://127.0.0.1:0"], "in use by another service");
         Fails(1, ["serve", Jobs, "--urls", service.Url.TrimEnd('/')], "already in use");

@@ -6,8 +6,8 @@ open System
 [<Struct>]
 type internal SensorState =
     {
-        /// Its wild readings in a row.
-        mutable WildRun: int
+        /// Its outliers in a row.
+        mutable OutlierRun: int
         mutable IsAside: bool
         /// The time at which it was set aside, or used again.
         mutable Since: float
@@ -80,12 +80,12 @@ type internal Hypothesis(model: Model) =
     /// The factor by which the first guess was widened, or 1.
     member val GuessFactor: float = 1.0 with get, set
 
-    /// Of the latest row: the readings left out as wild, and whether the equations failed.
-    member val WildReadings: int = 0 with get, set
+    /// Of the latest row: the readings left out as outliers, and whether the equations failed.
+    member val Outliers: int = 0 with get, set
     member val Outcome: Outcome = Outcome.Done with get, set
 
     member this.IsMisfit: bool = not (Double.IsNaN this.MisfitSince)
-    member this.IsTroubled: bool = this.WildReadings > 0 || this.Outcome <> Outcome.Done
+    member this.IsTroubled: bool = this.Outliers > 0 || this.Outcome <> Outcome.Done
 
     /// The extra variable that serves a cause, or -1.
     member _.ExtraFor(kind: CauseKind, subject: int) : int =
@@ -115,7 +115,7 @@ type internal Hypothesis(model: Model) =
             isPlain <- isPlain && extras[e].Kind = CauseKind.None
 
         for j in 0 .. sensors.Length - 1 do
-            isPlain <- isPlain && not sensors[j].IsAside && sensors[j].WildRun = 0
+            isPlain <- isPlain && not sensors[j].IsAside && sensors[j].OutlierRun = 0
 
         isPlain
 
@@ -141,7 +141,7 @@ type internal Hypothesis(model: Model) =
         this.UnprovenRows <- source.UnprovenRows
         this.UnsettledRows <- source.UnsettledRows
         this.GuessFactor <- source.GuessFactor
-        this.WildReadings <- source.WildReadings
+        this.Outliers <- source.Outliers
         this.Outcome <- source.Outcome
 
     member this.Persist(archive: Archive) : unit =
@@ -170,7 +170,7 @@ type internal Hypothesis(model: Model) =
 
         for j in 0 .. sensors.Length - 1 do
             let sensor = &sensors[j]
-            sensor.WildRun <- archive.Count sensor.WildRun
+            sensor.OutlierRun <- archive.Count sensor.OutlierRun
             sensor.IsAside <- archive.Flag sensor.IsAside
             sensor.Since <- archive.Number sensor.Since
 

@@ -61,14 +61,14 @@ type internal HypothesisFilter(model: Model, settings: Settings, noise: Noise, j
         let sensor = &hypothesis.Sensors[cause.Subject]
         sensor.IsAside <- isAside
         sensor.Since <- stage.Time
-        sensor.WildRun <- 0
+        sensor.OutlierRun <- 0
         sensor.Failure <- SensorFailure.start cause.Onset
         sensor.Misfit <- Misfit.fitting
 
     /// What a cause does before the move.
     let prepare (hypothesis: Hypothesis) (cause: Cause) =
         match cause.Kind with
-        | CauseKind.WildReading -> weighing.LeftOut[cause.Subject] <- true
+        | CauseKind.Outlier -> weighing.LeftOut[cause.Subject] <- true
         | CauseKind.SensorFails -> setAside hypothesis cause true
         | CauseKind.SensorHeals -> setAside hypothesis cause false
         | CauseKind.InputFails

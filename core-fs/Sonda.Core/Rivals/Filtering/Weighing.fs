@@ -2,7 +2,7 @@ namespace Sonda.Core
 
 open System
 
-/// Corrects a hypothesis with a row's readings, less those that are wild or set aside, and gives their cost.
+/// Corrects a hypothesis with a row's readings, less those that are outliers or set aside, and gives their cost.
 /// `stage` is the row in hand.
 [<Sealed>]
 type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibility: Plausibility, stage: Stage) =
@@ -45,7 +45,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
     let surprise (hypothesis: Hypothesis) (j: int) (z: float) =
         if hypothesis.IsMisfit then
-            Misfit.wildness &hypothesis.Sensors[j].Misfit z
+            Misfit.standardised &hypothesis.Sensors[j].Misfit z
         else
             z
 
@@ -113,7 +113,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     let isImplausible (prior: Gaussian) (line: Linearisation) (j: int) =
         fails (
             abs innovations[j]
-            <= Priors.WildBeyond * deviationOf j + plausibleMove prior line j
+            <= Priors.OutlierBeyond * deviationOf j + plausibleMove prior line j
         )
 
     /// Whether the equations pull back every variable that a sensor reads.
@@ -134,14 +134,14 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     let leaveOutFar (hypothesis: Hypothesis) (prior: Gaussian) (line: Linearisation) =
         for j in 0 .. count - 1 do
             let isFar =
-                abs (surprise hypothesis j (innovations[j] / deviationOf j)) > Priors.WildBeyond
+                abs (surprise hypothesis j (innovations[j] / deviationOf j)) > Priors.OutlierBeyond
 
             leftOut[j] <-
                 leftOut[j]
                 || (isFar && (not (isUnproven hypothesis) || isImplausible prior line j))
 
     let leaveOutDiscordant (hypothesis: Hypothesis) (prior: Gaussian) (line: Linearisation) =
-        while fails (strain hypothesis prior <= Priors.WildBeyond) do
+        while fails (strain hypothesis prior <= Priors.OutlierBeyond) do
             leftOut[culprit hypothesis prior line] <- true
             apply prior line hypothesis.Estimate
 
@@ -162,7 +162,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     let usedCost (hypothesis: Hypothesis) (j: int) =
         let sensor = &hypothesis.Sensors[j]
         let z = sequential j
-        sensor.WildRun <- 0
+        sensor.OutlierRun <- 0
         scores[j] <- surprise hypothesis j z
 
         let cost =
@@ -171,22 +171,22 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
             elif abs z < Priors.FailedBeyond then
                 0.5 * z * z
             else
-                Math.Min(0.5 * z * z, Priors.wildCost 0 + Density.anySize z 1.0)
+                Math.Min(0.5 * z * z, Priors.outlierCost 0 + Density.anySize z 1.0)
 
         cost + 0.5 * log correction.Pivots[j]
 
-    let wildCost (hypothesis: Hypothesis) (line: Linearisation) (j: int) (residual: float) =
+    let outlierCost (hypothesis: Hypothesis) (line: Linearisation) (j: int) (residual: float) =
         let sensor = &hypothesis.Sensors[j]
 
         let cost =
-            Priors.wildCost sensor.WildRun
+            Priors.outlierCost sensor.OutlierRun
             + (if stage.Sides[j] = 0 then
                    Density.anySize residual (pown (deviationOf j) 2)
                else
                    EitherSide)
 
-        sensor.WildRun <- min (sensor.WildRun + 1) Limits.Horizon
-        hypothesis.WildReadings <- hypothesis.WildReadings + 1
+        sensor.OutlierRun <- min (sensor.OutlierRun + 1) Limits.Horizon
+        hypothesis.Outliers <- hypothesis.Outliers + 1
 
         // A misfit grows into any error that a plant could give, and into no other.
         if hypothesis.IsMisfit && not (isImplausible hypothesis.Estimate line j) then
@@ -224,8 +224,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     /// After `Cost`: what was a surprise in each reading that was used, in deviations; otherwise NaN.
     member _.Scores: float[] = scores
 
-    /// Writes the hypothesis's estimate. With `findsWild`, it leaves out further readings until the rest agree.
-    member _.Correct(hypothesis: Hypothesis, prior: Gaussian, line: Linearisation, readings: float[], findsWild: bool) =
+    /// Writes the hypothesis's estimate. With `findsOutliers`, it leaves out further readings until the rest agree.
+    member _.Correct
+        (hypothesis: Hypothesis, prior: Gaussian, line: Linearisation, readings: float[], findsOutliers: bool)
+        =
         noise.Restate line.Stated
 
         for i in 0 .. joint - 1 do
@@ -247,12 +249,12 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
             leftOut[j] <- not (Double.IsNaN readings[j]) && (leftOut[j] || not isUsable)
 
-        if findsWild then
+        if findsOutliers then
             leaveOutFar hypothesis prior line
 
         apply prior line hypothesis.Estimate
 
-        if findsWild && not (isUnproven hypothesis) then
+        if findsOutliers && not (isUnproven hypothesis) then
             leaveOutDiscordant hypothesis prior line
 
         if
@@ -283,7 +285,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
         (hypothesis: Hypothesis, line: Linearisation, readings: float[], chances: float[], row: int64)
         : float =
         let mutable cost = censoring.CostExcess
-        hypothesis.WildReadings <- 0
+        hypothesis.Outliers <- 0
 
         for j in 0 .. count - 1 do
             scores[j] <- nan
@@ -322,7 +324,7 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
                        else
                            Double.MinNumber(tailCosts[j], EitherSide))
             elif leftOut[j] then
-                cost <- cost + wildCost hypothesis line j residual
+                cost <- cost + outlierCost hypothesis line j residual
             elif correction.Pivots[j] > 0.0 then
                 cost <- cost + usedCost hypothesis j
 

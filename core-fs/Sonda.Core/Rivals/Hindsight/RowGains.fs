@@ -6,10 +6,10 @@ open System
 /// the sensors' noises is ignored: such a pass only suggests causes and points, and the filter then has the last word.
 [<Sealed>]
 type internal RowGains(model: Model, noise: Noise, journal: Journal, record: PassRecord) =
-    /// A wild reading is given the variance that puts it this many deviations from its neighbours, so that a spike
+    /// An outlier is given the variance that puts it this many deviations from its neighbours, so that a spike
     /// cannot outweigh a lasting error. That is about what it costs to leave it out.
     [<Literal>]
-    let WildDeviations = 5.0
+    let OutlierDeviations = 5.0
 
     let size, count = Joint.size model, model.Sensors.Length
     let line = Linearisation model
@@ -57,13 +57,13 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
         else
             infinity
 
-    let addWild (row: int64) (j: int) (from: int64) =
+    let addOutlier (row: int64) (j: int) (from: int64) =
         let innovation = record.Innovation(row, j)
 
         let step =
             Math.Min(abs innovation, Math.Min(stepFrom row j -1L from, stepFrom row j 1L from))
 
-        append j innovation (Math.Max(project j, pown (step / WildDeviations) 2))
+        append j innovation (Math.Max(project j, pown (step / OutlierDeviations) 2))
         gains.Row(j).Clear()
 
     let addUsed (j: int) (innovation: float) (widening: float) =
@@ -92,9 +92,9 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
     member _.Innovations: float[] = innovations
     member _.Variances: float[] = variances
 
-    /// With `showsWild`, the readings that were left out as wild come first, with a gain of 0. The record must hold
+    /// With `showsOutliers`, the outliers that were left out come first, with a gain of 0. The record must hold
     /// the rows from `from` on.
-    member _.Load(row: int64, from: int64, showsWild: bool) : unit =
+    member _.Load(row: int64, from: int64, showsOutliers: bool) : unit =
         record.Load(row, line)
         noise.Restate line.Stated
         record.LoadPrior(row, prior)
@@ -104,11 +104,11 @@ type internal RowGains(model: Model, noise: Noise, journal: Journal, record: Pas
 
         for j in 0 .. count - 1 do
             if
-                showsWild
+                showsOutliers
                 && not (record.IsUsed(row, j))
                 && not (Double.IsNaN(record.Innovation(row, j)))
             then
-                addWild row j from
+                addOutlier row j from
 
         for j in 0 .. count - 1 do
             if record.IsUsed(row, j) && not (Double.IsNaN(record.Innovation(row, j))) then

@@ -51,7 +51,7 @@ module internal Misfit =
         * misfit.Last
 
     /// The part of z that is a surprise even so, in the largest deviations that it has had.
-    let wildness (misfit: inref<Misfit>) (z: float) : float =
+    let standardised (misfit: inref<Misfit>) (z: float) : float =
         (z - expected &misfit) / sqrt misfit.Peak
 
     /// Takes an innovation, and gives its cost. A model's errors build up, so the variance follows a leap only by
@@ -71,7 +71,7 @@ module internal Misfit =
             if isUnproven then
                 infinity
             else
-                Priors.WildBeyond * sqrt misfit.Peak
+                Priors.OutlierBeyond * sqrt misfit.Peak
 
         let error = Math.Clamp(z - predicted, -limit, limit)
         let taken = predicted + error

@@ -4,9 +4,9 @@ module internal Sonda.Core.Priors
 
 open System
 
-/// A reading is wild: it says nothing of the plant.
+/// A reading is an outlier: it says nothing of the plant.
 [<Literal>]
-let WildReading = 1e-3
+let Outlier = 1e-3
 
 /// A sensor fails. Dead, stuck, offset, drifting and noisy share this equally.
 [<Literal>]
@@ -91,7 +91,7 @@ let ParameterReach = 3.0
 
 /// In deviations. Chance gives such a reading twice in a billion.
 [<Literal>]
-let WildBeyond = 6.0
+let OutlierBeyond = 6.0
 
 /// In deviations. A smaller error is no failure of the instrument.
 [<Literal>]
@@ -124,10 +124,10 @@ let Decisive = 6.9
 [<Literal>]
 let BenefitOfDoubt = 12.0
 
-/// The cost of a sensor's next wild reading after `run` of them. A second is likely; a long run is no accident.
-let wildCost (run: int) : float =
+/// The cost of a sensor's next outlier after `run` of them. A second is likely; a long run is no accident.
+let outlierCost (run: int) : float =
     if run = 0 then
-        cost WildReading
+        cost Outlier
     else
         cost 0.1 * float (min (run * run) 9)
 

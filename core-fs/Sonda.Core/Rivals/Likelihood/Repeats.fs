@@ -58,9 +58,9 @@ type internal Repeats(model: Model, noise: Noise) =
         Math.Min(1.0, Math.Max(counted, habit.Resolution / scatter))
 
     /// Takes a reading. Gives 0 if it differs from the last, and otherwise the chance that a sound sensor repeats.
-    /// `innovation` is that of the row before, in which the sensor may have been wild. A repeat is no surprise if the
+    /// `innovation` is that of the row before, which may have been an outlier. A repeat is no surprise if the
     /// model predicts it exactly, or if it is a zero that was expected: many meters cut off there.
-    member _.Observe(sensor: int, reading: float, innovation: float, wasWild: bool) : float =
+    member _.Observe(sensor: int, reading: float, innovation: float, wasOutlier: bool) : float =
         let habit = &habits[sensor]
         let change = abs (reading - habit.Last)
 
@@ -70,7 +70,7 @@ type internal Repeats(model: Model, noise: Noise) =
             elif habit.Run = 0 then
                 habit.Chance <-
                     if reading <> 0.0 then chanceOfRepeat sensor
-                    elif not wasWild then 1.0
+                    elif not wasOutlier then 1.0
                     elif habit.Changes = 0.0 then ZeroFromStart
                     else chanceOfRepeat sensor
 

@@ -65,7 +65,7 @@ type internal SensorFailure =
         mutable StepScatter: float
         mutable LastResidual: float
         mutable LastReading: float
-        /// Whether its first reading was wild.
+        /// Whether its first reading was an outlier.
         mutable IsAbrupt: bool
         mutable Kind: FaultKind
         /// Its readings in all, and since it last went over to another kind.
@@ -136,14 +136,14 @@ module internal SensorFailure =
         trend.SlopeVariance <- trend.SlopeVariance + gap * pown (SlopeWander * trend.Slope) 2
         let variance = trend.LevelVariance + reading.NoiseVariance
         let innovation = reading.Residual - trend.Level
-        let limit = Priors.WildBeyond * sqrt variance
+        let limit = Priors.OutlierBeyond * sqrt variance
         let weighted = Math.Clamp(innovation, -limit, limit) / variance
         trend.Level <- trend.Level + trend.LevelVariance * weighted
         trend.Slope <- trend.Slope + trend.Covariance * weighted
         trend.SlopeVariance <- Math.Max(0.0, trend.SlopeVariance - trend.Covariance * trend.Covariance / variance)
         trend.Covariance <- trend.Covariance * reading.NoiseVariance / variance
         trend.LevelVariance <- trend.LevelVariance * reading.NoiseVariance / variance
-        Math.Min(Density.normal innovation variance, Priors.wildCost 0 + Density.anySize innovation variance)
+        Math.Min(Density.normal innovation variance, Priors.outlierCost 0 + Density.anySize innovation variance)
 
     let private startTrend (reading: inref<AsideReading>) (slopeVariance: float) : ErrorTrend =
         { Level = reading.Residual
@@ -211,12 +211,14 @@ module internal SensorFailure =
         let asFlat = follow &failure.FlatReading &flat gap wander
 
         let isLeap =
-            failure.Readings = 0 && abs reading.Residual > Priors.WildBeyond * sqrt variance
+            failure.Readings = 0
+            && abs reading.Residual > Priors.OutlierBeyond * sqrt variance
 
         failure.IsAbrupt <- failure.IsAbrupt || isLeap
 
         let isAtZero =
-            isLeap && abs reading.Reading < Priors.WildBeyond * sqrt reading.NoiseVariance
+            isLeap
+            && abs reading.Reading < Priors.OutlierBeyond * sqrt reading.NoiseVariance
 
         if
             extend

@@ -29,7 +29,7 @@ type internal Entries(journal: Journal, bank: Bank, habits: InputHabits) =
             bank.Draft(source).Add { cause with Cost = cost }
             bank.Enter()
 
-    /// Enters the leader with every sensor failed that turned wild on one row and has not changed since, and every
+    /// Enters the leader with every sensor failed that leapt on one row and has not changed since, and every
     /// input that leapt on that row: a card or a supply has failed.
     member _.EnterCommonFailure(tripwire: Tripwire) : unit =
         let onset, state = tripwire.Onset, bank.Leader.State
@@ -42,7 +42,7 @@ type internal Entries(journal: Journal, bank: Bank, habits: InputHabits) =
                 || journal.Reading(journal.Latest, j) = 0.0
 
             if
-                tripwire.SinceWild j > 0
+                tripwire.SinceOutlier j > 0
                 && not state.Sensors[j].IsAside
                 && isFrozen
                 && draft.Causes.HasRoom

@@ -14,7 +14,7 @@ type internal Investigation
     [<Literal>]
     let MostWindowWork = 800.0
 
-    /// The rows before a wild reading that are linearised again to see if it fits after all.
+    /// The rows before an outlier that are linearised again to see if it fits after all.
     [<Literal>]
     let RefitRows = 4L
 
@@ -120,7 +120,7 @@ type internal Investigation
         if isEarly () then
             doubtFirstGuess ()
         elif model.IsLinear then
-            if openUpset () < 0L && (leader.WildReadings > 1 || (isLasting && count > 1)) then
+            if openUpset () < 0L && (leader.Outliers > 1 || (isLasting && count > 1)) then
                 trajectories.Widen onset
         elif openUpset () >= 0L then
             solveWindow (openUpset ()) CauseKind.Upset
@@ -135,10 +135,10 @@ type internal Investigation
         let mutable longest = 0
 
         for j in 0 .. count - 1 do
-            if leader.Sensors[j].WildRun > 0 then
-                longest <- max longest (tripwire.SinceWild j)
+            if leader.Sensors[j].OutlierRun > 0 then
+                longest <- max longest (tripwire.SinceOutlier j)
 
-        leader.WildReadings = 0 || longest >= Priors.LastingReadings
+        leader.Outliers = 0 || longest >= Priors.LastingReadings
 
     let question (from: int64) (includesFrozen: bool) =
         if not isQuestioned && available () > 0.0 then
@@ -162,8 +162,8 @@ type internal Investigation
         let leader, onset = bank.Leader, tripwire.Onset
         let from = search.ReachFor tripwire
 
-        // Many sensors that are wild at once point to the plant, and that spares trying each of them.
-        let isCrowd = leader.State.WildReadings > Priors.LastingReadings && not (isEarly ())
+        // Many sensors with outliers at once point to the plant, and that spares trying each of them.
+        let isCrowd = leader.State.Outliers > Priors.LastingReadings && not (isEarly ())
 
         if isCrowd then
             trajectories.Widen onset
@@ -215,7 +215,7 @@ type internal Investigation
 
         let mutable isWidened = false
 
-        if bank.Leader.State.WildReadings > 0 && (available () > 0.0 || isLasting tripwire) then
+        if bank.Leader.State.Outliers > 0 && (available () > 0.0 || isLasting tripwire) then
             search.Entries.EnterCommonFailure tripwire
 
         if available () <= 0.0 then

@@ -28,7 +28,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
     [<Literal>]
     let LogFive = 1.61
 
-    /// The proposals of each sensor: offset, drifting, noisy, frozen, and one wild reading.
+    /// The proposals of each sensor: offset, drifting, noisy, frozen, and one outlier.
     [<Literal>]
     let PerSensor = 5
 
@@ -82,7 +82,7 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
 
             scatter[j] <-
                 scatter[j]
-                + NoisySlope * Math.Min(square, Priors.WildBeyond * Priors.WildBeyond)
+                + NoisySlope * Math.Min(square, Priors.OutlierBeyond * Priors.OutlierBeyond)
                 - LogFive
 
             consider (PerSensor * j) fails (freeGain (signatures.Offset j))
@@ -109,8 +109,8 @@ type internal Screening(model: Model, noise: Noise, journal: Journal, filter: Hy
             if record.IsUsed(row, j) && row < journal.Latest then
                 consider
                     (PerSensor * j + 4)
-                    (Cause.Of(CauseKind.WildReading, j, row, 0.0, 0.0))
-                    (freeGain spike - Priors.wildCost 0)
+                    (Cause.Of(CauseKind.Outlier, j, row, 0.0, 0.0))
+                    (freeGain spike - Priors.outlierCost 0)
 
     let screenVariable (i: int) (row: int64) (interval: float) =
         let jump, drift = signatures.Jump i, signatures.Drift i

@@ -164,7 +164,7 @@ type internal Search
             bank.Replay(parent, Int64.MaxValue)
 
             let disagrees =
-                parent.State.Sensors[sensor].WildRun > 0
+                parent.State.Sensors[sensor].OutlierRun > 0
                 || bank.Deficit parent > Priors.Decisive
 
             entries.Enter parent
@@ -232,7 +232,7 @@ type internal Search
         let mutable blamed = 0
 
         for j in 0 .. count - 1 do
-            let run = leader.State.Sensors[j].WildRun
+            let run = leader.State.Sensors[j].OutlierRun
 
             // Under a misfit, leaning innovations are no news; repeats are.
             let isTelling =

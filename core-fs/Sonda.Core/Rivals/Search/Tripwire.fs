@@ -15,9 +15,9 @@ type private SensorSums =
         mutable LowSince: int64
         mutable LargeSince: int64
         mutable FrozenSince: int64
-        /// Its readings since it turned wild, that one included; 0 once that is long ago.
-        mutable SinceWild: int
-        mutable WildSince: int64
+        /// Its readings since it began to give outliers, that one included; 0 once that is long ago.
+        mutable SinceOutlier: int
+        mutable OutliersSince: int64
     }
 
 /// Cheap tests on the leading hypothesis's innovations. One filter is enough until one of them trips.
@@ -34,7 +34,7 @@ type internal Tripwire(count: int) =
     [<Literal>]
     let LogThree = 1.1
 
-    /// So many readings after a sensor turned wild, its next wild reading is a new episode.
+    /// So many readings after a sensor began to give outliers, its next outlier is a new episode.
     [<Literal>]
     let EpisodeReadings = 12
 
@@ -78,8 +78,8 @@ type internal Tripwire(count: int) =
 
     member _.IsSuspect(sensor: int) : bool = suspects[sensor]
 
-    /// The readings since a sensor turned wild, or 0.
-    member _.SinceWild(sensor: int) : int = sums[sensor].SinceWild
+    /// The readings since a sensor began to give outliers, or 0.
+    member _.SinceOutlier(sensor: int) : int = sums[sensor].SinceOutlier
 
     /// Takes a reading that was used: its innovation in deviations, and the chance of its repeat, if it is one.
     member _.Observe(sensor: int, row: int64, z: float, repeatChance: float) : unit =
@@ -105,21 +105,21 @@ type internal Tripwire(count: int) =
         if Double.MaxNative(Double.MaxNative(high, low), Double.MaxNative(large, own.Frozen)) > limit then
             noteTrips sensor
 
-        if own.SinceWild > 0 then
-            own.SinceWild <- (own.SinceWild + 1) % EpisodeReadings
+        if own.SinceOutlier > 0 then
+            own.SinceOutlier <- (own.SinceOutlier + 1) % EpisodeReadings
 
-    /// Takes a reading that was left out. A wild one trips at once.
-    member _.ObserveLeftOut(sensor: int, row: int64, isWild: bool) : unit =
+    /// Takes a reading that was left out. An outlier trips at once.
+    member _.ObserveLeftOut(sensor: int, row: int64, isOutlier: bool) : unit =
         let own = &sums[sensor]
 
-        if isWild && own.SinceWild = 0 then
-            own.WildSince <- row
+        if isOutlier && own.SinceOutlier = 0 then
+            own.OutliersSince <- row
 
-        if isWild then
-            own.SinceWild <- min (own.SinceWild + 1) (EpisodeReadings - 1)
-            suspect sensor own.WildSince
-        elif own.SinceWild > 0 then
-            own.SinceWild <- (own.SinceWild + 1) % EpisodeReadings
+        if isOutlier then
+            own.SinceOutlier <- min (own.SinceOutlier + 1) (EpisodeReadings - 1)
+            suspect sensor own.OutliersSince
+        elif own.SinceOutlier > 0 then
+            own.SinceOutlier <- (own.SinceOutlier + 1) % EpisodeReadings
 
     /// Trips for a reason that is no sensor's.
     member _.Trip(since: int64) : unit = onset <- min onset since
@@ -158,5 +158,5 @@ type internal Tripwire(count: int) =
             own.LowSince <- archive.Row own.LowSince
             own.LargeSince <- archive.Row own.LargeSince
             own.FrozenSince <- archive.Row own.FrozenSince
-            own.SinceWild <- archive.Count own.SinceWild
-            own.WildSince <- archive.Row own.WildSince
+            own.SinceOutlier <- archive.Count own.SinceOutlier
+            own.OutliersSince <- archive.Row own.OutliersSince

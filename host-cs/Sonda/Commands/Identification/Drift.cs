@@ -8,7 +8,7 @@ internal sealed class Drift
     /// <summary>More would make the page slow to open.</summary>
     private const int MostCharts = 12;
 
-    /// <summary>With fewer rows for each coefficient, the coefficients are wild.</summary>
+    /// <summary>With fewer rows for each coefficient, the coefficients are erratic.</summary>
     private const int RowsPerCoefficient = 10;
 
     /// <summary>Rows older than so many memories, of 1 / (1 - forgetting) rows each, weigh little.</summary>

@@ -37,7 +37,7 @@ internal sealed class LearntFindings
         TagEffect EffectOf(Core.StepResponse response, int i) =>
             new(tags[i].Name, _std * response.Peak, _std * response.Final / envelope.Tags[i].Std, response.Lag);
         LearntMember MemberOf(Core.Member member, int m) =>
-            new((MemberKind)fitted.Kinds[m], outcome.Weights[m], _std * Math.Sqrt(member.Error));
+            new((LearntMemberKind)fitted.Kinds[m], outcome.Weights[m], _std * Math.Sqrt(member.Error));
 
         (TagEffect Effect, Core.StepResponse Response)[] ranked =
         [

@@ -13,7 +13,7 @@ internal sealed class OutlierScreen(JobDefinition job, Experiments experiments, 
     /// <summary>An input jumps if it crosses this share of its range in one row.</summary>
     private const double JumpShare = 0.25;
 
-    /// <summary>As for `auto`, up to so many wild readings in a row are spikes, and more are a failure.</summary>
+    /// <summary>As for `auto`, up to so many outliers in a row are spikes, and more are a failure.</summary>
     private const int LongestSpike = 2;
 
     private IReadOnlyList<ModelRow> Rows => experiments.Record.Rows;

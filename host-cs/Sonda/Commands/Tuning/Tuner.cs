@@ -145,7 +145,7 @@ internal sealed class Tuner(JobDefinition job, TuneOptions options, WorkProgress
         List<string> notes = [.. data.Notes];
         if (outcome.Outliers > 0)
         {
-            notes.Add($"Left {Wording.Count(outcome.Outliers, "wild reading")} out of the fit.");
+            notes.Add($"Left {Wording.Count(outcome.Outliers, "outlier")} out of the fit.");
         }
 
         if (options.Profile && values[0].Interval is null)
