@@ -48,7 +48,7 @@ internal static class DetailTables
         string[] RowOf(string name) =>
             [name, Cell(final[name].Value), Rough(final[name].Std), final.Model.UnitOf(name)];
         string time = clock.IsStamped ? clock.Show(final.Time) : Cell(clock.ToBatch(final.Time));
-        page.Table(Heading.FinalEstimates(time), ["name", "estimate", "std", "unit"], final.Model.Quantities, RowOf);
+        page.Table(Heading.FinalEstimates(time), ["name", "estimate", "std", "unit"], final.Model.Shown, RowOf);
     }
 
     private static void WriteInnovations(Html page, RunResult run)

@@ -91,6 +91,21 @@ public class ChartTests : Workspace
     }
 
     [Fact]
+    public void A_learnt_job_shows_its_output_first_and_not_its_noise()
+    {
+        string data = TankRows(100);
+        var options = new LearnOptions
+        {
+            Data = [Write("rows.csv", data)],
+            Outputs = ["gauge"],
+            Directory = In(""),
+        };
+        RunResult run = RunOf(Learning.Learn(options, null, default).JobText, data);
+        IEnumerable<ResultChart> estimates = run.Charts.Where(chart => chart.Section == "Estimates");
+        Assert.Equal(["gauge", "gauge_bias"], estimates.Select(chart => chart.Title));
+    }
+
+    [Fact]
     public void Each_chart_of_each_command_is_drawn_and_is_explained_in_its_report()
     {
         string[] data = [Write("rows.csv", TankRows(300))];

@@ -64,7 +64,7 @@ internal static class StateRoutes
             ["attention"] = Json.Array(concerns.OrderBy(concern => concern.Kind), Describe),
             ["estimate"] = standing?.EstimateJson(),
             ["estimated_at"] = job.Tally.LastEstimateAt,
-            ["quantities"] = Json.Array(model?.Quantities ?? [], name => Named(name, model?.UnitOf(name))),
+            ["quantities"] = Json.Array(model?.Shown ?? [], name => Named(name, model?.UnitOf(name))),
             ["sensors"] = Json.Array(sensors.Index(), sensor =>
                 Named(sensor.Item.Name, model is null ? "" : RunCharts.SensorUnit(model, sensor.Index))
             ),

@@ -48,6 +48,14 @@ public sealed class Model
 
     internal Core.Model Compiled { get; }
 
+    /// <summary>
+    /// The quantities for a page. A learnt model's outputs lead, and its noise, which is 0, is left out.
+    /// </summary>
+    internal IEnumerable<string> Shown =>
+        Compiled.IsLearnt
+            ? Outputs.Concat(States.Where(name => !name.EndsWith("_noise", StringComparison.Ordinal)))
+            : Quantities;
+
     /// <summary>Whether any sensor has a delay.</summary>
     internal bool HasAnalysers => Compiled.Analysers.Exist;
 

@@ -6,8 +6,7 @@ internal static class ChartExplanations
     public const string Estimate =
         "The line is the estimate. The true value should lie in the shaded band 95% of the time.";
 
-    public const string Watched =
-        $"{Estimate} A dotted line is an alarm's limit, and a dashed one the forecast of when it will be " + "reached.";
+    public const string Watched = $"{Estimate} A dotted line is a limit, and a dashed one a forecast.";
 
     public const string Fit =
         "The fit is what the sensor should read, given the model and all the readings. It goes on while "

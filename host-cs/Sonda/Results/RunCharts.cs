@@ -36,7 +36,7 @@ internal sealed class RunCharts
         Model model = job.Model;
         Core.AlarmSpec[] alarms = [.. job.Options.Alarms.Select(alarm => alarm.Spec)];
         string[] watchedFirst = [.. alarms.Select(alarm => alarm.Watch), .. model.Parameters, .. model.Outputs];
-        string[] quantities = [.. watchedFirst.Union(model.States).Take(MostCharts)];
+        string[] quantities = [.. watchedFirst.Union(model.Shown).Take(MostCharts)];
         string[] sensors = [.. model.Sensors.Take(MostCharts)];
         string[] inputs = [.. model.Inputs.Take(MostCharts)];
         int bands = quantities.Length + sensors.Length;
