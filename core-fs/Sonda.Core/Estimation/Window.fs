@@ -12,7 +12,8 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
     let Settled = 5e-3
 
     /// Full steps that may fail to lower the cost before the search returns to its best point. Gaps open on the way to
-    /// a distant solution, and a small Q prices them so dearly that a strict descent would creep.
+    /// a distant solution, and a small Q prices them so dearly that a strict descent would creep. This is the watchdog
+    /// technique.
     [<Literal>]
     let Patience = 4
 
@@ -61,12 +62,10 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         Array.init kept (fun _ -> Array.zeroCreate<float> size),
         Array.init kept (fun _ -> Array.zeroCreate<float> count)
 
-    let stateWeights, stateRoot, stateError =
-        Matrix(size, size), Matrix(size, size), Array.zeroCreate<float> size
+    let costs = WindowCost(model, noise, settings.Tolerance, floors)
 
-    let sensorWeights, sensorRoot, sensorError =
-        let joint = if noise.IsCorrelated then count else 0
-        Matrix(joint, joint), Matrix(joint, joint), Array.zeroCreate<float> count
+    let stateError, sensorError =
+        Array.zeroCreate<float> size, Array.zeroCreate<float> count
 
     /// Whether Q is diagonal on every row but the first.
     let hasPlainNoise =
@@ -80,95 +79,6 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
     /// False while the real-time iteration has no need to compare points. The cost of any sound one is then 0.
     let mutable isPriced = true
-
-    let squaredNorm (covariance: Matrix) (root: Matrix) (error: float[]) =
-        Cholesky.factor root covariance
-        Cholesky.whiten root error
-        let mutable sum = 0.0
-
-        for value in error do
-            sum <- sum + value * value
-
-        sum
-
-    let beyond (value: float) (lower: float) (upper: float) (floor: float) =
-        if value >= lower && value <= upper then
-            0.0
-        else
-            let excess = Math.Max(lower - value, value - upper) / floor
-            excess * excess
-
-    // In the cost, though not in the QP, a zero variance or a broken bound is priced at the integrator's accuracy.
-    let processCost (row: WindowRow) (isDiagonal: bool) =
-        let mutable sum = 0.0
-
-        if not isDiagonal then
-            stateWeights.CopyFrom row.Noise
-
-        for i in 0 .. size - 1 do
-            let v, gap = model.Variables[i], row.Gap[i]
-            let variance = Math.Max(row.Noise[i, i] * (1.0 + 1e-10), floors[i] * floors[i])
-            sum <- sum + beyond -gap v.ResidualMin v.ResidualMax floors[i]
-
-            if isDiagonal then
-                sum <- sum + gap * gap / variance
-            else
-                stateWeights[i, i] <- variance
-                stateError[i] <- gap
-
-        if isDiagonal then
-            sum
-        else
-            sum + squaredNorm stateWeights stateRoot stateError
-
-    let sensorFloor (row: WindowRow) (stage: Stage) (j: int) =
-        10.0
-        * settings.Tolerance
-        * (abs stage.Readings[j] + Dense.columnLength row.SensorSlope j model.Ranges.Small)
-
-    let sensorVariance (row: WindowRow) (stage: Stage) (sensorNoise: Matrix) (j: int) =
-        if sensorNoise[j, j] = 0.0 then
-            pown (sensorFloor row stage j) 2
-        else
-            sensorNoise[j, j]
-
-    let correlatedCost (row: WindowRow) (stage: Stage) (sensorNoise: Matrix) =
-        for j in 0 .. count - 1 do
-            let absent = Double.IsNaN row.Residuals[j]
-            sensorError[j] <- if absent then 0.0 else row.Residuals[j]
-
-            for k in 0 .. count - 1 do
-                sensorWeights[j, k] <-
-                    if absent || Double.IsNaN row.Residuals[k] then 0.0
-                    elif k = j then sensorVariance row stage sensorNoise j
-                    else sensorNoise[j, k]
-
-        squaredNorm sensorWeights sensorRoot sensorError
-
-    let sensorCost (row: WindowRow) (stage: Stage) =
-        let sensorNoise = qp.SensorNoise row
-
-        let mutable sum =
-            if noise.IsCorrelated then
-                correlatedCost row stage sensorNoise
-            else
-                0.0
-
-        for j in 0 .. count - 1 do
-            let residual, sensor = row.Residuals[j], model.Sensors[j]
-
-            if not (Double.IsNaN residual) then
-                let variance = sensorVariance row stage sensorNoise j
-
-                if not noise.IsCorrelated && variance > 0.0 then
-                    sum <- sum + residual * residual / variance
-
-                if model.BoundsResiduals && stage.Sides[j] = 0 && sensorFloor row stage j > 0.0 then
-                    sum <-
-                        sum
-                        + beyond residual sensor.ResidualMin sensor.ResidualMax (sensorFloor row stage j)
-
-        sum
 
     let takeNoise (row: WindowRow) =
         row.Noise.Clear()
@@ -266,7 +176,8 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
         if not sound then
             infinity
         elif isPriced then
-            processCost row (hasPlainNoise && j > 0) + sensorCost row stage
+            costs.Process(row, hasPlainNoise && j > 0)
+            + costs.Sensors(row, stage, qp.SensorNoise row)
         else
             0.0
 
@@ -356,7 +267,7 @@ type internal Window(model: Model, settings: Settings, history: History, noise: 
 
         for k in 0 .. count - 1 do
             let miss = (row.Residuals[k] - foreseenResiduals[j][k]) / RealTimeMiss
-            holds <- holds && fails (miss * miss > sensorVariance row stage sensorNoise k)
+            holds <- holds && fails (miss * miss > costs.SensorVariance(row, stage, sensorNoise, k))
 
         holds
 

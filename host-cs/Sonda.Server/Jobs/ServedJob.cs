@@ -1,5 +1,4 @@
 using System.Net;
-using System.Threading.Channels;
 
 namespace Sonda.Server;
 
@@ -12,9 +11,6 @@ internal sealed class ServedJob
 {
     /// <summary>More than this many waiting requests mean that the job cannot keep up.</summary>
     public const int MostWaiting = 256;
-
-    /// <summary>A broker's messages are committed together, up to so many.</summary>
-    private const int MostArrivalsInTurn = 1000;
 
     /// <summary>How often a job that gets nothing looks at the wall clock, and tries a full disk again.</summary>
     private static readonly TimeSpan IdleInterval = TimeSpan.FromSeconds(1.5);
@@ -328,28 +324,18 @@ internal sealed class ServedJob
         }
 
         CancellationToken stopped = running.Stopped;
-        var arrivals = Channel.CreateBounded<(Delivery?, FeedNotice)>(MostArrivalsInTurn);
-        void Add(Delivery? delivery, FeedNotice notice) =>
-            arrivals.Writer.WriteAsync((delivery, notice), stopped).AsTask().GetAwaiter().GetResult();
-        IEnumerable<(Delivery?, FeedNotice)> Arrived()
-        {
-            for (int count = 0; count < MostArrivalsInTurn && arrivals.Reader.TryRead(out var arrival); count++)
-            {
-                yield return arrival;
-            }
-        }
-
+        var arrivals = new BrokerArrivals(stopped);
         async Task TakeArrivals()
         {
             if (running == _running)
             {
                 await CommitAsync(running);
-                await StepAsync(running, () => running.Take(Arrived()));
+                await StepAsync(running, () => running.Take(arrivals.Take()));
             }
         }
 
-        _ = link.Listen(delivery => Add(delivery, default), notice => Add(null, notice), stopped);
-        while (await arrivals.Reader.WaitToReadAsync(stopped))
+        _ = link.Listen(arrivals.Add, arrivals.Add, stopped);
+        while (await arrivals.WaitAsync())
         {
             await InBackground(TakeArrivals, PauseAfterTags);
             if (StorageError is not null || running != _running)

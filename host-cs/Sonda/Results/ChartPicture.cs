@@ -130,8 +130,11 @@ internal sealed class ChartPicture
         {
             double left = _x.PixelOf(_clock.ToWall(from));
             double width = Math.Max(1, _x.PixelOf(_clock.ToWall(to)) - left);
-            Add($"""<rect x="{left:0.#}" width="{width:0.#}" height="{_height}" fill="{colour}"/>""");
-            _legend.Add((name, colour));
+            if (left <= _width && left + width >= 0)
+            {
+                Add($"""<rect x="{left:0.#}" width="{width:0.#}" height="{_height}" fill="{colour}"/>""");
+                _legend.Add((name, colour));
+            }
         }
     }
 
@@ -224,7 +227,7 @@ internal sealed class ChartPicture
         {
             Add($"""<rect x="{left}" y="29" width="{SwatchWidth - 4}" height="8" fill="{colour}"/>""");
             AddLabel(left + SwatchWidth, 37, "start", name);
-            left += SwatchWidth + (LetterWidth * (name.Length + 1));
+            left += SwatchWidth + (LetterWidth * (name.Length + 2));
         }
     }
 }
