@@ -194,9 +194,9 @@ type internal Reservations(monitor: Monitor) =
                if float doubtfulRows > DoubtfulShare * float rows then
                    $"the tags were unlike those that were learnt from on {doubtfulRows} of {rows} rows"
            elif Double.IsNaN misfitSince && float doubtfulRows > DoubtfulShare * float rows then
-               $"rival explanations disagreed on {doubtfulRows} of {rows} rows"
+               $"no single explanation fitted on {doubtfulRows} of {rows} rows"
            elif Double.IsNaN misfitSince && stage.Status = Status.Doubtful then
-               "rival explanations still disagree on the last row" |]
+               "no single explanation fits the last row" |]
 
     /// The verdict, given that of the innovations.
     member this.Judge(innovations: Trust) : Trust =

@@ -29,6 +29,7 @@ internal static class ConvertCommand
         );
         terminal.Note(result.Data.Notes);
         terminal.Say($"Read {result.Data.Description}");
-        terminal.Say($"Wrote {result.Rows} rows of {result.Signals.Count} signals to {options.OutputFile}.");
+        string signals = result.Signals.Count == 1 ? "1 signal" : $"{result.Signals.Count} signals";
+        terminal.Say($"Wrote {result.Rows} rows of {signals} to {options.OutputFile}.");
     }
 }

@@ -8,7 +8,7 @@ internal static class SteadyCommand
     {
         var command = new Command(
             "steady",
-            "Finds every steady state within the bounds, with its stability; can sweep an input."
+            "Searches for the steady states within the bounds, with their stability; can sweep an input."
         )
         {
             Usage.Job(),

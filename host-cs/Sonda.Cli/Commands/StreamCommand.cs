@@ -8,7 +8,7 @@ internal static class StreamCommand
     {
         var command = new Command(
             "stream",
-            "Estimates live, from CSV or JSON Lines on standard input or from MQTT, "
+            "Estimates live, from CSV, JSON or line protocol on standard input or from MQTT, "
                 + "and writes the rows of estimates.csv."
         )
         {

@@ -14,7 +14,7 @@ internal sealed class RunTally
         (Status.Outlier, "had an outlier, which was left out; events.csv lists them"),
         (Status.Recovered, "began afresh, since the readings had stopped fitting the estimate"),
         (Status.Degraded, "did without an instrument that had failed"),
-        (Status.Doubtful, "had rival explanations that disagreed, or none that fitted, so the bands are wider"),
+        (Status.Doubtful, "fitted no single explanation, so the bands are wider"),
         (Status.Unconverged, "had a window solve that did not converge; more 'iterations' may help"),
         (Status.Infeasible, "could not meet all the bounds"),
     ];
