@@ -49,7 +49,7 @@ let private forecast noise seed count limit (signal: int -> float) =
     let monitor, _ =
         watch (level noise) Method.Auto [ alarm Condition.Above limit ] seed count (fun k -> [ signal k ])
 
-    Option.ofNullable (monitor.Alarms[0].Forecast(float (count - 1)))
+    Option.ofNullable (monitor.Alarms[0].Forecast(float (count - 1), monitor.Estimator.History.Latest, monitor.Report))
 
 let tests =
     testList

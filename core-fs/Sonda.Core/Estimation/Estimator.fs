@@ -85,6 +85,10 @@ type internal Estimator(model: Model, settings: Settings) =
     abstract IsLinearisationInDoubt: bool
     default _.IsLinearisationInDoubt = false
 
+    /// Whether the latest row's inputs are unlike those that the model was learnt from.
+    abstract IsUnfamiliar: bool
+    default _.IsUnfamiliar = false
+
     /// Why the latest row has the status `Failed`.
     abstract Failure: string
     default _.Failure = ""

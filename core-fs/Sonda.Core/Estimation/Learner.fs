@@ -70,18 +70,24 @@ type internal Learner(model: Model, settings: Settings) =
             else
                 stage.LeftOut[s] <- true
 
-    /// Reports the tags that have just left the ground that was learnt. True if any is off it.
-    let reportDepartures (stage: Stage) =
+    let isAnyOff () =
         let mutable isAnyOff = false
 
-        for i in 0 .. tags.Length - 1 do
-            isAnyOff <- isAnyOff || watch.Departures[i] <> Departure.None
+        for departure in watch.Departures do
+            isAnyOff <- isAnyOff || departure <> Departure.None
 
+        isAnyOff
+
+    /// Reports the tags that have just left the ground that was learnt. True if any is off it.
+    let reportDepartures (stage: Stage) =
+        for i in 0 .. tags.Length - 1 do
             if watch.IsNew i then
                 events.Add(EventKind.Unfamiliar, model.Sensors.Length + tags[i].Input, watch.ValueOf i, float i)
                 stage.IsPlain <- false
 
-        isAnyOff
+        isAnyOff ()
+
+    override _.IsUnfamiliar = isAnyOff ()
 
     override _.Advance(stage, previous) =
         events.Items.Clear()

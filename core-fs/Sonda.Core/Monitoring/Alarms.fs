@@ -82,7 +82,7 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
         if index < 0 then
             Problem.refuse
                 $"{key}.watch"
-                $"The alarm '{spec.Name}' watches '{spec.Watch}', which is no state, parameter or output. {Spelling.suggest spec.Watch model.Names}"
+                $"The alarm '{spec.Name}' watches '{spec.Watch}', which is no state, parameter or output. {Spelling.suggest spec.Watch model.Names} To watch another value, add it to [outputs]."
 
         if not (Double.IsFinite spec.Limit) then
             Problem.refuse key $"The limit of the alarm '{spec.Name}' must be a finite number."
@@ -208,10 +208,10 @@ type internal AlarmWatch(model: Model, spec: AlarmSpec, position: int) =
             elif isLevel && settling.IsInformed && side * (value - spec.Limit) > 3.0 * std then
                 watchLevel value least std events
 
-    /// For a level that has not been passed.
-    member _.Forecast(now: float) : Nullable<Crossing> =
+    /// For a level that has not been passed. Its interval allows for a band that is widened for doubt.
+    member _.Forecast(now: float, stage: Stage, report: Report) : Nullable<Crossing> =
         if isLevel && side * (last - spec.Limit) < 0.0 && not isActive then
-            trend.Forecast(now, last, lastStd, spec.Limit)
+            trend.Forecast(now, last, Double.MaxNumber(lastStd, report.Std(stage, index)), spec.Limit)
         else
             Nullable()
 

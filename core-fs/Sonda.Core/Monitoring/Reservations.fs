@@ -156,7 +156,11 @@ type internal Reservations(monitor: Monitor) =
     member _.Add() : unit =
         let stage = estimator.History.Latest
         rows <- rows + 1L
-        doubtfulRows <- doubtfulRows + (if stage.Status = Status.Doubtful then 1L else 0L)
+
+        let isDoubtful =
+            stage.Status = Status.Doubtful || (stage.IsValid && estimator.IsUnfamiliar)
+
+        doubtfulRows <- doubtfulRows + Convert.ToInt64 isDoubtful
         parameters.Add stage
         secondOpinion.Add stage
 

@@ -213,7 +213,7 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
             contest.Band.AllowForMisfit(estimate, jacobian, stage.Variances)
 
         stage.Rivals <- contest.Band.Means
-        stage.RivalCount <- contest.Band.Cover estimate
+        stage.RivalCount <- contest.Band.Cover(estimate, false)
         stage.IsOverruled <- contest.IsOverruled
 
         for j in 0 .. count - 1 do
@@ -232,6 +232,9 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
 
     /// The leading hypothesis's causes, of the rows that the journal holds.
     member _.Causes: Causes = bank.Leader.Causes
+
+    /// Whether the latest row began from another hypothesis than the one in which the row before ended.
+    member _.IsHandedOver: bool = contest.IsHandedOver
 
     /// Whether the latest band holds doubts that the leader's causes do not account for.
     member _.IsWidened: bool = hasKeptDoubt || not isQuiet

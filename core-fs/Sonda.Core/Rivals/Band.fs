@@ -93,8 +93,9 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
     /// After `Cover`: the means of the rivals that it covered.
     member _.Means: float[][] = means
 
-    /// Covers the serious rivals that disagree with the leader. Gives their number.
-    member _.Cover(estimate: Gaussian) : int =
+    /// Covers the serious rivals that disagree with the leader; with `onlyOfLikeBlame`, only those that set the same
+    /// instruments aside. Gives their number.
+    member _.Cover(estimate: Gaussian, onlyOfLikeBlame: bool) : int =
         let leader = bank.Leader.State.Estimate
         let serious = bank.Deficit bank.Favourite + Priors.Serious
         let mutable covered = 0
@@ -102,7 +103,11 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
         for r in 0 .. bank.Count - 1 do
             let rival = bank[r].State.Estimate
 
-            if bank.Deficit bank[r] < serious && Band.Disagree(leader, rival, size) then
+            let counts =
+                bank.Deficit bank[r] < serious
+                && not (onlyOfLikeBlame && bank.BlamesOtherwise bank[r])
+
+            if counts && Band.Disagree(leader, rival, size) then
                 Array.Copy(rival.Mean, means[covered], size)
                 covered <- covered + 1
 

@@ -27,6 +27,9 @@ type internal Contest
     let mutable isOverruled = false
     let mutable isRelinearised = false
 
+    /// The first row of the latest leader that took over without a replay. It matters on that row alone.
+    let mutable handedOverAt = -1L
+
     /// While the model fits, this has a bounded cost of its own and does not draw on the budget.
     let relinearise () =
         let leader = bank.Leader.State
@@ -103,6 +106,28 @@ type internal Contest
         else
             Priors.Decisive
 
+    /// The leader takes on the doubt that they stand for, and the rows so far are closed so that it keeps it. True if
+    /// it did.
+    let endOldRivals () =
+        let reach =
+            max (journal.FirstAfter(journal.Latest + 1L)) (journal.Latest - Journal.Reach)
+
+        let mutable isExpiring = false
+
+        for r in 0 .. bank.Count - 1 do
+            isExpiring <- isExpiring || (bank[r].Fork < reach && not (bank.BlamesOtherwise bank[r]))
+
+        let keepsDoubt = isExpiring && band.Cover(bank.Leader.State.Estimate, true) > 0
+
+        for r in bank.Count - 1 .. -1 .. 0 do
+            if (keepsDoubt || bank[r].Fork < reach) && not (bank.BlamesOtherwise bank[r]) then
+                bank.Remove bank[r]
+
+        if keepsDoubt then
+            journal.Close()
+
+        keepsDoubt
+
     member _.Bank: Bank = bank
     member _.Tripwire: Tripwire = tripwire
     member _.Findings: Findings = findings
@@ -112,6 +137,7 @@ type internal Contest
     /// After `Deliberate`: the first row that changed, whether the leader did, and whether a window was solved.
     member _.RevisedFrom: int64 = revisedFrom
     member _.IsOverruled: bool = isOverruled
+    member _.IsHandedOver: bool = handedOverAt = journal.Latest
     member _.HasSolved: bool = isRelinearised || investigation.HasSolved
 
     /// Whether a row needs more than the leader's own step, although there is no rival.
@@ -123,7 +149,7 @@ type internal Contest
     /// Call when the leader and the rivals have taken the latest row. True if that ends in a recovery.
     member _.Deliberate() : bool =
         revisedFrom <- journal.Latest
-        isOverruled <- false
+        isOverruled <- handedOverAt = journal.Latest
         bank.ForgetCosts()
         bank.Trim()
         investigation.Open()
@@ -149,28 +175,19 @@ type internal Contest
         investigation.Close()
         isRecovery
 
-    /// Call before a row that has a snapshot. Rivals that are about to pass out of reach end here. The leader takes on
-    /// the doubt that they stand for, and the rows so far are closed so that it keeps it. True if it did.
+    /// Call before a row that has a snapshot. A slow drift may take long to tell from another, so rivals that blame
+    /// other instruments go on when their onset passes out of reach, and may take the lead here. Any others end.
+    /// True if the rows so far were closed.
     member _.Expire() : bool =
-        let reach =
-            max (journal.FirstAfter(journal.Latest + 1L)) (journal.Latest - Journal.Reach)
+        let keepsDoubt = endOldRivals ()
+        let successor = referee.ChooseOld()
 
-        let mutable isExpiring = false
+        if successor >= 0 then
+            handedOverAt <- journal.Latest + 1L
+            bank.HandOver bank[successor]
+            tripwire.Reset journal.Latest
 
-        for r in 0 .. bank.Count - 1 do
-            isExpiring <- isExpiring || bank[r].Fork < reach
-
-        let keepsDoubt = isExpiring && band.Cover bank.Leader.State.Estimate > 0
-
-        if keepsDoubt then
-            bank.Clear()
-            journal.Close()
-
-        for r in bank.Count - 1 .. -1 .. 0 do
-            if bank[r].Fork < reach then
-                bank.Remove bank[r]
-
-        keepsDoubt
+        keepsDoubt || successor >= 0
 
     member _.Persist(archive: Archive) : unit =
         bank.Persist archive
@@ -180,3 +197,6 @@ type internal Contest
         investigation.Persist archive
         promoted <- archive.Row promoted
         review <- archive.Row review
+
+        if archive.IsRestoring then
+            handedOverAt <- -1L

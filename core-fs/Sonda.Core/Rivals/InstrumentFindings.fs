@@ -23,7 +23,7 @@ type internal InstrumentFindings(model: Model, journal: Journal, bank: Bank) =
         bank.Leader.State.ExtraFor(CauseKind.InputFails, input - count)
 
     /// Whether every rival that uses an instrument is out of the running. After long enough, one that blames another
-    /// instrument no longer counts: the event will mention it.
+    /// instrument no longer counts, unless it is clearly the likelier: the event will mention it.
     let isUndisputed (instrument: int) (readings: int) (isSteady: bool) =
         let mutable isUndisputed = true
 
@@ -36,7 +36,10 @@ type internal InstrumentFindings(model: Model, journal: Journal, bank: Bank) =
                 else
                     Priors.Decisive
 
-            let isOverlooked = readings >= Priors.PatientReadings && other.IsFailure
+            let isOverlooked =
+                readings >= Priors.PatientReadings
+                && other.IsFailure
+                && bank.Deficit bank[r] > -Priors.Serious
 
             isUndisputed <-
                 isUndisputed

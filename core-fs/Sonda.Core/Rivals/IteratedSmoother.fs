@@ -1,6 +1,7 @@
 namespace Sonda.Core
 
 open System
+open System.Collections.Generic
 
 /// The rows of one batch, as `auto` judged them.
 [<Sealed>]
@@ -46,6 +47,9 @@ type internal IteratedSmoother(auto: Auto) =
     /// For each row: the smoothed mean of the last pass, and the inputs that the extra variables stand for.
     let means, inputs = Pages joint, Pages Joint.Extras
 
+    /// The rows that began from another hypothesis, with that one. Nothing is carried back across them.
+    let takeovers = Dictionary<int, Hypothesis>()
+
     let state = Hypothesis model
     let earlier, estimate, own = Gaussian joint, Gaussian joint, Gaussian size
     let estimatedInputs = EstimatedInputs(model, Joint.Extras)
@@ -67,7 +71,14 @@ type internal IteratedSmoother(auto: Auto) =
         if isAboutSmoothed then
             means[row].CopyTo(journal.Point inBatch)
             means[row].CopyTo(journal.Origin inBatch)
-            means[max first (row - 1)].Slice(0, size).CopyTo(journal.Origin inBatch)
+
+            let before =
+                if takeovers.ContainsKey row then
+                    row
+                else
+                    max first (row - 1)
+
+            means[before].Slice(0, size).CopyTo(journal.Origin inBatch)
 
         if auto.Settings.Adapt then
             noise.SetLevels noiseLevels[row]
@@ -94,15 +105,28 @@ type internal IteratedSmoother(auto: Auto) =
         else
             rows
 
+    /// These rows are in the view of a hypothesis that was given up after them, so no doubt in them has lapsed.
+    let keepDoubt (first: int) (stop: int) =
+        for row in first + 1 .. stop - 1 do
+            for i in 0 .. size - 1 do
+                widenings[row][i] <- Math.Max(widenings[row][i], widenings[row - 1][i])
+
     /// Filters and smooths a batch. Gives the number of rows on which the equations failed.
     let run (index: int) (isAboutSmoothed: bool) =
         let batch = batches[index]
         let mutable failures = 0
+        let mutable first = batch.First
         journal.Clear()
         state.CopyFrom batch.Start
         filter.Constrains <- not isAboutSmoothed
 
         for row in batch.First .. endOf index - 1 do
+            if takeovers.ContainsKey row then
+                pass.Run(first, row, state.Estimate, constrain)
+                keepDoubt first row
+                state.CopyFrom takeovers[row]
+                first <- row
+
             load batch.First row isAboutSmoothed
             earlier.CopyFrom state.Estimate
 
@@ -129,7 +153,7 @@ type internal IteratedSmoother(auto: Auto) =
             else
                 withLater batches[index + 1] (Option.get batches[index + 1].Handover)
 
-        pass.Run(batch.First, endOf index, last, constrain)
+        pass.Run(first, endOf index, last, constrain)
         failures
 
     /// Keeps the smoothed means. Gives how far they have moved, in deviations.
@@ -178,6 +202,10 @@ type internal IteratedSmoother(auto: Auto) =
 
         if rows = batch.First then
             batch.Start.CopyFrom(source.Snapshot 0L)
+
+        if auto.IsHandedOver then
+            takeovers[rows] <- Hypothesis model
+            takeovers[rows].CopyFrom(source.Snapshot source.Latest)
 
         for row in rows + 1 - auto.Revised .. rows do
             source.Record(int64 (row - batch.First)).CopyTo records[row]

@@ -36,7 +36,7 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
             extra < 0 || hypothesis.Extras[extra].IsMaterial
 
     let mayLead (rival: Rival) =
-        let mutable mayLead = true
+        let mutable mayLead = bank.CanReplay rival
 
         for c in 0 .. rival.Causes.Count - 1 do
             let cause = rival.Causes[c]
@@ -155,6 +155,24 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
                     bank.Remove blaming
 
         successor
+
+    /// The rival that cannot be replayed and should take the lead, or -1.
+    member _.ChooseOld() : int =
+        let mutable best = -1
+        let mutable toBeat = -Hysteresis
+
+        for r in 0 .. bank.Count - 1 do
+            let state = bank[r].State
+            let mutable mayLead = not (bank.CanReplay bank[r]) && not state.IsTroubled
+
+            for j in 0 .. count - 1 do
+                mayLead <- mayLead && (not state.Sensors[j].IsAside || state.Sensors[j].Failure.IsMaterial)
+
+            if mayLead && bank.Deficit bank[r] < toBeat then
+                best <- r
+                toBeat <- bank.Deficit bank[r]
+
+        best
 
     /// The rival that should take the lead, or -1. If it does so by a tie, `givesWay` is set.
     member this.Choose(givesWay: byref<bool>) : int =

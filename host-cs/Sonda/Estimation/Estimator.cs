@@ -166,7 +166,9 @@ public sealed class Estimator
 
     /// <summary>When an alarm's limit will be reached; null without a clear trend towards it.</summary>
     public Forecast? Forecast(string alarm) =>
-        Watch(alarm).Forecast(Estimate.Time) is { } crossing ? new(crossing) : null;
+        Watch(alarm).Forecast(Estimate.Time, Monitor.Estimator.History.Latest, Monitor.Report) is { } crossing
+            ? new(crossing)
+            : null;
 
     /// <summary>Writes the whole state to a checkpoint. The file is replaced at once or not at all.</summary>
     public void Save(string path) => Checkpoint.Write(path, Model, Persist);

@@ -41,8 +41,8 @@ internal sealed class RunVerdict(Estimator estimator, Clock clock)
         string misfit = double.IsNaN(since) ? "" : $"The model does not fit from {clock.ShowRoughly(since)}. ";
         return Value switch
         {
-            Verdict.Doubtful =>
-                $"The innovations are no larger than the noise levels allow, but {reasons}. Treat the bands with care.",
+            Verdict.Doubtful => $"The innovations are no larger than the noise levels allow, but {reasons}. "
+                + "The estimates are in doubt.",
             Verdict.Misfit => $"{misfit}The bands were widened while that lasted; "
                 + $"check the equations before relying on them.{besides}",
             _ => misfit + DescribeInnovations() + besides,

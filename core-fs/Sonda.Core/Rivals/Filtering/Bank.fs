@@ -92,12 +92,39 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
         Array.Copy(rivals, index + 1, rivals, index, count - index)
         rivals[count] <- removed
 
-    let isAlike (rival: Rival) =
-        let own, other = leader.State.Estimate, rival.State.Estimate
-        let mutable isAlike = rival.State.IsMisfit = leader.State.IsMisfit
+    let blamesOtherwise (rival: Rival) =
+        let mutable differs = false
 
         for instrument in 0 .. model.Sensors.Length + model.Inputs.Length - 1 do
-            isAlike <- isAlike && rival.State.IsAside instrument = leader.State.IsAside instrument
+            differs <- differs || rival.State.IsAside instrument <> leader.State.IsAside instrument
+
+        differs
+
+    let canReplay (rival: Rival) = rival.Fork >= journal.First
+
+    /// The old leader takes the rival's place. They part at `fork`.
+    let changeLeader (rival: Rival) (fork: int64) =
+        let lead, old = rival.Cost, leader
+        old.Joined <- journal.Latest
+        old.Tested <- -1L
+        leader <- rival
+
+        for r in 0 .. count - 1 do
+            if obj.ReferenceEquals(rivals[r], rival) then
+                rivals[r] <- old
+
+            rivals[r].Cost <- rivals[r].Cost - lead
+            rivals[r].Fork <- min rivals[r].Fork fork
+
+        leader.Cost <- 0.0
+        leader.Fork <- Int64.MaxValue
+        costsFrom <- Int64.MaxValue
+
+    let isAlike (rival: Rival) =
+        let own, other = leader.State.Estimate, rival.State.Estimate
+
+        let mutable isAlike =
+            rival.State.IsMisfit = leader.State.IsMisfit && not (blamesOtherwise rival)
 
         for i in 0 .. size - 1 do
             let allowed = Alike * own.Std i + 1e-9 * abs own.Mean[i]
@@ -126,6 +153,12 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     /// The log odds on the leader against a rival.
     member _.Deficit(rival: Rival) : float = deficit rival
 
+    /// Whether a rival sets other instruments aside than the leader does.
+    member _.BlamesOtherwise(rival: Rival) : bool = blamesOtherwise rival
+
+    /// Whether the journal still has the row on which a rival parts from the leader. If not, it can only go forward.
+    member _.CanReplay(rival: Rival) : bool = canReplay rival
+
     /// The likeliest hypothesis. It is not the leader while it may not lead yet.
     member _.Favourite: Rival =
         let mutable best = leader
@@ -139,6 +172,11 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
     /// The first failure or change that a rival has and the leader lacks, or a cause of the kind `None`.
     member _.Distinctive(rival: Rival) : Cause =
         let mutable found = Unchecked.defaultof<Cause>
+
+        // A cause from before the journal is forgotten, but its instrument is still set aside.
+        for j in model.Sensors.Length - 1 .. -1 .. 0 do
+            if not (canReplay rival) && rival.State.IsAside j && not (leader.State.IsAside j) then
+                found <- Cause.Of(CauseKind.SensorFails, j, rival.Fork, 0.0, 0.0)
 
         for c in rival.Causes.Count - 1 .. -1 .. 0 do
             let cause = rival.Causes[c]
@@ -252,8 +290,8 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
 
     /// Makes a rival the leader, and writes its view of the rows in the journal. The old leader becomes a rival.
     /// Gives the first row that changed.
-    member this.Promote(rival: Rival) : int64 =
-        let fork, lead, old = rival.Fork, rival.Cost, leader
+    member _.Promote(rival: Rival) : int64 =
+        let fork = rival.Fork
         let start = Journal.SnapshotRow fork
         rival.State.CopyFrom(journal.Snapshot start)
 
@@ -266,28 +304,22 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
             if row >= fork then
                 filter.Commit(rival.State, row)
 
-        old.Joined <- journal.Latest
-        old.Tested <- -1L
-        leader <- rival
-
-        for r in 0 .. count - 1 do
-            if obj.ReferenceEquals(rivals[r], rival) then
-                rivals[r] <- old
-
-            rivals[r].Cost <- rivals[r].Cost - lead
-            rivals[r].Fork <- min rivals[r].Fork fork
-
-        leader.Cost <- 0.0
-        leader.Fork <- Int64.MaxValue
-        this.ForgetCosts()
+        changeLeader rival fork
         fork
+
+    /// Makes a rival that cannot be replayed the leader, as it stands. The journal has the old leader's view of the
+    /// rows so far, so it is closed; the next row must be one with a snapshot.
+    member _.HandOver(rival: Rival) : unit =
+        changeLeader rival rival.Fork
+        journal.Close()
 
     /// Scores the rivals afresh, after the leader's rows were linearised again.
     member this.Rescore() : unit =
         this.ForgetCosts()
 
         for r in 0 .. count - 1 do
-            this.Replay(rivals[r], Int64.MaxValue)
+            if canReplay rivals[r] then
+                this.Replay(rivals[r], Int64.MaxValue)
 
     /// Drops the rivals that have fallen behind. One that is right after all will be found again, once the leader's
     /// innovations show it. The margin shrinks with a rival's age, towards `least`.
@@ -310,8 +342,6 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
 
         for r in 0 .. count - 1 do
             rivals[r].Causes.RemoveBefore journal.First
-
-    member _.Clear() : unit = count <- 0
 
     member this.Persist(archive: Archive) : unit =
         periods <- archive.Number periods
