@@ -24,8 +24,14 @@ internal sealed class JobRows : RowSource, IDisposable
     )
     {
         Binding[] wanted = [.. bindings ?? job.Bindings];
+        // A learnt soft sensor runs on its tags alone, until there are results.
+        RecordSignal? Blank(Binding binding) =>
+            job.Model.Compiled.IsLearnt && !binding.IsInput
+                ? record.BlankIfAbsent(binding.Column, wanted.Select(other => other.Column))
+                : null;
         RecordSignal Find(Binding binding) =>
-            record.Find(binding.Column, cause =>
+            Blank(binding)
+            ?? record.Find(binding.Column, cause =>
                 new($"{binding.Place}: For the {binding.Title}, {record.Name} {cause}")
             );
         RecordSignal[] signals = [.. wanted.Select(Find)];

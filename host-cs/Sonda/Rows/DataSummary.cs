@@ -17,7 +17,7 @@ public sealed class DataSummary
         Description = string.Join(' ', Details.Select(file => Labelled(file, file.Description())));
         Notes =
         [
-            .. record.TableNotes,
+            .. record.Notes,
             .. Details.SelectMany(file => file.Notes().Select(note => Labelled(file, note))),
             .. reading is null ? [] : MergingNotes(record, reading),
             .. Details.SelectMany(file => file.DoubtfulMarks().Select(note => Labelled(file, note))),

@@ -197,11 +197,28 @@ internal sealed class FileSummary(TableFile file, Clock clock, IReadOnlyCollecti
             yield return $"{Wording.Count(Survey.ShortRows, "row")} ended early; the last columns are missing there.";
         }
 
+        foreach (string name in UnusedQualities())
+        {
+            yield return $"Every value was used, whatever its {Wording.Quote(name)}. Does that mark wrong ones? "
+                + QualityColumn.WordsAdvice;
+        }
+
         if (TextColumns.Length > 0)
         {
             yield return $"Left out the text in {Wording.List(TextColumns.Select(name => Wording.Quote(name)))}.";
         }
     }
+
+    /// <summary>A stacked table's columns of text that are named like a quality, and were not taken for one.</summary>
+    private IEnumerable<string> UnusedQualities() =>
+        Survey.Long is { Quality: null } layout
+            ? Survey.Shape.Names.Where(
+                (name, column) =>
+                    Survey.Shape.Kinds[column] == ColumnKind.Text
+                    && !layout.Keys.Contains(column)
+                    && QualityColumn.StemOf(ColumnNames.Key(name)) is not null
+            )
+            : [];
 
     private bool MaySkipSpringHour()
     {

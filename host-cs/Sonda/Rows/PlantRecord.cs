@@ -10,6 +10,7 @@ internal sealed class PlantRecord : IDisposable
 {
     private readonly List<PlantDocument> _documents = [];
     private readonly List<TableFile> _files = [];
+    private readonly OrderedDictionary<string, RecordSignal> _blank = [];
 
     /// <summary>Those of text too, so that a refusal can say what is wrong with one.</summary>
     private readonly RecordSignal[] _allSignals;
@@ -55,8 +56,15 @@ internal sealed class PlantRecord : IDisposable
 
     public IEnumerable<string> Paths => _documents.Select(document => document.Path);
 
-    /// <summary>Notes on which tables of each file were read.</summary>
-    public IEnumerable<string> TableNotes => _documents.SelectMany(document => document.Notes);
+    /// <summary>Notes on which tables of each file were read, and on signals that none has.</summary>
+    public IEnumerable<string> Notes =>
+        _documents
+            .SelectMany(document => document.Notes)
+            .Concat(
+                _blank.Keys.Select(name =>
+                    $"The data has no {Wording.Quote(name)}, so no result corrects the estimate."
+                )
+            );
 
     /// <summary>Whether some file gives more than one table.</summary>
     public bool HasSections => _files.Count > _documents.Count;
@@ -80,8 +88,9 @@ internal sealed class PlantRecord : IDisposable
     /// <summary>The usual step between the rows of the longest file, in model time; NaN if it has one row.</summary>
     public double Interval => Options.Resample ?? Longest.Survey.Clock.Interval() / Clock.Unit;
 
-    /// <summary>The order of the fields in the longest file's dates, if it has dates.</summary>
-    public DateOrder? Dates => Longest.Survey.Dates;
+    /// <summary>Whether the day or the month comes first, if all the files that have one of them first agree.</summary>
+    public DateOrder? Dates =>
+        _files.Select(file => file.Survey.Dates).Except([null, DateOrder.Ymd]).ToArray() is [var only] ? only : null;
 
     /// <summary>About how many rows there are; 0 if that is not known.</summary>
     public long ExpectedRows => Longest.Survey.Long is null ? Longest.Survey.Rows : 0;
@@ -107,6 +116,26 @@ internal sealed class PlantRecord : IDisposable
         }
 
         return found;
+    }
+
+    /// <summary>
+    /// A signal without values, if the record lacks this one. Null if it has it, or has a file that gives none of the
+    /// <paramref name="others"/>, which was probably meant to give this.
+    /// </summary>
+    public RecordSignal? BlankIfAbsent(string name, IEnumerable<string> others)
+    {
+        Func<string, bool> isThis = ColumnNames.Among([name]);
+        Func<string, bool> isOther = ColumnNames.Among(others);
+        if (
+            _allSignals.Any(signal => isThis(signal.Name))
+            || !_files.All(file => file.Signals.Any(signal => isOther(signal.Name)))
+        )
+        {
+            return null;
+        }
+
+        _blank.TryAdd(name, new(name, new Signal?[_files.Count]));
+        return _blank[name];
     }
 
     /// <summary>Starts a reading of distinct signals, in which each row counts from its own time.</summary>

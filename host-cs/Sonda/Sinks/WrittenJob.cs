@@ -41,7 +41,7 @@ internal sealed class WrittenJob(string directory)
 
         // A later, shorter file may not show the order of its dates.
         Setting given = DataKeys.TableOf(settings);
-        if (given["dates"] is null && record.Dates is { } dates and not DateOrder.Ymd)
+        if (given["dates"] is null && record.Dates is { } dates)
         {
             yield return $"dates = \"{Wording.Word(dates)}\"";
         }

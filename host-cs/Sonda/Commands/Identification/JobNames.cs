@@ -3,6 +3,8 @@ namespace Sonda;
 /// <summary>The names that columns have in an identified job's equations.</summary>
 internal static class JobNames
 {
+    public const string SpellingAdvice = "Write _ for the spaces and signs in a column's name, as FT_101 for FT-101.";
+
     /// <summary>Distinct, and in the columns' order.</summary>
     public static string[] Identifiers(IEnumerable<string> columns)
     {

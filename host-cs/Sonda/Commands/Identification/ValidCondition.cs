@@ -66,7 +66,7 @@ internal sealed partial class ValidCondition
             ?? columns.ElementAtOrDefault(Array.IndexOf(spellings, name))
             ?? throw valid.Refusal(
                 $"data.valid uses {Wording.Quote(name)}, but {record.Name} has no such column of numbers. "
-                    + "Write _ for the spaces and signs in a column's name, as FT_101 for FT-101. "
+                    + $"{JobNames.SpellingAdvice} "
                     + Wording.Suggest(name, spellings.Distinct())
             );
     }

@@ -36,12 +36,14 @@ internal sealed class LearningSignals
             throw new InputException($"{record.Name}: There is no signal besides the output. Name the tags' file too.");
         }
 
-        Valid = valid is null ? null : new(Core.Parse.expression(valid.Text()));
+        Valid = valid is null ? null : Condition(valid);
         string[] guarded = Valid is null ? [] : [.. Core.Diagnosis.namesIn(Expr.Of(Valid))];
         if (Array.Find(guarded, name => name is not ("t" or "pi") && !others.Any(Is(name))) is { } unknown)
         {
             string advice = Wording.Suggest(unknown, others.Select(IdentifierOf));
-            throw valid!.Refusal($"data.valid names {Wording.Quote(unknown)}, which is no tag. {advice}");
+            throw valid!.Refusal(
+                $"data.valid names {Wording.Quote(unknown)}, which is no tag. {JobNames.SpellingAdvice} {advice}"
+            );
         }
 
         Guards = [.. others.Where(signal => guarded.Contains(IdentifierOf(signal)))];
@@ -65,6 +67,18 @@ internal sealed class LearningSignals
     public Expr? Valid { get; }
 
     public string IdentifierOf(RecordSignal signal) => _identifiers[signal];
+
+    private static Expr Condition(Setting valid)
+    {
+        try
+        {
+            return new(Core.Parse.expression(valid.Text()));
+        }
+        catch (Core.ProblemException problem)
+        {
+            throw valid.Refusal($"data.valid: {problem.Message} {JobNames.SpellingAdvice}");
+        }
+    }
 
     /// <summary>A column's letters and digits, with '_' between its words.</summary>
     private static string StemOf(string column)

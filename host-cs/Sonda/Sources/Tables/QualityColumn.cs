@@ -17,6 +17,8 @@ internal sealed class QualityColumn
         "statuscode",
     ];
 
+    public const string WordsAdvice = "List the texts that mean good with data.good, such as [\"Authorised\"].";
+
     /// <summary>WinCC counts 128, good without cascade, as good too.</summary>
     private const int WinCcGood = 0x80;
 
@@ -27,11 +29,13 @@ internal sealed class QualityColumn
 
     private readonly string[]? _good;
     private readonly Func<long, bool>? _isGoodCode;
+    private readonly bool _isTrueBad;
 
     public QualityColumn(TableShape shape, int column, string[]? good)
     {
         Column = column;
         _good = good;
+        _isTrueBad = IsQuestionable(shape, column);
         (Dialect, _isGoodCode) = DialectOf(shape, column);
     }
 
@@ -83,13 +87,16 @@ internal sealed class QualityColumn
     /// </summary>
     public static bool Vouches(TableShape shape, int column, DataOptions options) =>
         IsConfidence(shape, column)
+        || IsQuestionable(shape, column)
         || (StemOf(ColumnNames.Key(shape.Names[column])) is not null && ShowsQualities(shape, column, options));
 
     public bool IsGood(CellRows row) =>
         Judge(row[Column])
         ?? throw row.Refusal(
-            $"The quality is {Wording.Quote(row[Column])}, and the headers do not say whose export this is. "
-                + QualityText.UnknownCodeAdvice
+            QualityText.Code(row[Column]) is null
+                ? $"The quality is {Wording.Quote(row[Column])}, which may be good or bad. {WordsAdvice}"
+                : $"The quality is {Wording.Quote(row[Column])}, and the headers do not say whose export this is. "
+                    + QualityText.UnknownCodeAdvice
         );
 
     /// <summary>Whether a quality is good; null if its meaning is not known.</summary>
@@ -105,8 +112,13 @@ internal sealed class QualityColumn
             return _isGoodCode(code);
         }
 
-        return quality.IsEmpty ? true : QualityText.InWords(quality) ?? QualityText.AsFlag(quality);
+        return quality.IsEmpty ? true : QualityText.InWords(quality) ?? QualityText.AsFlag(quality) ^ _isTrueBad;
     }
+
+    /// <summary>PI flags a value that is in doubt.</summary>
+    private static bool IsQuestionable(TableShape shape, int column) =>
+        ColumnNames.Key(shape.Names[column]) is "questionable" or "isquestionable"
+        && shape.Rows.TrueForAll(row => row[column] is "" or "0" or "1" || QualityText.AsFlag(row[column]) is not null);
 
     /// <summary>Honeywell's PHD gives a good value 100, a bad one 0, and none at all -1.</summary>
     private static bool IsConfidence(TableShape shape, int column) =>
@@ -127,6 +139,11 @@ internal sealed class QualityColumn
         if (IsConfidence(shape, column))
         {
             return ("PHD", code => code > 0);
+        }
+
+        if (IsQuestionable(shape, column))
+        {
+            return ("PI", code => code == 0);
         }
 
         if (Has("realvalue") || Has("varname"))

@@ -237,7 +237,29 @@ internal sealed class Stacking
             );
         }
 
+        _keys.AddRange(
+            KeysForWanted([.. candidates.Except(_keys).Where(column => evidence.TextsOf(column).Count == 1)])
+        );
         _keys.Sort();
+    }
+
+    /// <summary>
+    /// One day's sheet may have a single sample point, where the job was made from a sheet with several. A column with
+    /// one text is then still a key, if only that gives a name that the job reads.
+    /// </summary>
+    private int[] KeysForWanted(int[] constant)
+    {
+        int[] values = ValueColumns();
+        bool IsRead(string series) =>
+            _isWanted(series) || values.Any(value => _isWanted($"{series} {_shape.Names[value]}"));
+        bool GivesWanted(int[] more) =>
+            _shape
+                .Rows.Select(row => string.Join(' ', _keys.Concat(more).Order().Select(key => row[key])))
+                .Distinct()
+                .Any(IsRead);
+
+        IEnumerable<int[]> choices = constant.Select(column => new[] { column }).Append(constant);
+        return values.Any(IsWanted) || GivesWanted([]) ? [] : choices.FirstOrDefault(GivesWanted, []);
     }
 
     /// <returns>Null if the table does not show.</returns>
