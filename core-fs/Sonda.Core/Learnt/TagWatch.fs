@@ -13,7 +13,10 @@ type internal Departure =
 /// that the record had.
 [<Sealed>]
 type internal TagWatch(envelope: Envelope) =
-    /// The band widens as soon as a tag leaves its range. That is reported from this share of the range beyond it.
+    /// The band widens from this share of the range beyond it, and a departure is reported from the second.
+    [<Literal>]
+    let Margin = 0.1
+
     [<Literal>]
     let ReportedMargin = 0.25
 
@@ -61,7 +64,7 @@ type internal TagWatch(envelope: Envelope) =
 
             departures[i] <- Departure.Missing
         else
-            excess[i] <- Math.Clamp(beyond, 0.0, LargestExcess)
+            excess[i] <- Math.Clamp(beyond - Margin * width, 0.0, LargestExcess)
 
             departures[i] <-
                 if beyond > ReportedMargin * width then
