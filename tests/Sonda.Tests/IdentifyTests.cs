@@ -188,7 +188,7 @@ public class IdentifyTests : Workspace
             worstRms
         );
         Assert.StartsWith(
-            "# data.csv is simulated",
+            $"{JobSchema.Directive}\n\n# data.csv is simulated",
             File.ReadAllText(In("example/job.toml")),
             StringComparison.Ordinal
         );
