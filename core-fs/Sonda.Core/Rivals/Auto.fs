@@ -25,6 +25,7 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
     let leading = Some estimatedInputs.Estimate
     let withEstimatedInputs = Some estimatedInputs
     let jacobian = Matrix(Joint.size model, count)
+    let duplicates = Duplicates model
     let isLinear = model.IsLinear
 
     /// Whether the plain step linearises as the journal's points say.
@@ -219,6 +220,10 @@ type internal Auto(model: Model, settings: Settings, lender: ArrayPool<float> op
         for j in 0 .. count - 1 do
             stage.LeftOut[j] <- journal.IsLeftOut(journal.Latest, j)
             stage.IsNamed[j] <- contest.Findings.Instruments.IsNamed j
+
+        if duplicates.Cover(leader, stage, jacobian) then
+            Values.copy duplicates.Alternative stage.Rivals[stage.RivalCount]
+            stage.RivalCount <- stage.RivalCount + 1
 
         showInputs stage
         stage.Status <- statusOf stage isRecovery

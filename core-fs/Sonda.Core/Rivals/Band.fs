@@ -14,7 +14,9 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
     let ChanceCorrelation = 0.3
 
     let size, count = model.Size, model.Sensors.Length
-    let means = Array.init Bank.Capacity (fun _ -> Array.zeroCreate<float> size)
+
+    /// One for each rival, and one for a duplicate sensor.
+    let means = Array.init (Bank.Capacity + 1) (fun _ -> Array.zeroCreate<float> size)
     let direction = Array.zeroCreate<float> size
 
     let addOuter (covariance: Matrix) (factor: float) =

@@ -162,11 +162,16 @@ type internal Referee(model: Model, journal: Journal, filter: HypothesisFilter, 
         let mutable toBeat = -Hysteresis
 
         for r in 0 .. bank.Count - 1 do
-            let state = bank[r].State
-            let mutable mayLead = not (bank.CanReplay bank[r]) && not state.IsTroubled
+            let mutable mayLead = not (bank.CanReplay bank[r])
 
+            // This comes before the row's step, so it may read only what a checkpoint holds.
             for j in 0 .. count - 1 do
-                mayLead <- mayLead && (not state.Sensors[j].IsAside || state.Sensors[j].Failure.IsMaterial)
+                let sensor = &bank[r].State.Sensors[j]
+
+                mayLead <-
+                    mayLead
+                    && sensor.OutlierRun = 0
+                    && (not sensor.IsAside || sensor.Failure.IsMaterial)
 
             if mayLead && bank.Deficit bank[r] < toBeat then
                 best <- r

@@ -257,7 +257,7 @@ type internal Bank(model: Model, horizon: int, journal: Journal, filter: Hypothe
         let mutable place = count
 
         for r in 0 .. count - 1 do
-            if rivals[r].Causes.IsLike spare.Causes then
+            if canReplay rivals[r] && rivals[r].Causes.IsLike spare.Causes then
                 place <- r
 
         if place = MostRivals then

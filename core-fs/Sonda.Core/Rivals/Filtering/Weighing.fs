@@ -18,10 +18,6 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
     [<Literal>]
     let EitherSide = 0.693
 
-    /// Two sensors are twins if their innovations have this correlation: either explains half of the other's variance.
-    [<Literal>]
-    let Twinned = 0.7
-
     let size, count = model.Size, model.Sensors.Length
     let joint = Joint.size model
     let correction = Correction(joint, count, noise.IsCorrelated)
@@ -163,22 +159,6 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
         line.NoiseScale * sum
 
-    /// How far the other readings of the row have moved a sensor's fit, and the variance that they have left it.
-    let correctedFit (estimate: Gaussian) (line: Linearisation) (j: int) =
-        let mutable move = 0.0
-        let mutable variance = 0.0
-
-        for i in 0 .. joint - 1 do
-            let slope = line.Jacobian[i, j]
-
-            if slope <> 0.0 then
-                move <- move + slope * (estimate.Mean[i] - line.Point[i] - offset[i])
-
-                for k in 0 .. joint - 1 do
-                    variance <- variance + slope * estimate.Covariance[i, k] * line.Jacobian[k, j]
-
-        struct (move, Math.Max(0.0, variance))
-
     let usedCost (hypothesis: Hypothesis) (j: int) =
         let sensor = &hypothesis.Sensors[j]
         let z = sequential j
@@ -288,27 +268,6 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
 
             apply prior line hypothesis.Estimate
 
-    /// After `Correct`, for a reading that was left out only because others contradict it: the sensor in use that is
-    /// most nearly its twin, and so may as well be the wrong one. Otherwise -1.
-    member _.TwinOf(j: int, line: Linearisation) : int =
-        let mutable twin = -1
-        let mutable closest = Twinned
-
-        if leftOut[j] && abs innovations[j] <= Priors.OutlierBeyond * deviationOf j then
-            for k in 0 .. count - 1 do
-                let mutable covariance = 0.0
-
-                for i in 0 .. joint - 1 do
-                    covariance <- covariance + line.Jacobian[i, j] * projected[i, k]
-
-                let correlation = abs covariance / (deviationOf j * deviationOf k)
-
-                if correlation > closest && not (leftOut[k] || Double.IsNaN innovations[k]) then
-                    twin <- k
-                    closest <- correlation
-
-        twin
-
     /// After `Correct`: inv(S) e.
     member _.Weighted: float[] = gain.Weighted
 
@@ -339,13 +298,10 @@ type internal Weighing(model: Model, noise: Noise, repeats: Repeats, plausibilit
                     Math.Clamp(innovations[j], -Density.Enormous, Density.Enormous)
 
             if hypothesis.Sensors[j].IsAside && leftOut[j] then
-                // Where the plant moves more than the sensors err, only the other sensors show this one's error.
-                let struct (move, fitVariance) = correctedFit hypothesis.Estimate line j
-
                 let reading =
                     { Row = row
-                      Residual = residual - move
-                      FitVariance = fitVariance
+                      Residual = residual
+                      FitVariance = fitVariances[j]
                       FitNoise = fitNoise line j
                       NoiseVariance = noiseOf j
                       RepeatChance = chances[j]

@@ -9,7 +9,7 @@ type internal AsideReading =
         Row: int64
         Reading: float
         Residual: float
-        /// The variance of the fit, H P H', after the row's other readings.
+        /// The variance of the prediction, H P H'.
         FitVariance: float
         /// What the process noise of one row adds to that.
         FitNoise: float

@@ -94,35 +94,11 @@ type internal Search
 
             proposal <- screening.TakeBest(tried, MostChildren)
 
-    /// Of the parent's latest row, just after it was filtered: an outlier's sensor and its twin, or -1 for the twin.
-    let findTwins () =
-        let mutable pair = struct (-1, -1)
-
-        for j in 0 .. count - 1 do
-            if parent.State.Sensors[j].OutlierRun > 0 then
-                let twin = filter.Weighing.TwinOf(j, filter.Line)
-                pair <- if twin >= 0 then struct (j, twin) else pair
-
-        pair
-
-    /// When two sensors contradict only each other, the screening sees nothing wrong with the one that was kept.
-    let enterTwins (sensor: int) (twin: int) (onset: int64) =
-        let fails =
-            Cause.Of(CauseKind.SensorFails, sensor, onset, 0.0, Priors.cost Priors.SensorFails)
-
-        entries.Enter(parent, Cause.Of(CauseKind.Outlier, twin, journal.Latest, 0.0, 0.0))
-        entries.Enter(parent, fails)
-        entries.Enter(parent, { fails with Subject = twin })
-
     /// Filters the parent, screens its rows from `nearest` on, and enters its children. A misfit begins at `onset`.
     let expand (nearest: int64) (onset: int64) =
         let from = acrossFailures nearest
         bank.Replay(parent, from)
-        let struct (sensor, twin) = findTwins ()
         screening.Run(from, parent.State)
-
-        if twin >= 0 then
-            enterTwins sensor twin (max onset journal.Earliest)
 
         if not parent.State.IsMisfit then
             entries.EnterMisfit(parent, onset)
