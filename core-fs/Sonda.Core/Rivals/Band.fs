@@ -19,11 +19,6 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
     let means = Array.init (Bank.Capacity + 1) (fun _ -> Array.zeroCreate<float> size)
     let direction = Array.zeroCreate<float> size
 
-    let addOuter (covariance: Matrix) (factor: float) =
-        for i in 0 .. size - 1 do
-            for k in 0 .. size - 1 do
-                covariance[i, k] <- covariance[i, k] + factor * direction[i] * direction[k]
-
     /// No misfit makes a parameter less certain than the job said it was.
     let largestStd (i: int) =
         if i < plausibility.States then
@@ -34,16 +29,8 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
     /// The part of the innovations that persists is an error of the fit. It is laid on the variables as a correction
     /// would lay it: along P h.
     let addPersistentError (leader: Hypothesis) (jacobian: Matrix) (j: int) (variance: float) (covariance: Matrix) =
-        let mutable fitVariance = 0.0
-
-        for i in 0 .. size - 1 do
-            direction[i] <- 0.0
-
-            for k in 0 .. size - 1 do
-                direction[i] <- direction[i] + leader.Estimate.Covariance[i, k] * jacobian[k, j]
-
-            fitVariance <- fitVariance + jacobian[i, j] * direction[i]
-
+        Widening.project leader.Estimate.Covariance jacobian j direction
+        let fitVariance = Widening.effectOn jacobian j direction
         let persistent = (leader.Sensors[j].Misfit.Product - ChanceCorrelation) * variance
 
         if
@@ -54,7 +41,7 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
             for i in 0 .. size - 1 do
                 direction[i] <- Math.Clamp(direction[i] * sqrt persistent / fitVariance, -largestStd i, largestStd i)
 
-            addOuter covariance 1.0
+            Widening.addOuter covariance 1.0 direction
 
     static member Disagree(one: Gaussian, other: Gaussian, size: int) : bool =
         let mutable disagree = false
@@ -124,6 +111,6 @@ type internal Band(model: Model, bank: Bank, plausibility: Plausibility) =
                         for k in 0 .. size - 1 do
                             estimate.Covariance[i, k] <- estimate.Covariance[i, k] + weight * rival.Covariance[i, k]
 
-                    addOuter estimate.Covariance weight
+                    Widening.addOuter estimate.Covariance weight direction
 
         covered

@@ -106,8 +106,8 @@ type internal Contest
         else
             Priors.Decisive
 
-    /// The leader takes on the doubt that they stand for, and the rows so far are closed so that it keeps it. True if
-    /// it did.
+    /// Ends the rivals of like blame that are about to pass out of reach. The leader takes on the doubt that they stand
+    /// for, and the rows so far are closed so that it keeps it. True if it did.
     let endOldRivals () =
         let reach =
             max (journal.FirstAfter(journal.Latest + 1L)) (journal.Latest - Journal.Reach)

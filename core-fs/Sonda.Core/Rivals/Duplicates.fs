@@ -21,21 +21,6 @@ type internal Duplicates(model: Model) =
     /// P h, for the prediction's covariance and the sensor in hand.
     let projected = Array.zeroCreate<float> size
 
-    let project (prior: Gaussian) (jacobian: Matrix) (j: int) =
-        for i in 0 .. size - 1 do
-            projected[i] <- 0.0
-
-            for k in 0 .. size - 1 do
-                projected[i] <- projected[i] + prior.Covariance[i, k] * jacobian[k, j]
-
-    let covarianceWith (jacobian: Matrix) (k: int) =
-        let mutable sum = 0.0
-
-        for i in 0 .. size - 1 do
-            sum <- sum + jacobian[i, k] * projected[i]
-
-        sum
-
     /// Whether nothing but another sensor speaks against a reading: the plant could have moved so.
     let mayBeRight (leader: Hypothesis) (stage: Stage) (j: int) =
         let sensor = &leader.Sensors[j]
@@ -57,7 +42,7 @@ type internal Duplicates(model: Model) =
             let isUsed = not (stage.LeftOut[k] || Double.IsNaN stage.Innovations[k])
             let least = Duplicated * sqrt (stage.Variances[j] * stage.Variances[k])
 
-            if isUsed && abs (covarianceWith jacobian k) > least then
+            if isUsed && abs (Widening.effectOn jacobian k projected) > least then
                 duplicates <- duplicates + 1
 
         duplicates
@@ -78,10 +63,7 @@ type internal Duplicates(model: Model) =
         for i in 0 .. size - 1 do
             alternative[i] <- alternative[i] + factor * projected[i]
 
-            for k in 0 .. size - 1 do
-                estimate.Covariance[i, k] <-
-                    estimate.Covariance[i, k]
-                    + EvenOdds * factor * factor * projected[i] * projected[k]
+        Widening.addOuter estimate.Covariance (EvenOdds * factor * factor) projected
 
     /// After `Cover`: the estimate if the readings that were left out are the right ones.
     member _.Alternative: float[] = alternative
@@ -94,8 +76,8 @@ type internal Duplicates(model: Model) =
 
         for j in 0 .. count - 1 do
             if stage.LeftOut[j] && stage.Sides[j] = 0 && mayBeRight leader stage j then
-                project stage.Belief.Prior jacobian j
-                let factor = residualOf stage jacobian j / covarianceWith jacobian j
+                Widening.project stage.Belief.Prior.Covariance jacobian j projected
+                let factor = residualOf stage jacobian j / Widening.effectOn jacobian j projected
 
                 if Double.IsFinite(factor * factor) && duplicatesInUse stage jacobian j = 1 then
                     cover stage.Belief.Posterior factor

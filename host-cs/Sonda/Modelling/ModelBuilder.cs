@@ -213,7 +213,7 @@ public sealed partial class ModelBuilder
     }
 
     /// <summary>
-    /// Adds a variable that equations define, and that is reported as an output is. Give each one a
+    /// Adds a variable that equations define, and that is reported as an output is. Give each one an
     /// <see cref="AlgebraicEquation"/>.
     /// </summary>
     /// <param name="name">An identifier.</param>

@@ -33,7 +33,8 @@ internal sealed class HeaderRows(TableBody body, List<SampleRow> above, SampleRo
 
         int[] signals = [.. Enumerable.Range(0, names.Length).Where(column => IsSignal(names, column))];
         int Repeats(string[] all) => signals.Length - signals.DistinctBy(column => all[column]).Count();
-        if (Repeats(names) == 0)
+        int repeats = Repeats(names);
+        if (repeats == 0)
         {
             return names;
         }
@@ -48,7 +49,7 @@ internal sealed class HeaderRows(TableBody body, List<SampleRow> above, SampleRo
         int[] free = [.. signals.Except(kept)];
 
         // A row must settle over half of the repeats, which a preamble's key and value do only by chance.
-        int mostRepeats = (Repeats(names) + 1) / 2 - 1;
+        int mostRepeats = (repeats + 1) / 2 - 1;
         string[] best = names;
         foreach ((long line, string[] labels) in Labels(names))
         {
